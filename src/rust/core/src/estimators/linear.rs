@@ -1,0 +1,126 @@
+//! Least squares for every outcome of a sample, from one factorization.
+
+use super::{iv, Absorber, Sample};
+use crate::cells::{Estimate, Failure, Fitted};
+use crate::linalg::{dot, product, Basis, Columns, RANK_TOLERANCE};
+use crate::variance::Meat;
+
+/// Residuals under this share of the outcome are rounding error: the fit is perfect.
+const PERFECT_FIT: f64 = 1e-9;
+
+pub struct LinearFit {
+    pub absorber: Absorber,
+    /// Spans the regressors, after the fixed effects and, with instruments, the first stage.
+    pub basis: Basis,
+    /// The outcomes in that basis.
+    pub coordinates: Columns,
+    pub residuals: Columns,
+    /// Each contrast in that basis; zero where it is not identified.
+    pub directions: Columns,
+    /// Each contrast's estimate is this column times the outcome.
+    pub influence: Columns,
+    /// The `k` of the small-sample corrections.
+    pub parameters: f64,
+    pub meat: Meat,
+    /// Per outcome, the residual variance that rounding alone would give.
+    pub noise: Vec<f64>,
+}
+
+impl LinearFit {
+    pub fn new(sample: &Sample) -> Result<Self, Failure> {
+        let design = sample.design;
+        let mut x = sample.x();
+        let mut residuals = design.y.scaled_rows(&sample.rows, &sample.root_copies);
+        let reference = sample.reference_norms(&x, &design.x_shift);
+        let noise_of = |size: f64| (PERFECT_FIT * size).powi(2) / sample.observations;
+        let noise = sample.reference_norms(&residuals, &design.y_shift).into_iter().map(noise_of).collect();
+        let absorber = Absorber::new(sample, design.absorbed.iter());
+        absorber.absorb(&mut x)?;
+        absorber.absorb(&mut residuals)?;
+
+        let (basis, coordinates) = if design.instruments > 0 {
+            iv::two_stages(design, x, &reference, &mut residuals)?
+        } else {
+            let basis = Basis::new(x, &reference, RANK_TOLERANCE);
+            let coordinates = residuals.project_off(&basis.q);
+            (basis, coordinates)
+        };
+        let mut directions = Columns::zeros(basis.rank(), design.contrasts.count());
+        for (t, contrast) in design.contrasts.iter().enumerate() {
+            if let Some(direction) = basis.direction(contrast) {
+                directions.column_mut(t).copy_from_slice(&direction);
+            }
+        }
+        let regressors: Vec<usize> = (0..design.regressors()).collect();
+        let parameters = parameters(sample, &absorber, basis.rank(), &regressors)?;
+        let leverage = design.vcov.needs_leverage().then(|| leverage(sample, &basis.q, &absorber));
+        Ok(LinearFit {
+            influence: product(basis.q.view(), directions.view()),
+            meat: Meat::new(sample, parameters, leverage.as_deref()),
+            absorber,
+            basis,
+            coordinates,
+            residuals,
+            directions,
+            parameters,
+            noise,
+        })
+    }
+
+    pub fn estimates(&self) -> Vec<Fitted> {
+        let mut cells = Vec::new();
+        for (direction, influence) in self.directions.iter().zip(self.influence.iter()) {
+            let bread = dot(direction, direction);
+            cells.extend((0..self.residuals.count()).map(|s| {
+                if bread == 0.0 {
+                    return Err(Failure::NotIdentified);
+                }
+                let variance = self.meat.variance(influence, self.residuals.column(s));
+                Estimate::checked(dot(direction, self.coordinates.column(s)), variance, bread * self.noise[s])
+            }));
+        }
+        cells
+    }
+
+    /// The covariance matrix of one outcome's contrasts.
+    pub fn covariance(&self, outcome: usize) -> Columns {
+        let residual = self.residuals.column(outcome);
+        let scores: Vec<Vec<f64>> = self.influence.iter().map(|a| self.meat.scores(a, residual)).collect();
+        Columns::from_fn(scores.len(), scores.len(), |i, j| dot(&scores[i], &scores[j]))
+    }
+}
+
+/// The leverage of a single observation in each row.
+pub fn leverage(sample: &Sample, q: &Columns, absorber: &Absorber) -> Vec<f64> {
+    let copied_levels = sample.design.absorbed.first().is_some_and(|effect| effect.within_units);
+    let mut leverage = q.row_squares();
+    for (i, leverage) in leverage.iter_mut().enumerate() {
+        let sharing_level = if copied_levels { 1.0 } else { sample.copies[i] };
+        *leverage = (*leverage / sample.copies[i] + absorber.leverage(i) / sharing_level)
+            / sample.design.rows[sample.rows[i]].size;
+    }
+    leverage
+}
+
+/// The `k` of the small-sample corrections, for `regressors` that have `rank` after absorbing.
+/// With clustered errors, one intercept first replaces the fixed effects nested in the clusters.
+pub fn parameters(sample: &Sample, absorber: &Absorber, rank: usize, regressors: &[usize]) -> Result<f64, Failure> {
+    let design = sample.design;
+    if !design.discounts_effects() {
+        return Ok((rank + absorber.rank()) as f64 + sample.rank_of_copies());
+    }
+    let counted = || design.absorbed.iter().filter(|effect| !effect.within_clusters);
+    let absorber = match counted().next() {
+        Some(_) => Absorber::new(sample, counted()),
+        None => Absorber::intercept(sample),
+    };
+    if rank == regressors.len() {
+        return Ok((rank + absorber.rank()) as f64);
+    }
+    // A regressor that the nested effects spanned counts again without them.
+    let mut x = sample.x().select(regressors);
+    let shifts: Vec<f64> = regressors.iter().map(|&j| design.x_shift[j]).collect();
+    let reference = sample.reference_norms(&x, &shifts);
+    absorber.absorb(&mut x)?;
+    Ok((Basis::new(x, &reference, RANK_TOLERANCE).rank() + absorber.rank()) as f64)
+}

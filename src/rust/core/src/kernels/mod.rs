@@ -1,0 +1,114 @@
+//! Kernels turn a block of draws into estimates and standard errors.
+//!
+//! [`refit`] serves every design and scheme. The others use algebra that is much faster for least
+//! squares, and hand any replicate that they cannot compute accurately back to it.
+
+mod pairs;
+mod permutation;
+mod refit;
+pub mod stepwise;
+mod supplied;
+mod wild;
+
+pub use supplied::{SuppliedCells, SuppliedColumns};
+
+use crate::cells::{Cells, Failure, Fitted};
+use crate::design::Design;
+use crate::draws::{Draws, Scheme};
+use crate::estimators::{linear::LinearFit, Method, Sample};
+use refit::Refit;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// A fast kernel trusts a difference only while this share of its terms is left.
+const CANCELLATION: f64 = 1e-5;
+
+pub struct Block<'a> {
+    /// The first replicate's position in the run.
+    pub offset: usize,
+    pub len: usize,
+    pub draws: &'a Draws,
+    pub supplied: &'a [SuppliedColumns],
+    pub cancel: &'a AtomicBool,
+}
+
+impl Block<'_> {
+    /// Once true, the block's results are thrown away, so a kernel may return early.
+    #[inline(always)]
+    pub fn cancelled(&self) -> bool {
+        self.cancel.load(Ordering::Relaxed)
+    }
+
+    /// Runs of replicates small enough to hold `doubles` numbers for each.
+    fn runs(&self, doubles: usize) -> impl Iterator<Item = std::ops::Range<usize>> + '_ {
+        let step = (RUN_SIZE / doubles.max(1)).max(1);
+        let starts = (0..self.len).step_by(step).take_while(|_| !self.cancelled());
+        starts.map(move |first| first..self.len.min(first + step))
+    }
+}
+
+/// The most numbers in a scratch matrix that has a column per replicate.
+const RUN_SIZE: usize = 1 << 20;
+
+pub trait Kernel: Send + Sync {
+    fn cells(&self) -> usize;
+
+    /// Roughly the most numbers that one thread allocates.
+    fn scratch(&self) -> usize;
+
+    fn run(&self, block: &Block, cells: &mut Cells);
+}
+
+/// The fit to the data as they are.
+pub struct Original {
+    pub cells: Vec<Fitted>,
+    pub observations: f64,
+    /// Infinite for a normal reference distribution.
+    pub degrees_of_freedom: f64,
+    /// Observations less parameters.
+    pub residual_degrees: f64,
+    /// Zero unless the errors are clustered.
+    pub clusters: usize,
+}
+
+/// Fits the design and, unless that fails, chooses its kernel. `nulls` has a value per cell.
+pub fn prepare(design: Design, scheme: &Scheme, nulls: &[f64]) -> (Original, Option<Box<dyn Kernel>>) {
+    let sample = Sample::original(&design);
+    let mut original = Original {
+        cells: Vec::new(),
+        observations: sample.observations,
+        degrees_of_freedom: f64::INFINITY,
+        residual_degrees: f64::INFINITY,
+        clusters: design.clusters.as_ref().map_or(0, |clusters| clusters.labels.levels),
+    };
+    if let Method::Glm(family) = design.method {
+        let (cells, refit) = Refit::warm_started(design, family);
+        original.cells = cells;
+        return (original, Some(Box::new(refit)));
+    }
+    let fit = match LinearFit::new(&sample) {
+        Ok(fit) => fit,
+        Err(failure) => {
+            original.cells = failed(&design, failure);
+            return (original, None);
+        }
+    };
+    original.cells = fit.estimates();
+    original.degrees_of_freedom = fit.meat.degrees_of_freedom;
+    original.residual_degrees = original.observations - fit.parameters;
+    let Ok(estimates) = original.cells.iter().copied().collect::<Result<Vec<_>, _>>() else {
+        return (original, None);
+    };
+    let refit = Refit::new(design);
+    let kernel = match scheme {
+        _ if refit.design.instruments > 0 => Box::new(refit),
+        Scheme::Pairs(_) => pairs::kernel(refit, &fit, estimates),
+        Scheme::Wild(wild) => wild::kernel(&refit.design, fit, estimates, nulls, wild),
+        Scheme::Permutation(_) => permutation::kernel(refit),
+        Scheme::External => Box::new(refit),
+    };
+    (original, Some(kernel))
+}
+
+fn failed(design: &Design, failure: Failure) -> Vec<Fitted> {
+    vec![Err(failure); design.cells()]
+}

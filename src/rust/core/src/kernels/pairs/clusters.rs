@@ -1,0 +1,110 @@
+//! Cross-products by cluster: with clustered draws and errors, a replicate never touches the rows.
+
+use super::{Block, Moments, Scores, Solution, Table};
+use crate::design::Design;
+use crate::draws::members;
+use crate::estimators::linear::LinearFit;
+use crate::linalg::lanes::{as_matrix_mut, Lanes, LANES};
+use crate::linalg::{lanes::as_matrix, multiply, vectorized, Columns};
+
+/// A table may be this large even when the design is smaller.
+const SMALL_TABLE: usize = 1 << 21;
+/// Clusters whose scores are formed together.
+const RUN: usize = 64;
+
+struct Cluster {
+    unit: usize,
+    observations: f64,
+    effects: f64,
+}
+
+pub struct ClusterTable {
+    clusters: Vec<Cluster>,
+    /// A column per cluster: its regressors times its regressors and residuals.
+    cross: Columns,
+    rank: usize,
+    outcomes: usize,
+    contrasts: usize,
+}
+
+impl ClusterTable {
+    /// `None` unless the errors' clusters lie within units and the table is no larger than the data.
+    pub fn new(design: &Design, fit: &LinearFit) -> Option<Self> {
+        let labels = &design.clusters.as_ref().filter(|clusters| clusters.within_units)?.labels;
+        let (rank, outcomes) = (fit.basis.rank(), design.outcomes());
+        let size = rank * (rank + outcomes);
+        if size * labels.levels > SMALL_TABLE.max(design.size()) {
+            return None;
+        }
+        let mut cross = Columns::zeros(size, labels.levels);
+        let mut clusters = Vec::new();
+        for (g, rows) in members(&labels.codes).iter().enumerate() {
+            let rows: Vec<usize> = rows.iter().map(|&i| i as usize).collect();
+            let ones = vec![1.0; rows.len()];
+            let (q, residuals) = (fit.basis.q.scaled_rows(&rows, &ones), fit.residuals.scaled_rows(&rows, &ones));
+            let into = faer::MatMut::from_column_major_slice_mut(cross.column_mut(g), rank, rank + outcomes);
+            let (gram, with_outcomes) = into.split_at_col_mut(rank);
+            multiply(gram, q.view().transpose(), q.view());
+            multiply(with_outcomes, q.view().transpose(), residuals.view());
+            clusters.push(Cluster {
+                unit: design.rows[rows[0]].unit as usize,
+                observations: rows.iter().map(|&i| design.rows[i].size).sum(),
+                effects: rows.iter().map(|&i| design.rank_per_copy[i]).sum(),
+            });
+        }
+        Some(ClusterTable { clusters, cross, rank, outcomes, contrasts: design.contrasts.count() })
+    }
+
+    #[inline(always)]
+    fn add_scores(&self, first: usize, copies: &[Lanes], solution: &Solution, squares: &mut [Lanes]) {
+        let rank = self.rank;
+        let mut pulled = vec![Lanes::ZERO; rank];
+        for (g, cluster) in self.clusters.iter().enumerate().skip(first).take(RUN) {
+            let (gram, with_outcomes) = self.cross.column(g).split_at(rank * rank);
+            let copies = copies[cluster.unit];
+            for (t, squares) in squares.chunks_exact_mut(self.outcomes).enumerate() {
+                let bread = solution.bread(t);
+                for (pulled, gram) in pulled.iter_mut().zip(gram.chunks_exact(rank)) {
+                    *pulled = Lanes::dot_shared(bread, gram);
+                }
+                for (s, (square, cross)) in squares.iter_mut().zip(with_outcomes.chunks_exact(rank)).enumerate() {
+                    let (mut own, mut refitted) = (Lanes::ZERO, Lanes::ZERO);
+                    for (((&bread, &cross), &pulled), &shift) in
+                        bread.iter().zip(cross).zip(&pulled).zip(solution.shift(s))
+                    {
+                        own = own.plus_product(bread, Lanes::splat(cross));
+                        refitted = refitted.plus_product(pulled, shift);
+                    }
+                    let score = own - refitted;
+                    *square = square.plus_product(copies * score, score);
+                }
+            }
+        }
+    }
+}
+
+impl Table for ClusterTable {
+    fn moments(&self, copies: &[Lanes], _: &Block) -> Moments {
+        let counts: Vec<Lanes> = self.clusters.iter().map(|cluster| copies[cluster.unit]).collect();
+        let mut cross = vec![Lanes::ZERO; self.cross.rows()];
+        multiply(as_matrix_mut(&mut cross, LANES), as_matrix(&counts, LANES), self.cross.view().transpose());
+        let (mut observations, mut effects) = (Lanes::ZERO, Lanes::ZERO);
+        for (&count, cluster) in counts.iter().zip(&self.clusters) {
+            observations += count * cluster.observations;
+            effects += count * cluster.effects;
+        }
+        Moments { cross, squares: Vec::new(), observations, effects }
+    }
+
+    fn scores(&self, copies: &[Lanes], solution: &Solution, block: &Block) -> Scores {
+        let mut squares = vec![Lanes::ZERO; self.outcomes * self.contrasts];
+        for first in (0..self.clusters.len()).step_by(RUN).take_while(|_| !block.cancelled()) {
+            vectorized(
+                #[inline(always)]
+                || self.add_scores(first, copies, solution, &mut squares),
+            );
+        }
+        let clusters = self.clusters.iter().fold(Lanes::ZERO, |total, cluster| total + copies[cluster.unit]);
+        Scores { squares, clusters }
+    }
+}

@@ -1,0 +1,93 @@
+//! Refits each replicate from its rows.
+
+use super::{failed, Block, Kernel};
+use crate::cells::{Cells, Fitted};
+use crate::design::{Design, Movement};
+use crate::draws::Draws;
+use crate::estimators::glm::{GlmFit, Tolerance};
+use crate::estimators::{linear::LinearFit, Family, Method, Sample};
+use crate::linalg::Columns;
+
+pub struct Refit {
+    pub design: Design,
+    /// Per outcome of a GLM, the original coefficients.
+    starts: Vec<Option<Vec<f64>>>,
+}
+
+impl Refit {
+    pub fn new(design: Design) -> Self {
+        Refit { design, starts: Vec::new() }
+    }
+
+    /// The original fit of a GLM, and a kernel that starts from it.
+    pub fn warm_started(design: Design, family: Family) -> (Vec<Fitted>, Self) {
+        let sample = Sample::original(&design);
+        let fit = GlmFit::new(&sample, family, Tolerance::TIES);
+        let (by_outcome, starts): (Vec<_>, Vec<_>) = (0..design.outcomes()).map(|s| fit.outcome(s, None)).unzip();
+        let cells = (0..design.contrasts.count()).flat_map(|t| by_outcome.iter().map(move |cells| cells[t]));
+        (cells.collect(), Refit { design, starts })
+    }
+
+    pub fn replicate(&self, block: &Block, replicate: usize, cells: &mut Cells) {
+        if block.cancelled() {
+            return;
+        }
+        let design = &self.design;
+        let (sample, tolerance) = match block.draws {
+            Draws::Copies(copies) => (Sample::drawn(design, |unit| copies[unit].0[replicate]), Tolerance::BOOTSTRAP),
+            Draws::Multipliers(_) => unreachable!("the wild bootstrap has its own kernel"),
+            Draws::Donors(_) | Draws::None => {
+                let moved = self.moved_columns(block, replicate..replicate + 1);
+                (Sample::permuted(design, moved), Tolerance::TIES)
+            }
+        };
+        let Method::Glm(family) = design.method else {
+            let fitted = LinearFit::new(&sample).map_or_else(|failure| failed(design, failure), |fit| fit.estimates());
+            return fitted.into_iter().enumerate().for_each(|(cell, fitted)| cells.set(cell, replicate, fitted));
+        };
+        let fit = GlmFit::new(&sample, family, tolerance);
+        for (s, start) in self.starts.iter().enumerate().take_while(|_| !block.cancelled()) {
+            for (t, fitted) in fit.outcome(s, start.as_deref()).0.into_iter().enumerate() {
+                cells.set(t * design.outcomes() + s, replicate, fitted);
+            }
+        }
+    }
+
+    /// The permuted values of the first moving column in each replicate, then of the next.
+    pub fn moved_columns(&self, block: &Block, replicates: std::ops::Range<usize>) -> Columns {
+        let design = &self.design;
+        let (moving, len) = (design.moving.len(), replicates.len());
+        let mut moved = Columns::zeros(design.rows.len(), moving * len);
+        for (j, carrier) in design.carriers.iter().enumerate() {
+            for (position, replicate) in replicates.clone().enumerate() {
+                let rows = moved.column_mut(j * len + position).iter_mut().zip(carrier).zip(&design.rows);
+                match (&design.movement, block.draws) {
+                    (Some(Movement::Shuffled { values }), Draws::Donors(donors)) => {
+                        let (values, donors) = (values.column(j), &donors[replicate]);
+                        rows.for_each(|((x, carrier), row)| *x = carrier * values[donors[row.unit as usize] as usize]);
+                    }
+                    (Some(Movement::Supplied { slot }), _) => {
+                        let values = block.supplied[*slot].column((block.offset + replicate) * moving + j);
+                        rows.for_each(|((x, carrier), row)| *x = carrier * values[row.frame as usize]);
+                    }
+                    _ => unreachable!("moving columns come with a permutation"),
+                }
+            }
+        }
+        moved
+    }
+}
+
+impl Kernel for Refit {
+    fn cells(&self) -> usize {
+        self.design.cells()
+    }
+
+    fn scratch(&self) -> usize {
+        3 * self.design.size()
+    }
+
+    fn run(&self, block: &Block, cells: &mut Cells) {
+        (0..block.len).for_each(|replicate| self.replicate(block, replicate, cells));
+    }
+}

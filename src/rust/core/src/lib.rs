@@ -1,0 +1,18 @@
+//! The mathematics of rwolf, with no R in it.
+//!
+//! A [`design::Design`] and a resampling [`draws::Scheme`] make a [`kernels::Kernel`], which turns
+//! a block of draws into estimates and standard errors. The [`runner`] spreads blocks over threads
+//! and counts them into the [`stepdown`].
+
+pub mod cells;
+pub mod design;
+pub mod draws;
+pub mod estimators;
+pub mod job;
+pub mod kernels;
+pub mod linalg;
+pub mod memory;
+pub mod restriction;
+pub mod runner;
+pub mod stepdown;
+pub mod variance;

@@ -1,0 +1,138 @@
+//! One number from each of 16 replicates, so that scalar algebra runs on all of them at once.
+
+use faer::{MatMut, MatRef};
+use pulp::bytemuck::{cast_slice, cast_slice_mut, Pod, Zeroable};
+use std::ops::{Add, AddAssign, Mul, Sub, SubAssign};
+
+pub const LANES: usize = 16;
+
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(64))]
+pub struct Lanes(pub [f64; LANES]);
+
+// SAFETY: 16 doubles fill a whole number of 64-byte units, so there is no padding,
+// and every bit pattern is a valid double.
+unsafe impl Zeroable for Lanes {}
+unsafe impl Pod for Lanes {}
+
+/// Whether `mul_add` is one instruction here. Emulated, it would cost more than lanes save.
+pub fn worthwhile() -> bool {
+    !cfg!(any(target_arch = "x86", target_arch = "x86_64")) || !matches!(pulp::Arch::new(), pulp::Arch::Scalar)
+}
+
+/// The lanes as a matrix with one row per replicate.
+pub fn as_matrix(lanes: &[Lanes], rows: usize) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(cast_slice(lanes), rows, lanes.len() * LANES / rows)
+}
+
+pub fn as_matrix_mut(lanes: &mut [Lanes], rows: usize) -> MatMut<'_, f64> {
+    let columns = lanes.len() * LANES / rows;
+    MatMut::from_column_major_slice_mut(cast_slice_mut(lanes), rows, columns)
+}
+
+impl Lanes {
+    pub const ZERO: Lanes = Lanes([0.0; LANES]);
+
+    #[inline(always)]
+    pub fn splat(value: f64) -> Self {
+        Lanes([value; LANES])
+    }
+
+    #[inline(always)]
+    pub fn map(mut self, change: impl Fn(f64) -> f64) -> Self {
+        for lane in 0..LANES {
+            self.0[lane] = change(self.0[lane]);
+        }
+        self
+    }
+
+    #[inline(always)]
+    pub fn zip(mut self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        for lane in 0..LANES {
+            self.0[lane] = combine(self.0[lane], other.0[lane]);
+        }
+        self
+    }
+
+    /// `self + a * b`.
+    #[inline(always)]
+    pub fn plus_product(mut self, a: Self, b: Self) -> Self {
+        for lane in 0..LANES {
+            self.0[lane] = a.0[lane].mul_add(b.0[lane], self.0[lane]);
+        }
+        self
+    }
+
+    /// `self - a * b`.
+    #[inline(always)]
+    pub fn minus_product(self, a: Self, b: Self) -> Self {
+        self.plus_product(a.map(|a| -a), b)
+    }
+
+    #[inline(always)]
+    pub fn reciprocal_or_zero(self) -> Self {
+        self.map(|x| if x > 0.0 { 1.0 / x } else { 0.0 })
+    }
+
+    /// 1 where positive, else 0.
+    #[inline(always)]
+    pub fn indicator(self) -> Self {
+        self.map(|x| if x > 0.0 { 1.0 } else { 0.0 })
+    }
+
+    #[inline(always)]
+    pub fn dot(a: &[Lanes], b: &[Lanes]) -> Self {
+        let mut sum = Lanes::ZERO;
+        for (a, b) in a.iter().zip(b) {
+            sum = sum.plus_product(*a, *b);
+        }
+        sum
+    }
+
+    /// The dot product with numbers that all replicates share.
+    #[inline(always)]
+    pub fn dot_shared(a: &[Lanes], shared: &[f64]) -> Self {
+        let mut sum = Lanes::ZERO;
+        for (a, shared) in a.iter().zip(shared) {
+            sum = sum.plus_product(*a, Lanes::splat(*shared));
+        }
+        sum
+    }
+}
+
+macro_rules! lanewise {
+    ($operator:ident, $method:ident) => {
+        impl $operator for Lanes {
+            type Output = Lanes;
+            #[inline(always)]
+            fn $method(self, other: Lanes) -> Lanes {
+                self.zip(other, f64::$method)
+            }
+        }
+    };
+}
+lanewise!(Add, add);
+lanewise!(Sub, sub);
+lanewise!(Mul, mul);
+
+impl Mul<f64> for Lanes {
+    type Output = Lanes;
+    #[inline(always)]
+    fn mul(self, scale: f64) -> Lanes {
+        self * Lanes::splat(scale)
+    }
+}
+
+impl AddAssign for Lanes {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Lanes) {
+        *self = *self + other;
+    }
+}
+
+impl SubAssign for Lanes {
+    #[inline(always)]
+    fn sub_assign(&mut self, other: Lanes) {
+        *self = *self - other;
+    }
+}

@@ -1,0 +1,114 @@
+//! Dense linear algebra on top of faer.
+
+mod basis;
+mod cholesky;
+mod columns;
+pub mod lanes;
+
+pub use basis::{Basis, RANK_TOLERANCE};
+pub use cholesky::Cholesky;
+pub use columns::Columns;
+
+use faer::{linalg::matmul::matmul, Accum, MatMut, MatRef, Par};
+
+/// Runs `work` compiled for the widest instructions this processor has.
+/// Whatever it calls must be `#[inline(always)]` to gain from that.
+#[inline(always)]
+pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// `into = left * right`.
+pub fn multiply(into: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>) {
+    matmul(into, Accum::Replace, left, right, 1.0, Par::Seq);
+}
+
+/// `into += scale * left * right`.
+pub fn multiply_add(into: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>, scale: f64) {
+    matmul(into, Accum::Add, left, right, scale, Par::Seq);
+}
+
+pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Columns {
+    let mut result = Columns::zeros(left.nrows(), right.ncols());
+    multiply(result.view_mut(), left, right);
+    result
+}
+
+/// `x' diag(weights) x`, a cache-sized run of rows at a time.
+pub fn weighted_gram(x: &Columns, weights: &[f64]) -> Columns {
+    const RUN: usize = 256;
+    let size = x.count();
+    let mut gram = Columns::zeros(size, size);
+    let mut weighted = Columns::zeros(RUN.min(x.rows()), size);
+    for first in (0..x.rows()).step_by(RUN) {
+        let rows = RUN.min(x.rows() - first);
+        for j in 0..size {
+            elementwise(&mut weighted.column_mut(j)[..rows], &x.column(j)[first..], &weights[first..]);
+        }
+        let run = x.view().subrows(first, rows);
+        multiply_add(gram.view_mut(), run.transpose(), weighted.view().subrows(0, rows), 1.0);
+    }
+    gram
+}
+
+/// Sums `term` over three slices, with enough partial sums to fill the vector units.
+#[inline(always)]
+pub fn sum_over(a: &[f64], b: &[f64], c: &[f64], term: impl Fn(f64, f64, f64) -> f64) -> f64 {
+    const PARTS: usize = 16;
+    let whole = a.len() - a.len() % PARTS;
+    let mut parts = [0.0; PARTS];
+    let chunks = a.chunks_exact(PARTS).zip(b.chunks_exact(PARTS));
+    for ((a, b), c) in chunks.zip(c.chunks_exact(PARTS)) {
+        for i in 0..PARTS {
+            parts[i] += term(a[i], b[i], c[i]);
+        }
+    }
+    let rest: f64 = (whole..a.len()).map(|i| term(a[i], b[i], c[i])).sum();
+    parts.iter().sum::<f64>() + rest
+}
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    if a.len() < 32 {
+        return a.iter().zip(b).map(|(a, b)| a * b).sum();
+    }
+    vectorized(
+        #[inline(always)]
+        || sum_over(a, b, b, |a, b, _| a * b),
+    )
+}
+
+pub fn norm(a: &[f64]) -> f64 {
+    dot(a, a).sqrt()
+}
+
+/// `into += scale * from`.
+pub fn add_scaled(into: &mut [f64], scale: f64, from: &[f64]) {
+    vectorized(
+        #[inline(always)]
+        || {
+            for (into, from) in into.iter_mut().zip(from) {
+                *into += scale * from;
+            }
+        },
+    );
+}
+
+/// `into = a * b`, element by element.
+pub fn elementwise(into: &mut [f64], a: &[f64], b: &[f64]) {
+    vectorized(
+        #[inline(always)]
+        || {
+            for ((into, a), b) in into.iter_mut().zip(a).zip(b) {
+                *into = a * b;
+            }
+        },
+    );
+}
+
+pub fn reciprocal_or_zero(value: f64) -> f64 {
+    if value > 0.0 {
+        value.recip()
+    } else {
+        0.0
+    }
+}

@@ -1,0 +1,219 @@
+//! The counts behind the Romano-Wolf stepdown, gathered block by block with no B x S matrix.
+
+use crate::cells::{CellTable, Failure};
+use crate::draws::WIDEST_BLOCK;
+use crate::linalg::vectorized;
+
+/// Discrete data and enumeration give exact ties, which rounding must not break.
+const TIE_TOLERANCE: f64 = 1e-10;
+
+#[derive(Clone, Copy)]
+pub enum Alternative {
+    TwoSided,
+    Greater,
+    Less,
+}
+
+impl Alternative {
+    /// The statistic turned so that large values speak against the null.
+    #[inline(always)]
+    pub fn orient(self, t: f64) -> f64 {
+        match self {
+            Alternative::TwoSided => t.abs(),
+            Alternative::Greater => t,
+            Alternative::Less => -t,
+        }
+    }
+}
+
+pub struct Hypothesis {
+    pub cell: usize,
+    /// Subtracted from a replicate's estimate to make `t*`.
+    pub centre: f64,
+    pub alternative: Alternative,
+    /// The original `t`.
+    pub statistic: f64,
+}
+
+impl Hypothesis {
+    fn observed(&self) -> f64 {
+        self.alternative.orient(self.statistic)
+    }
+
+    /// The least `s*` that reaches the observed statistic.
+    fn threshold(&self) -> f64 {
+        self.observed() - TIE_TOLERANCE * self.observed().abs().max(1.0)
+    }
+}
+
+pub struct Stepdown {
+    pub hypotheses: Vec<Hypothesis>,
+    /// Each family's hypotheses, the most significant first.
+    pub families: Vec<Vec<usize>>,
+    /// The `k` of the k-familywise error rate; 1 for the usual one.
+    depth: usize,
+}
+
+/// Whole numbers, so the order in which blocks are added up cannot matter.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Counts {
+    /// Per hypothesis, the replicates whose largest `s*` from its rank on reaches it.
+    pub stepdown: Vec<u64>,
+    /// Per hypothesis, the replicates whose own `s*` reaches it.
+    pub own: Vec<u64>,
+    /// Per hypothesis and cause.
+    pub failures: Vec<[u64; Failure::ALL.len()]>,
+    /// Per family.
+    pub used: Vec<u64>,
+}
+
+impl Counts {
+    pub fn add(&mut self, other: &Counts) {
+        let mine = self
+            .stepdown
+            .iter_mut()
+            .chain(&mut self.own)
+            .chain(&mut self.used)
+            .chain(self.failures.iter_mut().flatten());
+        let theirs = other.stepdown.iter().chain(&other.own).chain(&other.used).chain(other.failures.iter().flatten());
+        mine.zip(theirs).for_each(|(mine, theirs)| *mine += theirs);
+    }
+}
+
+impl Stepdown {
+    pub fn new(hypotheses: Vec<Hypothesis>, family: &[u32], depth: usize) -> Self {
+        let ranked = |members: Vec<u32>| {
+            let mut members: Vec<usize> = members.into_iter().map(|h| h as usize).collect();
+            members.sort_by(|&a, &b| hypotheses[b].observed().total_cmp(&hypotheses[a].observed()));
+            members
+        };
+        let families = crate::draws::members(family).into_iter().map(ranked).collect();
+        Stepdown { hypotheses, families, depth }
+    }
+
+    pub fn no_counts(&self) -> Counts {
+        let size = self.hypotheses.len();
+        Counts {
+            stepdown: vec![0; size],
+            own: vec![0; size],
+            failures: vec![Default::default(); size],
+            used: vec![0; self.families.len()],
+        }
+    }
+
+    /// Counts the first `len` replicates of `table` for one family.
+    /// Returns the largest statistic of each replicate used, for the intervals.
+    pub fn count(&self, family: usize, table: &CellTable, len: usize, counts: &mut Counts) -> Vec<f64> {
+        let ranked = &self.families[family];
+        let mut start = [f64::NEG_INFINITY; WIDEST_BLOCK];
+        let start = &mut start[..len];
+        let largest = vectorized(
+            #[inline(always)]
+            || {
+                self.mark_failures(ranked, table, start, counts);
+                let largest = self.count_ranks(ranked, table, start, counts);
+                if table.pivot.is_empty() {
+                    largest
+                } else {
+                    self.largest_pivots(ranked, table, len)
+                }
+            },
+        );
+        let used: Vec<f64> =
+            largest.into_iter().zip(start).filter(|(_, start)| !start.is_nan()).map(|used| used.0).collect();
+        counts.used[family] += used.len() as u64;
+        used
+    }
+
+    /// Puts NaN where a replicate is left out. NaN reaches nothing, and no maximum below replaces it.
+    #[inline(always)]
+    fn mark_failures(&self, ranked: &[usize], table: &CellTable, start: &mut [f64], counts: &mut Counts) {
+        for &h in ranked {
+            let first = self.hypotheses[h].cell * table.width;
+            let std_errors = &table.std_error[first..][..start.len()];
+            if std_errors.iter().fold(false, |any, se| any | se.is_nan()) {
+                for r in (0..start.len()).filter(|&r| std_errors[r].is_nan()).collect::<Vec<_>>() {
+                    counts.failures[h][table.failure[first + r] as usize] += 1;
+                    start[r] = f64::NAN;
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn oriented(&self, h: usize, table: &CellTable, start: &[f64], into: &mut [f64]) {
+        let hypothesis = &self.hypotheses[h];
+        let first = hypothesis.cell * table.width;
+        let fits = table.estimate[first..].iter().zip(&table.std_error[first..]);
+        for ((into, start), (estimate, std_error)) in into.iter_mut().zip(start).zip(fits) {
+            let statistic = hypothesis.alternative.orient((estimate - hypothesis.centre) / std_error);
+            *into = if start.is_nan() { f64::NAN } else { statistic };
+        }
+    }
+
+    /// Walks up from the last rank, keeping each replicate's `depth` largest statistics.
+    #[inline(always)]
+    fn count_ranks(&self, ranked: &[usize], table: &CellTable, start: &[f64], counts: &mut Counts) -> Vec<f64> {
+        let len = start.len();
+        let mut leaders = start.repeat(self.depth);
+        let mut statistics = vec![0.0; len];
+        for (rank, &h) in ranked.iter().enumerate().rev() {
+            self.oriented(h, table, start, &mut statistics);
+            counts.own[h] += reaching(&statistics, self.hypotheses[h].threshold());
+            for leaders in leaders.chunks_exact_mut(len) {
+                for (leader, challenger) in leaders.iter_mut().zip(&mut statistics) {
+                    let wins = *challenger > *leader;
+                    (*leader, *challenger) = if wins { (*challenger, *leader) } else { (*leader, *challenger) };
+                }
+            }
+            // Rank j looks at ranks j - depth + 1 and later, so the first `depth` all see everything.
+            let looking = if rank == 0 { 0 } else { rank + self.depth - 1 }..rank + self.depth;
+            for &h in looking.filter_map(|rank| ranked.get(rank)) {
+                counts.stepdown[h] += reaching(&leaders[(self.depth - 1) * len..], self.hypotheses[h].threshold());
+            }
+        }
+        leaders.truncate(len);
+        leaders
+    }
+
+    #[inline(always)]
+    fn largest_pivots(&self, ranked: &[usize], table: &CellTable, len: usize) -> Vec<f64> {
+        let mut largest = vec![f64::NEG_INFINITY; len];
+        for hypothesis in ranked.iter().map(|&h| &self.hypotheses[h]) {
+            for (largest, &pivot) in largest.iter_mut().zip(&table.pivot[hypothesis.cell * table.width..]) {
+                *largest = largest.max(hypothesis.alternative.orient(pivot));
+            }
+        }
+        largest
+    }
+}
+
+#[inline(always)]
+fn reaching(statistics: &[f64], threshold: f64) -> u64 {
+    statistics.iter().map(|&statistic| u64::from(statistic >= threshold)).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cells::Estimate;
+
+    #[test]
+    fn counts_a_worked_example_with_a_tie_and_a_failure() {
+        let hypothesis =
+            |cell, statistic| Hypothesis { cell, centre: 0.0, alternative: Alternative::TwoSided, statistic };
+        let stepdown = Stepdown::new(vec![hypothesis(0, 1.0), hypothesis(1, -2.0)], &[0, 0], 1);
+        let mut table = CellTable::new(2, 4, false);
+        for (cell, values) in [[3.0, 1.0 - 1e-13, 0.5, 9.0], [0.0, 0.0, -1.5, 9.0]].iter().enumerate() {
+            for (r, &value) in values.iter().enumerate() {
+                table.starting_at(0).set(cell, r, Ok(Estimate { value, std_error: 1.0 }));
+            }
+        }
+        table.starting_at(0).set(1, 3, Err(Failure::Separation));
+        let mut counts = stepdown.no_counts();
+        let largest = stepdown.count(0, &table, 4, &mut counts);
+        assert_eq!(largest, [3.0, 1.0 - 1e-13, 1.5]);
+        assert_eq!((counts.stepdown, counts.own, counts.used), (vec![2, 1], vec![2, 0], vec![3]));
+        assert_eq!(counts.failures, [[0; 5], [0, 0, 0, 1, 0]]);
+    }
+}

@@ -1,0 +1,120 @@
+//! Sandwich variances. A contrast's *influence* is its bread applied to each row's regressors;
+//! the meat combines that with the residuals.
+
+use crate::design::Labels;
+use crate::estimators::{Method, Sample};
+use crate::linalg::{dot, sum_over, vectorized};
+
+/// A row this close to leverage 1 is fitted exactly, and adds nothing to HC2 or HC3.
+const FULL_LEVERAGE: f64 = 1e-10;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Vcov {
+    Iid,
+    Hc0,
+    Hc1,
+    Hc2,
+    Hc3,
+    Cluster,
+}
+
+impl Vcov {
+    pub fn needs_leverage(self) -> bool {
+        matches!(self, Vcov::Hc2 | Vcov::Hc3)
+    }
+
+    /// The small-sample factor for `n` observations, `k` parameters and `g` clusters.
+    #[inline(always)]
+    pub fn correction(self, method: Method, n: f64, k: f64, g: f64) -> f64 {
+        match (self, method) {
+            (Vcov::Iid, _) => 1.0 / (n - k),
+            (Vcov::Hc1, _) => n / (n - k),
+            (Vcov::Cluster, Method::Linear) => g / (g - 1.0) * (n - 1.0) / (n - k),
+            (Vcov::Cluster, Method::Glm(_)) => g / (g - 1.0),
+            _ => 1.0,
+        }
+    }
+
+    /// What multiplies the squared residual of a row with this leverage.
+    #[inline(always)]
+    pub fn inflation(self, leverage: f64) -> f64 {
+        let left = 1.0 - leverage;
+        let inverse = if left > FULL_LEVERAGE { 1.0 / left } else { 0.0 };
+        if self == Vcov::Hc3 {
+            inverse * inverse
+        } else {
+            inverse
+        }
+    }
+}
+
+/// How squared scores are summed. Every weight includes the small-sample correction.
+pub enum Pooling {
+    Pooled { weight: f64 },
+    ByRow { weights: Vec<f64> },
+    ByCluster { clusters: Labels, weights: Vec<f64> },
+}
+
+pub struct Meat {
+    pub pooling: Pooling,
+    /// Of the reference t distribution.
+    pub degrees_of_freedom: f64,
+}
+
+impl Meat {
+    pub fn new(sample: &Sample, parameters: f64, leverage: Option<&[f64]>) -> Self {
+        let design = sample.design;
+        let correction = |clusters| design.vcov.correction(design.method, sample.observations, parameters, clusters);
+        let mut degrees_of_freedom = sample.observations - parameters;
+        let pooling = if let Some(grouping) = &design.clusters {
+            let clusters = sample.labels(&grouping.labels);
+            let mut copies = vec![1.0; clusters.levels];
+            if grouping.within_units {
+                sample.copies.iter().enumerate().for_each(|(i, &count)| copies[clusters.at(i)] = count);
+            }
+            let total: f64 = copies.iter().sum();
+            degrees_of_freedom = total - 1.0;
+            let weights = copies.iter().map(|copies| correction(total) / copies).collect();
+            Pooling::ByCluster { clusters, weights }
+        } else if design.vcov == Vcov::Iid {
+            Pooling::Pooled { weight: correction(0.0) }
+        } else {
+            let correction = correction(0.0);
+            let weight = |(i, &row): (usize, &usize)| {
+                let inflation = leverage.map_or(1.0, |leverage| design.vcov.inflation(leverage[i]));
+                correction * inflation / (sample.copies[i] * design.rows[row].size)
+            };
+            Pooling::ByRow { weights: sample.rows.iter().enumerate().map(weight).collect() }
+        };
+        Meat { pooling, degrees_of_freedom }
+    }
+
+    pub fn variance(&self, influence: &[f64], residual: &[f64]) -> f64 {
+        match &self.pooling {
+            Pooling::Pooled { weight } => weight * dot(influence, influence) * dot(residual, residual),
+            Pooling::ByRow { weights } => vectorized(
+                #[inline(always)]
+                || sum_over(influence, residual, weights, |a, e, weight| weight * (a * e) * (a * e)),
+            ),
+            Pooling::ByCluster { clusters, weights } => {
+                let scores = clusters.totals(influence.iter().zip(residual).map(|(a, e)| a * e));
+                sum_over(&scores, &scores, weights, |score, _, weight| weight * score * score)
+            }
+        }
+    }
+
+    /// Numbers whose dot product with another contrast's is their covariance.
+    pub fn scores(&self, influence: &[f64], residual: &[f64]) -> Vec<f64> {
+        let by_row = influence.iter().zip(residual).map(|(a, e)| a * e);
+        let weighted =
+            |scores: Vec<f64>, weights: &[f64]| scores.iter().zip(weights).map(|(s, w)| s * w.sqrt()).collect();
+        match &self.pooling {
+            Pooling::Pooled { weight } => {
+                let sigma = (weight * dot(residual, residual)).sqrt();
+                influence.iter().map(|a| a * sigma).collect()
+            }
+            Pooling::ByRow { weights } => weighted(by_row.collect(), weights),
+            Pooling::ByCluster { clusters, weights } => weighted(clusters.totals(by_row), weights),
+        }
+    }
+}
