@@ -1,0 +1,90 @@
+check_flag <- function(x, arg = rlang::caller_arg(x), allow_null = FALSE) {
+  if (!rlang::is_bool(x) && !(allow_null && is.null(x))) {
+    stop_rwolf("{.arg {arg}} must be {.code TRUE} or {.code FALSE}, not {describe_value(x)}.")
+  }
+  x
+}
+
+is_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)
+
+check_whole <- function(x, from, to, arg = rlang::caller_arg(x)) {
+  if (!is_number(x) || x != round(x) || x < from || x > to) {
+    stop_rwolf(
+      "{.arg {arg}} must be a whole number from {big_number(from)} to {big_number(to)}, not {describe_value(x)}."
+    )
+  }
+  as.double(x)
+}
+
+check_probability <- function(x, arg = rlang::caller_arg(x)) {
+  if (!is_number(x) || x <= 0 || x >= 1) {
+    stop_rwolf("{.arg {arg}} must be a number between 0 and 1, not {describe_value(x)}.")
+  }
+  as.double(x)
+}
+
+# As `match.arg()`, the whole set of choices stands for the first.
+check_choice <- function(x, choices, arg = rlang::caller_arg(x)) {
+  if (identical(x, choices)) {
+    return(choices[[1]])
+  }
+  if (length(x) != 1) {
+    stop_rwolf("{.arg {arg}} must be one of {.or {.val {choices}}}, not {describe_value(x)}.")
+  }
+  check_choices(x, choices, arg)
+}
+
+check_choices <- function(x, choices, arg = rlang::caller_arg(x)) {
+  if (!is.character(x) || length(x) == 0 || !all(x %in% choices)) {
+    wrong <- if (is.character(x) && length(x) > 0) setdiff(x, choices)[[1]] else x
+    stop_rwolf(
+      "{.arg {arg}} must be {.or {.val {choices}}}, not {describe_value(wrong)}.",
+      if (rlang::is_string(wrong)) suggest_nearest(wrong, choices)
+    )
+  }
+  x
+}
+
+describe_value <- function(x) {
+  if (is.null(x) || is.atomic(x) && length(x) == 1 && !is.object(x)) {
+    return(deparse1(unname(x), control = NULL))
+  }
+  sprintf("an object of class <%s> and length %d", class(x)[[1]], length(x))
+}
+
+stata_options <- c(
+  controls = "Put controls in the formula: {.code y ~ treat + age}.",
+  onesided = "Use {.arg alternative}. Stata's {.code onesided(positive)} is {.code alternative = \"less\"}.",
+  iv = "Put instruments in the formula: {.code y ~ age | takeup ~ offer}.",
+  otherendog = "List every endogenous regressor in the formula: {.code y ~ age | a + b ~ z1 + z2}.",
+  indepexog = "Name the exogenous term in {.arg indepvar}.",
+  bl = "Use {.code baseline = \"_bl\"}.",
+  holm = "Use {.code adjust = \"holm\"}.",
+  noplusone = "Use {.code plus_one = FALSE}.",
+  regcluster = "Use {.code vcov = ~column}.",
+  vce = "Use {.arg vcov}.",
+  nodots = "Use {.code progress = FALSE}.",
+  graph = "Call {.code autoplot(result, type = \"null\")}.",
+  varlabels = "Call {.code autoplot(result, labels = TRUE)}.",
+  nobootstraps = "Use {.fn rwolf_stepdown} for replicates made elsewhere.",
+  pointestimates = "Use {.code rwolf_stepdown(estimate = )}.",
+  stderrs = "Use {.code rwolf_stepdown(std_error = )}.",
+  stdests = "Use {.code rwolf_stepdown(boot_std_error = )}.",
+  nullimposed = "Use {.code rwolf_stepdown(null_imposed = TRUE)}.",
+  usevalid = "Failed replicates are always left out, and counted."
+)
+
+check_no_dots <- function(...) {
+  if (...length() == 0) {
+    return(invisible())
+  }
+  name <- c(...names(), "")[[1]]
+  if (is.na(name) || !nzchar(name)) {
+    stop_rwolf("There is an extra argument without a name.", i = "Arguments after {.arg ...} must be named.")
+  }
+  known <- setdiff(names(formals(rlang::frame_fn(parent.frame()))), "...")
+  stop_rwolf(
+    "There is no argument {.arg {name}}.",
+    if (name %in% names(stata_options)) c(i = stata_options[[name]]) else suggest_nearest(name, known)
+  )
+}

@@ -1,0 +1,63 @@
+stop_rwolf <- function(..., parent = NULL, .envir = parent.frame()) {
+  cli::cli_abort(c(...), class = "rwolf_error", parent = parent, call = NULL, .envir = .envir)
+}
+
+warn_rwolf <- function(..., .envir = parent.frame()) {
+  cli::cli_warn(c(...), class = "rwolf_warning", .envir = .envir)
+}
+
+inform_rwolf <- function(..., .envir = parent.frame()) {
+  cli::cli_inform(c(...), class = "rwolf_message", .envir = .envir)
+}
+
+# Every exported function runs inside this, so that whatever goes wrong below it, in our code or
+# another package's, carries our class and the user's own call.
+with_user_call <- function(code, frame = parent.frame()) {
+  named <- function(condition) {
+    condition$call <- rlang::frame_call(frame)
+    condition
+  }
+  withCallingHandlers(
+    code,
+    error = function(error) {
+      if (!inherits(error, "rwolf_error")) {
+        rlang::abort("Could not finish.", "rwolf_error", parent = error, call = rlang::frame_call(frame))
+      }
+      if (is.null(error$call)) rlang::cnd_signal(named(error))
+    },
+    warning = function(warning) {
+      if (!inherits(warning, "rwolf_warning")) {
+        warning <- rlang::warning_cnd("rwolf_warning", message = conditionMessage(warning))
+      }
+      if (is.null(warning$call)) {
+        warning(named(warning))
+        tryInvokeRestart("muffleWarning")
+      }
+    }
+  )
+}
+
+# For text that becomes part of a cli template rather than a value in one.
+escape_braces <- function(text) gsub("([{}])", "\\1\\1", text)
+
+big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
+
+# A bullet that suggests the nearest of `choices`, if any is near.
+suggest_nearest <- function(name, choices) {
+  distance <- utils::adist(name, choices, ignore.case = TRUE)
+  if (length(choices) == 0 || min(distance, na.rm = TRUE) > max(2, nchar(name) / 3)) {
+    return(NULL)
+  }
+  c(i = escape_braces(cli::format_inline("Did you mean {.val {choices[which.min(distance)]}}?")))
+}
+
+# In the order of the core's `Failure`.
+failure_causes <- c(
+  not_identified = "the tested coefficient is not identified",
+  standard_error = "the standard error is zero or not finite",
+  not_converged = "the fit did not converge",
+  separation = "separation makes the tested coefficient infinite",
+  external = "the estimator stopped or gave a missing value"
+)
+
+failure_code <- function(cause) match(cause, names(failure_causes))

@@ -1,0 +1,124 @@
+# A compiled model's columns over the frame. Rows that the model does not use may hold NA.
+compiled_columns <- function(model, frame) {
+  own <- frame_positions(frame, model$rows)
+  has_constant <- attr(model$terms, "intercept") == 1 || length(model$effects) > 0
+  on_frame <- function(x, name) {
+    x <- take_rows(x, frame$rows)
+    if (is.factor(x)) {
+      return(with_used_levels(x, own, has_constant))
+    }
+    if (!is.finite(sum(x))) check_finite(take_rows(x, own), name, frame$rows[own])
+    x
+  }
+  model$variables <- Map(on_frame, model$variables, names(model$variables))
+  model <- c(model, regressor_matrix(model, model$variables, length(frame$rows)))
+  offsets <- names(all_variables(model$terms))[attr(model$terms, "offset")]
+  if (length(offsets) > 0) model$offset <- as_numbers(Reduce(`+`, model$variables[offsets]), offsets[[1]], "offset")
+  model$effects <- lapply(model$effects, take_rows, frame$rows)
+  shared_columns(model, frame)
+}
+
+# What compiled models and the user's own estimators have in common.
+shared_columns <- function(model, frame) {
+  whole <- identical(frame$rows, seq_len(frame$data_rows))
+  model$y <- if (whole) model$outcomes$values else lapply(model$outcomes$values, take_rows, frame$rows)
+  model$clusters <- take_rows(model$clusters, frame$rows)
+  model$rows <- frame_positions(frame, model$rows)
+  model$outcomes$values <- NULL
+  model$samples <- NULL
+  if (!is.null(model$weights)) model$weights$values <- if (!frame$counts_rows) take_rows(model$weights$values, frame$rows)
+  model
+}
+
+with_used_levels <- function(x, own, has_constant) {
+  used <- tabulate(x[own], nlevels(x)) > 0
+  # `model.matrix()` stops at a single level; like any constant control, it should simply drop out.
+  if (sum(used) == 1) {
+    return(rep(as.double(!has_constant), length(x)))
+  }
+  if (all(used)) x else structure(match(as.integer(x), which(used)), levels = levels(x)[used], class = class(x))
+}
+
+# `x` holds the exogenous regressors, then the endogenous ones, then the excluded instruments.
+regressor_matrix <- function(model, variables, rows) {
+  absorbs <- length(model$effects) > 0
+  x <- term_matrix(model$terms, variables, rows, absorbs)
+  columns <- data.frame(name = without_backticks(colnames(x) %||% character()), term = attr(x, "term"))
+  columns$role <- ifelse(is.na(match_label(columns$term, term_labels(model$parts$endogenous))), "exogenous", "endogenous")
+  if (!is.null(model$first_stage)) {
+    z <- term_matrix(model$first_stage, variables, rows, absorbs)
+    excluded <- which(!is.na(match_label(attr(z, "term"), term_labels(model$parts$instruments))))
+    sorted <- order(columns$role == "endogenous")
+    columns <- rbind(columns[sorted, ], data.frame(
+      name = without_backticks(colnames(z)[excluded]), term = attr(z, "term")[excluded],
+      role = rep("instrument", length(excluded))
+    ))
+    x <- cbind(x[, sorted, drop = FALSE], z[, excluded, drop = FALSE])
+    check_order_condition(columns)
+  }
+  list(x = x, columns = columns, coefficients = columns$name[columns$role != "instrument"])
+}
+
+# The model matrix, with each column's term. Fixed effects take the intercept's place.
+term_matrix <- function(terms, variables, rows, absorbs = FALSE) {
+  check_column_count(terms, variables)
+  if (absorbs) attr(terms, "intercept") <- 1L
+  needed <- names(all_variables(terms))
+  variables[setdiff(needed, names(variables))] <- list(numeric(rows))
+  x <- stats::model.matrix(terms, structure(vctrs::new_data_frame(variables[needed], n = rows), terms = terms))
+  term <- c("(Intercept)", attr(terms, "term.labels"))[attr(x, "assign") + 1]
+  if (absorbs) {
+    x <- x[, -1, drop = FALSE]
+    term <- term[-1]
+  }
+  attributes(x) <- list(dim = dim(x), dimnames = list(NULL, colnames(x)), term = term)
+  x
+}
+
+# Counted before the matrix is made, since a stray id can ask for gigabytes.
+check_column_count <- function(terms, variables) {
+  factors <- attr(terms, "factors")
+  if (length(factors) == 0) {
+    return(invisible())
+  }
+  variables <- variables[names(all_variables(terms))]
+  is_factor <- vapply(variables, is.factor, TRUE)
+  width <- vapply(variables, function(x) if (is.factor(x)) nlevels(x) else NCOL(x), 1)
+  widths <- apply(factors, 2, function(code) prod((width - (is_factor & code == 1))[code > 0]))
+  if (sum(widths) + 1 > limits$columns) stop_too_many_columns(sum(widths) + 1, names(which.max(widths))[max(widths) > 1])
+}
+
+stop_too_many_columns <- function(count, widest = NULL) {
+  stop_rwolf(
+    "The design has {big_number(count)} columns, past the limit of {big_number(limits$columns)}.",
+    i = if (length(widest) > 0) "{.var {widest}} has the most. Absorb a large factor: {.code y ~ treat | {widest}}."
+  )
+}
+
+check_order_condition <- function(columns) {
+  endogenous <- columns$name[columns$role == "endogenous"]
+  instruments <- sum(columns$role == "instrument")
+  if (instruments < length(endogenous)) {
+    stop_rwolf(
+      "The model is under-identified: {instruments} excluded instrument{?s} for {length(endogenous)} endogenous
+       regressor{?s}, {.var {endogenous}}."
+    )
+  }
+}
+
+# `match()` for term or coefficient names, whatever their backticks or the order within an interaction.
+# fixest puts "fit_" before an endogenous regressor's name.
+match_label <- function(x, table) {
+  x <- without_backticks(x)
+  table <- without_backticks(table)
+  found <- match(x, table)
+  if (!anyNA(found) || length(table) == 0) {
+    return(found)
+  }
+  sorted <- function(labels) {
+    crossed <- grepl(":", labels, fixed = TRUE)
+    pieces <- strsplit(labels[crossed], ":", fixed = TRUE)
+    replace(labels, crossed, vapply(pieces, function(x) paste(sort(trimws(x), method = "radix"), collapse = ":"), ""))
+  }
+  ifelse(is.na(found), match(sorted(x), sorted(sub("^fit_", "", table))), found)
+}

@@ -1,0 +1,111 @@
+# Adds `tests`, a row per hypothesis in the result's order, and the nonlinear `restrictions` that some of them need.
+# Cells are numbered through the blocks in order, and then through the restrictions.
+add_tests <- function(design, spec, nulls, alternative, families) {
+  sizes <- vapply(design$blocks, function(block) {
+    targets <- design$models[[block$model]]$targets
+    length(block$outcomes) * c(cells = ncol(targets$contrasts), tests = length(targets$term))
+  }, c(cells = 1, tests = 1))
+  check_hypothesis_count(sum(sizes["tests", ]))
+  before <- cumsum(sizes["cells", ]) - sizes["cells", ]
+  design$blocks <- Map(function(block, before, size) {
+    c(block, list(cells = as.integer(before + seq_len(size))))
+  }, design$blocks, before, sizes["cells", ])
+
+  tests <- vctrs::vec_rbind(!!!lapply(seq_along(design$blocks), block_tests, design))
+  tests <- vctrs::vec_slice(tests, order(tests$model_position, tests$subgroup, tests$target, tests$outcome_position))
+  nonlinear <- which(is.na(tests$cell))
+  design$restrictions <- lapply(nonlinear, function(h) {
+    block <- design$blocks[[tests$block[[h]]]]
+    restriction <- design$models[[block$model]]$targets$restrictions[[tests$target[[h]]]]
+    c(restriction, list(cells = block$cells[(restriction$contrasts - 1) * length(block$outcomes) + tests$within[[h]]]))
+  })
+  tests$cell[nonlinear] <- as.integer(sum(sizes["cells", ])) + seq_along(nonlinear)
+
+  if (is.null(spec$hypotheses)) {
+    tests$null <- resolve_nulls(nulls, tests$outcome)
+  } else if (!identical(nulls, 0)) {
+    stop_rwolf("Give {.arg nulls} or {.arg hypotheses}, not both.", i = "A hypothesis has its own: {.val a - b = 2}.")
+  }
+  tests$alternative <- resolve_alternative(alternative, tests$outcome)
+  family <- family_labels(families, tests, design$frame)
+  tests$family <- by_appearance(family) %||% 1L
+  design$family_names <- unique(family)
+  design$shows_null <- !is.null(spec$hypotheses) || any(tests$null != 0)
+  design$tests <- tests
+  design
+}
+
+block_tests <- function(b, design) {
+  block <- design$blocks[[b]]
+  model <- design$models[[block$model]]
+  targets <- model$targets
+  within <- rep(seq_along(block$outcomes), length(targets$term))
+  target <- rep(seq_along(targets$term), each = length(block$outcomes))
+  outcomes <- block$outcomes[within]
+  labels <- model$outcomes$labels[outcomes]
+  vctrs::data_frame(
+    block = b, within = within, target = target, subgroup = block$subgroup,
+    model = model$name %||% NA_character_, model_position = model$position,
+    outcome = names(model$y)[outcomes], outcome_position = model$outcomes$position[outcomes],
+    label = unname(vapply(labels, function(label) if (is_names(label)) label[[1]] else NA_character_, "")),
+    term = targets$term[target], null = targets$null[target], constant = targets$constant[target],
+    cell = block$cells[(targets$contrast[target] - 1L) * length(block$outcomes) + within]
+  )
+}
+
+resolve_nulls <- function(nulls, outcomes) {
+  if (!is.numeric(nulls) || !all(is.finite(nulls))) {
+    stop_rwolf("{.arg nulls} must be finite numbers, not {describe_value(nulls)}.")
+  }
+  as.double(per_hypothesis(nulls, outcomes, "nulls"))
+}
+
+resolve_alternative <- function(alternative, outcomes) {
+  per_hypothesis(check_choices(alternative, c("two.sided", "greater", "less")), outcomes, "alternative")
+}
+
+# One value, one per outcome by name, or one per hypothesis.
+per_hypothesis <- function(x, outcomes, arg) {
+  if (is.null(names(x))) {
+    if (!length(x) %in% c(1, length(outcomes))) {
+      stop_rwolf(
+        "{.arg {arg}} has {length(x)} values, for {length(outcomes)} hypothes{?is/es}.",
+        i = "Give one value, one per outcome by name, or one per hypothesis."
+      )
+    }
+    return(rep_len(x, length(outcomes)))
+  }
+  check_covers_outcomes(names(x), outcomes, arg)
+  unname(x[match(outcomes, names(x))])
+}
+
+check_covers_outcomes <- function(named, outcomes, arg) {
+  unknown <- setdiff(named, outcomes)
+  if (length(unknown) > 0) {
+    stop_rwolf("{.arg {arg}} names {.val {unknown[[1]]}}, which is not an outcome.", suggest_nearest(unknown[[1]], outcomes))
+  }
+  if (anyDuplicated(named)) stop_rwolf("{.arg {arg}} names {.val {named[[anyDuplicated(named)]]}} more than once.")
+  left_out <- setdiff(outcomes, named)
+  if (length(left_out) > 0) stop_rwolf("{.arg {arg}} must name every outcome, but leaves out {.val {left_out}}.")
+}
+
+# Each hypothesis's family; NULL when they are all one.
+family_labels <- function(families, tests, frame) {
+  if (is.list(families)) {
+    if (!rlang::is_named(families) || anyDuplicated(names(families)) || !all(vapply(families, is_names, TRUE))) {
+      stop_rwolf("A list of {.arg families} needs a name of its own, and outcome names, for each element.")
+    }
+    members <- unlist(families, use.names = FALSE)
+    check_covers_outcomes(members, tests$outcome, "families")
+    return(rep(names(families), lengths(families))[match(tests$outcome, members)])
+  }
+  switch(check_choice(families, c("all", "term", "outcome", "subgroup")),
+    all = NULL,
+    term = tests$term,
+    outcome = tests$outcome,
+    subgroup = {
+      if (is.null(frame$subgroups)) stop_rwolf("{.code families = \"subgroup\"} needs {.arg by} or a grouped tibble.")
+      subgroup_labels(frame$subgroups)[tests$subgroup]
+    }
+  )
+}

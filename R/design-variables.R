@@ -1,0 +1,104 @@
+# Evaluates a model's right side once, on the original rows, and marks the rows that it can use.
+evaluate_model <- function(model, spec, ids) {
+  parts <- model$parts
+  data <- spec$data
+  check_instrument_parts(parts)
+  model$terms <- terms_of(sum_of(c(parts$regressors, parts$endogenous)), parts$env)
+  if (!is.null(parts$instruments)) model$first_stage <- terms_of(sum_of(c(parts$regressors, parts$instruments)), parts$env)
+  exprs <- c(used_variables(model$terms), used_variables(model$first_stage))
+  model$variable_exprs <- exprs[!duplicated(names(exprs))]
+  if (model$method == "function") {
+    model$variables <- estimator_variables(model, data)
+  } else {
+    model$variables <- Map(regressor_values, model$variable_exprs, names(model$variable_exprs), MoreArgs = list(data, parts$env))
+    model$effects <- effect_codes(parts, data)
+    values <- model$outcomes$values
+    model$outcomes$labels <- lapply(values, attr, "label", exact = TRUE)
+    model$outcomes$values <- Map(outcome_numbers, values, names(values), model$method)
+  }
+  own_clusters <- !identical(model$vcov$columns, spec$cluster)
+  if (!is.null(model$vcov$columns)) model$clusters <- if (own_clusters) group_codes(model$vcov$columns) else ids$cluster
+  model$complete <- model$subset$keep %||% rep(TRUE, nrow(data))
+  for (values in Filter(anyNA, c(model$variables, model$effects))) model$complete <- model$complete & !missing_rows(values)
+  model
+}
+
+missing_rows <- function(x) {
+  missing <- is.na(x)
+  if (is.matrix(missing)) rowSums(missing) > 0 else missing
+}
+
+# Named as `model.matrix()` looks them up.
+all_variables <- function(terms) {
+  exprs <- as.list(attr(terms, "variables"))[-1]
+  stats::setNames(exprs, vapply(exprs, expression_label, ""))
+}
+
+# Without those that `- x` removed: their missing values must not shrink the sample.
+used_variables <- function(terms) {
+  exprs <- all_variables(terms)
+  factors <- attr(terms, "factors")
+  in_terms <- if (length(factors) > 0) rowSums(factors) > 0 else logical(length(exprs))
+  exprs[in_terms | seq_along(exprs) %in% attr(terms, "offset")]
+}
+
+regressor_values <- function(expr, name, data, env) {
+  if (rlang::is_call(expr, "(")) expr <- expr[[2]]
+  if (rlang::is_call(expr, "|")) {
+    stop_rwolf("{.code {name}} looks like a random effect, which needs a function as {.arg method}.")
+  }
+  x <- check_one_per_row(evaluate_on_data(expr, data, env), name, data)
+  if (is.character(x) || is.factor(x)) {
+    if (is.symbol(expr)) check_not_misread(x, name)
+    clean <- as_clean_factor(x, name)
+    blank <- sum(is.na(clean) & !is.na(x))
+    if (blank > 0) inform_rwolf("Treating {blank} empty value{?s} of {.var {name}} as missing.")
+    return(clean)
+  }
+  if (is.logical(x) && is.null(dim(x))) {
+    return(factor(x, c(FALSE, TRUE)))
+  }
+  if (is.matrix(x)) array(as_numbers(x, name, "regressor"), dim(x), dimnames(x)) else as_numbers(x, name, "regressor")
+}
+
+effect_codes <- function(parts, data) {
+  exprs <- if (!is.null(parts$effects) && !identical(parts$effects, 0)) split_call(parts$effects, "+")
+  one <- function(expr) {
+    label <- expression_label(expr)
+    if (rlang::is_call(expr, c("[", "[[", "*", "/", "-"))) {
+      stop_rwolf(
+        "{.code {label}} is not a fixed effect that can be absorbed.",
+        i = "List columns with {.code +} and cross them with {.code ^}. Varying slopes go among the regressors."
+      )
+    }
+    columns <- columns_from_formula(rlang::new_formula(NULL, expr, parts$env), data, "formula")
+    codes <- group_codes(columns)
+    check_effect_is_discrete(columns[[1]], codes, label)
+    blank <- sum(is.na(codes) & !Reduce(`|`, lapply(columns, is.na)))
+    if (blank > 0) inform_rwolf("Treating {blank} empty value{?s} of {.var {label}} as missing.")
+    codes
+  }
+  stats::setNames(lapply(exprs, one), vapply(exprs, expression_label, ""))
+}
+
+check_effect_is_discrete <- function(values, codes, label) {
+  fractional <- is.double(values) && any(unclass(values) %% 1 != 0, na.rm = TRUE)
+  if (fractional && max(codes, 0, na.rm = TRUE) > sum(!is.na(codes)) / 2) {
+    stop_rwolf(
+      "The fixed effect {.var {label}} looks continuous: most rows have a value of their own.",
+      i = "If it is an instrument, write {.code y ~ controls | endogenous ~ {label}}."
+    )
+  }
+}
+
+check_instrument_parts <- function(parts) {
+  labels <- lapply(parts[intersect(c("regressors", "endogenous", "instruments"), names(parts))], term_labels)
+  twice <- unlist(labels)[duplicated(unlist(labels))]
+  if (length(twice) > 0) {
+    stop_rwolf(
+      "{.var {twice[[1]]}} is in two parts of the formula.",
+      i = "List a term once: as a regressor, as endogenous or as an instrument. Regressors instrument themselves."
+    )
+  }
+  if (!is.null(parts$endogenous) && length(labels$endogenous) == 0) stop_formula_shape()
+}

@@ -1,0 +1,21 @@
+# The routines of src/rust/src/lib.rs.
+
+# The core returns a refusal for what the user can mend. It raises an error only after a panic.
+from_core <- function(answer) {
+  if (inherits(answer, "rwolf_refusal")) stop_rwolf("{unclass(answer)}")
+  answer
+}
+
+rs_scheme <- function(spec) .Call(wrap__rs_scheme, spec)
+rs_draw <- function(scheme, replicate) .Call(wrap__rs_draw, scheme, replicate)
+rs_replicate_seed <- function(seed, replicate) .Call(wrap__rs_replicate_seed, seed, replicate)
+rs_prepare <- function(source, scheme, nulls) from_core(.Call(wrap__rs_prepare, source, scheme, nulls))
+rs_covariance <- function(source) from_core(.Call(wrap__rs_covariance, source))
+rs_stepwise <- function(source, rules) from_core(.Call(wrap__rs_stepwise, source, rules))
+rs_supplied_cells <- function(cells, replicates) .Call(wrap__rs_supplied_cells, cells, replicates)
+rs_release <- function(kernel) .Call(wrap__rs_release, kernel)
+rs_restriction <- function(restriction, cells) .Call(wrap__rs_restriction, restriction, cells)
+rs_start <- function(run, threads) from_core(.Call(wrap__rs_start, run, threads))
+rs_wait <- function(job, seconds) .Call(wrap__rs_wait, job, seconds)
+rs_finish <- function(job) from_core(.Call(wrap__rs_finish, job))
+rs_cancel <- function(job) .Call(wrap__rs_cancel, job)

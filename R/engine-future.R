@@ -1,0 +1,106 @@
+# Gives each worker of the user's plan one range of replicates, so that the design travels once per worker.
+run_on_workers <- function(design, plan, block_width, threads, report) {
+  # Ranges are whole blocks, which makes the numbers those of a single process.
+  blocks <- ceiling(design$reps / block_width)
+  workers <- min(future::nbrOfWorkers(), blocks, most_jobs)
+  last <- pmin(design$reps, block_width * ceiling(blocks * seq_len(workers) / workers))
+  first <- c(0, last[-workers]) + 1
+  done <- numeric(workers)
+  needs <- worker_needs(design)
+  job <- list(design = for_workers(design), plan = plan, threads = threads, stop_file = tempfile("rwolf-stop-"))
+  futures <- list()
+  finished <- FALSE
+  on.exit(if (!finished) stop_workers(futures, job$stop_file))
+  withr::local_options(future.globals.maxSize = Inf, future.rng.onMisuse = "ignore")
+  tallies <- with_preserved_generator(withCallingHandlers(
+    {
+      for (w in seq_len(workers)) futures[[w]] <- start_worker(c(job, worker = w, first = first[[w]], last = last[[w]]), needs)
+      collect_workers(futures, function() report(sum(done)))
+    },
+    rwolf_progress = function(progress) {
+      done[[progress$worker]] <<- progress$done
+      report(sum(done))
+    },
+    FutureError = function(error) {
+      stop_rwolf("A worker of the {.fn future::plan} was lost, so there is no result.", parent = error)
+    }
+  ))
+  finished <- TRUE
+  merge_tallies(tallies, plan$tail)
+}
+
+# Schedulers may offer any number of workers.
+most_jobs <- 100
+
+start_worker <- function(job, needs) {
+  future::future(
+    quote(asNamespace("rwolf")$work_on_range(.rwolf_job)),
+    substitute = FALSE, globals = c(needs$globals, list(.rwolf_job = job)), packages = needs$packages
+  )
+}
+
+# Takes each value as it comes, so that a lost worker ends the run at once.
+collect_workers <- function(futures, report) {
+  tallies <- vector("list", length(futures))
+  while (any(lengths(tallies) == 0)) {
+    for (w in which(lengths(tallies) == 0)) {
+      if (future::resolved(futures[[w]], timeout = 0.02)) tallies[[w]] <- future::value(futures[[w]])
+    }
+    report()
+    Sys.sleep(0.01)
+  }
+  tallies
+}
+
+work_on_range <- function(job) {
+  engine <- prepare_engine(job$design)
+  on.exit(release_engine(engine))
+  reported <- Sys.time()
+  report <- function(done) {
+    if (difftime(Sys.time(), reported, units = "secs") < 0.2) {
+      return(invisible())
+    }
+    reported <<- Sys.time()
+    if (file.exists(job$stop_file)) stop_rwolf("The run was stopped.")
+    signalCondition(rlang::cnd(c("rwolf_progress", "immediateCondition"), worker = job$worker, done = done))
+  }
+  run_range(job$design, engine, job$plan, job$first, job$last, job$threads, report)
+}
+
+# Workers that share our file system see the file. Recent versions of future can stop the others.
+stop_workers <- function(futures, stop_file) {
+  file.create(stop_file)
+  cancel <- get0("cancel", asNamespace("future"), inherits = FALSE)
+  if (!is.null(cancel)) try(cancel(futures), silent = TRUE)
+}
+
+# Formulas drag their environments along, so what the workers will not evaluate stays here.
+for_workers <- function(design) {
+  if (needs_r(design)) {
+    return(design)
+  }
+  numbers <- c("method", "x", "y", "columns", "targets", "offset", "effects", "clusters", "weights", "moving")
+  design$models <- lapply(design$models, function(model) c(model[intersect(numbers, names(model))], list(vcov = model$vcov["type"])))
+  design$shuffle <- NULL
+  design
+}
+
+# The globals and packages that the user's functions and formulas refer to.
+worker_needs <- function(design) {
+  if (!needs_r(design)) {
+    return(list())
+  }
+  search <- function(expr, env) future::getGlobalsAndPackages(expr, envir = env, maxSize = Inf)
+  in_function <- function(f) if (!is.null(f)) search(quote(.rwolf_function), list2env(list(.rwolf_function = f)))
+  in_call <- function(expr, env, columns) {
+    names <- Filter(function(name) exists(name, env), setdiff(all.names(expr), columns))
+    search(as.call(c(quote(list), lapply(names, as.name))), env)
+  }
+  found <- lapply(design$models, function(model) {
+    exprs <- as.expression(c(model$outcomes$exprs, model$variable_exprs, attr(model$estimator, "refit")))
+    list(in_function(model$estimator), in_call(exprs, model$parts$env, names(model$data %||% design$shuffle$data)))
+  })
+  found <- c(do.call(c, found), list(in_function(design$shuffle$assign)))
+  globals <- do.call(c, lapply(found, function(part) as.list(unclass(part$globals))))
+  list(globals = globals[!duplicated(names(globals))], packages = unique(unlist(lapply(found, `[[`, "packages"))))
+}

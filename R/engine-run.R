@@ -1,0 +1,113 @@
+run_replicates <- function(design, engine, observed, settings) {
+  tests <- design$tests
+  plan <- list(
+    tests = stepdown_tests(tests$cell, observed$centre - tests$constant, observed$statistic, tests$alternative, tests$family),
+    restrictions = design$restrictions, keep = design$keep,
+    tail = if (design$draws$kind == "permutation") 0 else tail_length(design$reps, max(tests$family), settings$conf_level)
+  )
+  report <- progress_reporter(design$reps, settings$progress)
+  if (settings$backend == "future") {
+    return(run_on_workers(design, plan, engine$scheme$block_width, settings$threads, report))
+  }
+  run_range(design, engine, plan, 1, design$reps, settings$threads, report)
+}
+
+stepdown_tests <- function(cell, centre, statistic, alternative, family, depth = 1) {
+  size <- length(cell)
+  list(
+    cell = as.integer(cell), centre = rep_len(as.double(centre), size), statistic = rep_len(as.double(statistic), size),
+    alternative = rep_len(alternative, size), family = rep_len(as.integer(family), size), depth = depth
+  )
+}
+
+# How many of a family's largest statistics to keep: all if that is cheap, else those that the interval needs.
+tail_length <- function(reps, families, level) {
+  if (reps * families <= limits$kept_by_default) {
+    return(reps)
+  }
+  needed <- min(reps, ceiling((reps + 1) * (1 - level)) + 1)
+  if (needed * families > limits$kept) {
+    stop_rwolf(
+      "Intervals for {big_number(families)} families at {big_number(reps)} replicates pass the limit of
+       {big_number(limits$kept)} kept values.",
+      i = "Lower {.arg reps}, or use fewer {.arg families}."
+    )
+  }
+  needed
+}
+
+# A function that takes the number of replicates done. The bar goes when `frame` exits.
+progress_reporter <- function(total, show, frame = parent.frame()) {
+  if (!show) {
+    return(function(done) NULL)
+  }
+  bar <- cli::cli_progress_bar("Resampling", total = total, .envir = frame)
+  function(done) if (done < total) cli::cli_progress_update(set = done, id = bar, .envir = frame)
+}
+
+# Runs replicates `first` to `last`. `report` gets the number of them that are done.
+run_range <- function(design, engine, plan, first, last, threads, report) {
+  threads <- threads %||% available_threads()
+  kernels <- lapply(engine$fits, `[[`, "kernel")
+  run <- c(plan, list(scheme = engine$scheme$pointer))
+  if (!needs_r(design)) {
+    return(run_in_core(c(run, list(kernels = kernels, first = first, last = last)), threads, report))
+  }
+  starts <- seq(first, last, by = batch_size(design, engine$scheme$block_width))
+  one_batch <- function(from, to) {
+    batch <- compute_in_r(design, engine$scheme, from:to, function(replicate) report(replicate - first))
+    kernels[lengths(batch$cells) > 0] <- lapply(Filter(length, batch$cells), supplied_kernel, to - from + 1)
+    run <- c(run, list(kernels = kernels, supplied = batch$columns, first = from, last = to))
+    c(run_in_core(run, threads, function(done) report(to - first)), batch["notes"])
+  }
+  with_preserved_generator(merge_tallies(Map(one_batch, starts, c(starts[-1] - 1, last)), plan$tail))
+}
+
+supplied_kernel <- function(cells, replicates) rs_supplied_cells(cells, as.integer(replicates))
+
+# The core works in the background, so that R can draw the bar and take interrupts while it waits.
+run_in_core <- function(run, threads, report = function(done) NULL) {
+  job <- rs_start(run, as.integer(threads))
+  on.exit(rs_cancel(job))
+  while (!is.na(done <- rs_wait(job, 0.05))) {
+    report(done)
+    Sys.sleep(0)
+  }
+  tally <- rs_finish(job)
+  tally$failures <- matrix(tally$failures, ncol = length(failure_causes), byrow = TRUE)
+  for (kept in c("estimate", "std_error")) {
+    if (run$keep) dim(tally[[kept]]) <- c(run$last - run$first + 1, length(run$tests$cell)) else tally[[kept]] <- NULL
+  }
+  tally
+}
+
+# Joins the tallies of consecutive ranges.
+merge_tallies <- function(tallies, tail) {
+  field <- function(name) lapply(tallies, `[[`, name)
+  largest <- function(...) utils::head(sort(c(...), decreasing = TRUE), tail)
+  notes <- do.call(c, field("notes"))
+  c(
+    lapply(c(stepdown = "stepdown", own = "own", used = "used", failures = "failures"), function(name) Reduce(`+`, field(name))),
+    list(
+      tails = do.call(Map, c(largest, field("tails"))),
+      estimate = do.call(rbind, field("estimate")), std_error = do.call(rbind, field("std_error")),
+      notes = list(
+        error = unlist(notes[names(notes) == "error"])[1], warning = unlist(notes[names(notes) == "warning"])[1],
+        assignments = do.call(c, unname(notes[names(notes) == "assignments"]))
+      )
+    )
+  )
+}
+
+# The stepdown on matrices of replicates, a column per hypothesis.
+count_replicates <- function(estimate, std_error, failure, tests, tail = 0) {
+  cells <- list(estimate = as.double(estimate), std_error = as.double(std_error), failure = as.integer(failure))
+  kernel <- supplied_kernel(cells, nrow(estimate))
+  on.exit(rs_release(kernel))
+  scheme <- open_scheme(list(kind = "external"))
+  run <- list(
+    scheme = scheme$pointer, kernels = list(kernel), tests = tests, first = 1, last = nrow(estimate),
+    keep = FALSE, tail = tail
+  )
+  run_in_core(run, 1)
+}

@@ -1,0 +1,67 @@
+# Up to this many hypotheses all get a panel; of more, only the most significant do.
+most_panels <- 30
+panels_of_many <- 12
+
+plot_null_distributions <- function(hypotheses, details, chosen) {
+  hypotheses$observed <- orient(hypotheses$statistic, hypotheses$alternative)
+  maxima <- step_maxima(hypotheses, replicate_statistics(details, "This plot"))
+  abridged <- is.null(chosen) && nrow(hypotheses) > most_panels
+  shown <- hypotheses[if (abridged) order(hypotheses$p.rwolf, -hypotheses$observed)[seq_len(panels_of_many)] else chosen %||% TRUE, ]
+  columns <- if (nrow(shown) <= 4) min(nrow(shown), 2) else ceiling(sqrt(nrow(shown) * 0.8))
+  p <- format_p(shown$p.rwolf)
+  titles <- if (nrow(shown) > 12) shorten(shown$title, 110 %/% columns) else wrap_text(shown$title, 90 / columns)
+  shown$panel <- in_order(make.unique(paste0(titles, "\nadjusted p ", ifelse(startsWith(p, "<"), sub("<", "< ", p), paste("=", p))), " "))
+  pieces <- lapply(seq_len(nrow(shown)), function(i) null_panel(maxima[, shown$row[[i]]], shown[i, ]))
+  gather <- function(name) do.call(rbind, lapply(pieces, `[[`, name))
+  keys <- c("Observed statistic", "Normal reference for a single test")
+  sides <- unique(shown$alternative)
+  statistic <- if (length(sides) > 1) "statistic" else c(two.sided = "|t|", greater = "t", less = "-t")[[sides]]
+  ggplot2::ggplot() +
+    plot_theme() +
+    ggplot2::geom_rect(
+      ggplot2::aes(xmin = .data$from, xmax = .data$to, ymin = 0, ymax = .data$density), gather("bars"),
+      fill = plot_colours[["fill"]], colour = "white", linewidth = 0.1
+    ) +
+    ggplot2::geom_line(ggplot2::aes(.data$x, .data$density, linetype = keys[[2]]), gather("curve"), linewidth = 0.4) +
+    ggplot2::geom_vline(
+      ggplot2::aes(xintercept = .data$observed, colour = keys[[1]]), shown, linewidth = 0.8, key_glyph = "path"
+    ) +
+    ggplot2::scale_linetype_manual(values = "dashed") +
+    ggplot2::scale_colour_manual(values = plot_colours[["strong"]]) +
+    ggplot2::facet_wrap(ggplot2::vars(panel = .data$panel), ncol = columns, scales = if (nrow(shown) > 12) "fixed" else "free_x") +
+    list(if (nrow(shown) > 12) {
+      list(
+        ggplot2::scale_y_continuous(n.breaks = 3),
+        ggplot2::theme(strip.text = ggplot2::element_text(size = 7, margin = ggplot2::margin(1, 0, 1, 0)))
+      )
+    }) +
+    ggplot2::labs(
+      x = sprintf("Largest resampled %s among the hypotheses left at this step", statistic), y = "Density",
+      caption = if (abridged) sprintf("The %d most significant of %s hypotheses.", nrow(shown), big_number(nrow(hypotheses)))
+    )
+}
+
+# For each hypothesis and replicate, the largest statistic from its rank on.
+step_maxima <- function(hypotheses, t) {
+  for (members in split(hypotheses$row, hypotheses$family)) {
+    largest <- -Inf
+    for (h in rev(members[order(-hypotheses$observed[members])])) {
+      t[, h] <- largest <- pmax(largest, orient(t[, h], hypotheses$alternative[[h]]))
+    }
+  }
+  t
+}
+
+null_panel <- function(maxima, hypothesis) {
+  maxima <- maxima[!is.na(maxima)]
+  two_sided <- hypothesis$alternative == "two.sided"
+  # A few wild replicates should not squash the rest.
+  ends <- range(stats::quantile(maxima, c(0.001, 0.999)), if (two_sided) 0 else -3, 3.5)
+  breaks <- seq(ends[[1]], ends[[2]], length.out = 31)
+  counts <- tabulate(findInterval(maxima, breaks, rightmost.closed = TRUE), 30)
+  x <- seq(if (two_sided) 0 else -3, 3.5, length.out = 80)
+  list(
+    bars = data.frame(panel = hypothesis$panel, from = breaks[-31], to = breaks[-1], density = counts / length(maxima) / diff(breaks)),
+    curve = data.frame(panel = hypothesis$panel, x = x, density = stats::dnorm(x) * (1 + two_sided))
+  )
+}

@@ -1,0 +1,139 @@
+methods_on_p_values <- c("holm", "bonferroni", "BH", "BY", "sidak", "sharpened")
+methods_needing_replicates <- c("wyoung", "balanced", "kfwer")
+adjust_methods <- c(methods_on_p_values, methods_needing_replicates)
+
+#' Other corrections from the same run
+#'
+#' Adds a column `p.<method>` for each method, family by family.
+#'
+#' | Method | Controls | Definition |
+#' |---|---|---|
+#' | `holm`, `bonferroni` | any false rejection | [p.adjust()] |
+#' | `sidak` | any false rejection | the Sidak-Holm stepdown |
+#' | `BH`, `BY` | the false discovery rate | [p.adjust()] |
+#' | `sharpened` | the false discovery rate | two-stage q-values (Benjamini, Krieger and Yekutieli 2006), exact |
+#' | `wyoung` | any false rejection | Westfall-Young: the stepdown on the model p-values of `t` and each `t*` |
+#' | `balanced` | any false rejection | the stepdown on each statistic's rank among its own replicates |
+#' | `kfwer` | `k` or more false rejections | the stepdown on the `k`-th largest statistic |
+#'
+#' The last three need the replicates to have been kept. `balanced` (Romano and Wolf 2010) needs about 100 replicates
+#' per hypothesis, and warns with fewer.
+#'
+#' @param x A result of [rwolf()] or [rwolf_stepdown()].
+#' @param methods One or more of the methods above.
+#' @param ... Must be empty.
+#' @param from Whether the first six methods adjust `p.resample` or the model's `p.value`.
+#' @param k For `"kfwer"`: at most `k - 1` false rejections are tolerated.
+#' @return `x` with the new columns.
+#' @examples
+#' result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)
+#' rwolf_adjust(result, c("holm", "sharpened", "wyoung"))
+#' @export
+rwolf_adjust <- function(x, methods, ..., from = c("resample", "model"), k = 2) {
+  given <- c(from = !missing(from), k = !missing(k))
+  with_user_call({
+    check_no_dots(...)
+    result_details(x)
+    methods <- check_choices(if (!missing(methods)) methods, adjust_methods, "methods")
+    from <- check_choice(from, c("resample", "model"))
+    if (given[["k"]] && !"kfwer" %in% methods) warn_rwolf("{.arg k} is not used: it is for {.val kfwer} only.")
+    if (given[["from"]] && !any(methods %in% methods_on_p_values)) {
+      warn_rwolf("{.arg from} is not used: {.val {methods}} work{?s/} on the replicates.")
+    }
+    add_adjustments(x, methods, from, check_whole(k, 1, limits$hypotheses))
+  })
+}
+
+add_adjustments <- function(x, methods, from, k) {
+  details <- result_details(x)
+  table <- details$table
+  if (anyNA(table$p.value) && (from == "model" || "wyoung" %in% methods)) {
+    stop_rwolf("This needs model p-values, which {.fn rwolf_stepdown} does not have.")
+  }
+  p <- if (from == "model") table$p.value else table$p.resample
+  for (method in unique(methods)) {
+    table[[paste0("p.", method)]] <- if (method %in% methods_on_p_values) {
+      stats::ave(p, details$tests$family, FUN = function(p) adjust_p_values(p, method))
+    } else {
+      adjust_by_replicates(table, details, method, k)
+    }
+    details$adjustments[[method]] <- if (method == "kfwer") paste("k =", k) else if (method %in% methods_on_p_values) from
+  }
+  new_result(table, details, "rwolf")
+}
+
+adjust_p_values <- function(p, method) {
+  switch(method,
+    sidak = {
+      ranked <- order(p)
+      replace(p, ranked, cummax(-expm1(rev(seq_along(p)) * log1p(-p[ranked]))))
+    },
+    sharpened = sharpened_q_values(p),
+    stats::p.adjust(p, method)
+  )
+}
+
+# With `a` the sorted BH values, the first stage makes `r` rejections from level a[r] on, and the second then rejects
+# from level `BH * (m - r) / m` on. One rises in `r` and the other falls, so the least level is where they cross.
+sharpened_q_values <- function(p) {
+  m <- length(p)
+  bh <- stats::p.adjust(p, "BH")
+  a <- sort(bh)
+  crossing <- findInterval(bh, c((a * m / (m - seq_len(m)))[-m], Inf))
+  level_at <- function(r) pmax(a[r], bh * (m - r) / m)
+  level <- pmin(level_at(pmax(crossing, 1)), level_at(pmin(crossing + 1, m)))
+  pmin(1, level / (1 - level))
+}
+
+adjust_by_replicates <- function(table, details, method, k) {
+  tests <- details$tests
+  smallest <- min(tabulate(tests$family))
+  if (method == "kfwer" && k > smallest) {
+    stop_rwolf("{.arg k} is {k}, but a family has only {smallest} hypothes{?is/es}.")
+  }
+  crowding <- max(tabulate(tests$family) / (details$used + 1))
+  if (method == "balanced" && crowding > 0.01) {
+    warn_rwolf(
+      "{.val balanced} has too few replicates for this many hypotheses: its p-values may be no smaller than
+       {signif(min(crowding, 1), 2)}.",
+      i = "Use at least 100 replicates per hypothesis."
+    )
+  }
+  # The observed statistics go in the first row, to be transformed together with their replicates.
+  t <- rbind(table$statistic, replicate_statistics(details, sprintf("{.val %s}", method)))
+  s <- vapply(seq_len(nrow(tests)), FUN.VALUE = numeric(nrow(t)), function(h) {
+    switch(method,
+      wyoung = -model_p_value(t[, h], tests$df[[h]], tests$alternative[[h]], log = TRUE),
+      balanced = tied_ranks(orient(t[, h], tests$alternative[[h]])),
+      kfwer = orient(t[, h], tests$alternative[[h]])
+    )
+  })
+  replicates <- s[-1, , drop = FALSE]
+  plan <- stepdown_tests(seq_len(ncol(s)), 0, s[1, ], "greater", tests$family, if (method == "kfwer") k else 1)
+  tally <- count_replicates(replicates, rep(1, length(replicates)), is.na(replicates), plan)
+  stepdown_p(tally$stepdown, s[1, ], details)
+}
+
+# One more than the number of values that fall short of each by more than rounding.
+tied_ranks <- function(s) 1 + findInterval(s - 1e-10 * pmax(1, abs(s)), sort(s), left.open = TRUE)
+
+# `t*`, with NA in the replicates that a hypothesis's family left out.
+replicate_statistics <- function(details, needed_by) {
+  t <- own_statistics(details, needed_by)
+  for (members in split(seq_len(ncol(t)), details$tests$family)) {
+    t[!stats::complete.cases(t[, members]), members] <- NA
+  }
+  t
+}
+
+own_statistics <- function(details, needed_by) {
+  kept <- details$replicates %||% stop_replicates_not_kept(needed_by)
+  (kept$estimate - rep(details$tests$centre, each = details$reps)) / kept$std_error
+}
+
+stop_replicates_not_kept <- function(needed_by) {
+  stop_rwolf(
+    paste(needed_by, "needs the replicates, which were not kept."),
+    i = "Run {.fn rwolf} again with {.code keep_replicates = TRUE}."
+  )
+}

@@ -1,0 +1,95 @@
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' Print, summarize and extract results
+#'
+#' * `print()` shows how the run was made, and the three p-values. In R Markdown and Quarto it gives a finished table.
+#' * `summary()` lists the rejections before and after the correction, failed replicates, and the decisions that lie
+#'   within 2.58 Monte Carlo errors of `alpha`, which another seed could flip.
+#' * `tidy()` gives a plain tibble, and `glance()` one row about the run.
+#' * `coef()` gives the estimates, and `confint()` the simultaneous intervals.
+#'
+#' @param x,object A result of [rwolf()] or [rwolf_stepdown()].
+#' @param n,width The most rows to show, and the most characters in a line.
+#' @param alpha The level at which to reject.
+#' @param conf.int Whether to keep the intervals.
+#' @param conf.level,level The intervals' level; by default the `conf_level` of the run.
+#' @param parm The hypotheses, by row number or by their names in `coef()`; by default all.
+#' @param ... Must be empty.
+#' @return `print()` returns `x`. `summary()` returns a list whose `hypotheses` and `failures` are tibbles. `glance()`
+#'   returns `reps`, `reps.used` (the fewest of any family), `seed`, `resampling`, `vcov`, `n.hypotheses` and
+#'   `n.units`. `coef()` returns a named vector, and `confint()` a matrix.
+#' @examples
+#' result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)
+#' summary(result)
+#' tidy(result)
+#' glance(result)
+#' coef(result)
+#' confint(result, level = 0.9)
+#' @name rwolf-methods
+NULL
+
+# `conf.int` and `conf.level` are what table packages pass to every `tidy()` method.
+#' @rdname rwolf-methods
+#' @export
+tidy.rwolf <- function(x, conf.int = TRUE, conf.level = NULL, ...) { # nolint: object_name_linter.
+  with_user_call({
+    check_no_dots(...)
+    table <- as_plain(x)
+    ends <- c("conf.low", "conf.high")
+    if (!is.null(conf.level)) table[ends] <- simultaneous_intervals(x, result_details(x), check_probability(conf.level))
+    if (check_flag(conf.int)) table else table[setdiff(names(table), ends)]
+  })
+}
+
+#' @rdname rwolf-methods
+#' @export
+glance.rwolf <- function(x, ...) {
+  with_user_call({
+    check_no_dots(...)
+    details <- result_details(x)
+    tibble::tibble(
+      reps = as.integer(details$reps), reps.used = as.integer(min(details$used)), seed = details$seed,
+      resampling = details$resampling, vcov = details$vcov, n.hypotheses = nrow(x), n.units = as.integer(details$units)
+    )
+  })
+}
+
+#' @rdname rwolf-methods
+#' @export
+coef.rwolf <- function(object, ...) {
+  with_user_call({
+    check_no_dots(...)
+    stats::setNames(object$estimate, hypothesis_names(object, result_details(object)$by))
+  })
+}
+
+#' @rdname rwolf-methods
+#' @export
+confint.rwolf <- function(object, parm = NULL, level = NULL, ...) {
+  with_user_call({
+    check_no_dots(...)
+    details <- result_details(object)
+    level <- check_probability(level %||% details$conf_level, "level")
+    ends <- do.call(cbind, simultaneous_intervals(object, details, level))
+    sides <- unique(details$tests$alternative)
+    points <- if (length(sides) == 1) switch(sides, two.sided = (1 + c(-1, 1) * level) / 2, greater = c(1 - level, 1), less = c(0, level))
+    if (!is.null(points)) colnames(ends) <- paste(format(100 * points, trim = TRUE, digits = 4, drop0trailing = TRUE), "%")
+    rownames(ends) <- hypothesis_names(object, details$by)
+    ends[chosen_rows(parm, rownames(ends), "parm"), , drop = FALSE]
+  })
+}
+
+# Rows given by number or by name; all of them for NULL.
+chosen_rows <- function(chosen, names, arg) {
+  rows <- match(chosen %||% seq_along(names), if (is.character(chosen)) names else seq_along(names))
+  if (anyNA(rows) || length(rows) == 0 || is.logical(chosen)) {
+    stop_rwolf("{.arg {arg}} must be row numbers up to {length(names)}, or names such as {.val {names[[1]]}}.")
+  }
+  rows
+}

@@ -1,0 +1,76 @@
+#' Inspect and replay replicates
+#'
+#' `rwolf_replicates()` lists every replicate's estimates. `rwolf_draws()` gives one replicate's draw, so that anyone
+#' can reproduce it with [lm()].
+#'
+#' @param x A result of [rwolf()]. `rwolf_replicates()` also takes one of [rwolf_stepdown()], and `rwolf_draws()` one
+#'   of [stepwise_boot()].
+#' @param replicate The replicate's number.
+#' @return `rwolf_replicates()`: a tibble of `replicate`, `hypothesis` (its row in `x`), `outcome`, `term`,
+#'   `estimate`, `std.error` and `statistic`, with `NA` where that hypothesis failed.
+#'
+#'   `rwolf_draws()`: a tibble with a line per observation, so that frequency weights are already expanded. `.row`
+#'   holds row numbers of the `data` that was passed. The other columns depend on the scheme:
+#'
+#'   * Pairs: `.unit` numbers the drawn copies.
+#'   * Wild: `.multiplier`.
+#'   * Permutation: the shuffled variables' new values. With `assign`, the replicates must have been kept.
+#'   * Parametric stepwise: `.outcome`, the simulated response.
+#' @examples
+#' result <- rwolf(cbind(mpg, qsec) ~ wt, mtcars, reps = 999, seed = 1)
+#' head(rwolf_replicates(result), 2)
+#'
+#' draw <- rwolf_draws(result, 1)
+#' coef(summary(lm(mpg ~ wt, mtcars[draw$.row, ])))
+#' @export
+rwolf_replicates <- function(x) {
+  with_user_call({
+    details <- result_details(x)
+    statistic <- own_statistics(details, "{.fn rwolf_replicates}")
+    by_replicate <- function(values) replace(as.vector(t(values)), is.na(t(values)), NA)
+    hypothesis <- rep(seq_len(nrow(x)), details$reps)
+    tibble::tibble(
+      replicate = rep(seq_len(details$reps), each = nrow(x)), hypothesis = hypothesis,
+      outcome = x$outcome[hypothesis], term = x$term[hypothesis],
+      estimate = by_replicate(details$replicates$estimate), std.error = by_replicate(details$replicates$std_error),
+      statistic = by_replicate(statistic)
+    )
+  })
+}
+
+#' @rdname rwolf_replicates
+#' @export
+rwolf_draws <- function(x, replicate) {
+  with_user_call({
+    details <- result_details(x, c("rwolf", "stepwise_boot"))
+    saved <- details$draws %||% stop_rwolf("The replicates of {.fn rwolf_stepdown} were drawn elsewhere.")
+    replicate <- check_whole(if (!missing(replicate)) replicate, 1, details$reps, "replicate")
+    frame <- saved$frame
+    draw <- draw_units(open_scheme(saved$scheme), replicate)
+    if (saved$scheme$kind == "pairs") {
+      drawn <- drawn_rows(frame, draw)
+      return(tibble::tibble(.row = frame$rows[drawn$rows], .unit = drawn$copy))
+    }
+    columns <- if (!is.null(saved$fitted)) {
+      list(.outcome = saved$fitted + saved$sigma * draw)
+    } else if (saved$scheme$kind == "wild") {
+      list(.multiplier = draw[row_units(frame)])
+    } else if (saved$assigned) {
+      assignment <- saved$assignments[[replicate]] %||% stop_replicates_not_kept("What {.arg assign} drew")
+      unserialize(memDecompress(assignment, "gzip"))
+    } else {
+      shuffled_values(saved$values, frame, draw)
+    }
+    vctrs::vec_slice(tibble::new_tibble(c(list(.row = frame$rows), columns)), observation_rows(frame))
+  })
+}
+
+# All that `rwolf_draws()` needs to make any replicate's draw again.
+saved_draws <- function(design, assignments = NULL) {
+  frame <- design$frame
+  list(
+    scheme = design$draws,
+    frame = list(rows = frame$rows, unit = frame$unit, units = frame$units, frequency = frame$frequency),
+    values = design$shuffle$values, assigned = !is.null(design$shuffle$assign), assignments = assignments
+  )
+}

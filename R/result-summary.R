@@ -1,0 +1,59 @@
+#' @rdname rwolf-methods
+#' @export
+summary.rwolf <- function(object, alpha = 0.05, ...) {
+  if (!is_intact(object)) {
+    return(summary(as_plain(object), ...))
+  }
+  with_user_call({
+    check_no_dots(...)
+    check_probability(alpha)
+    details <- result_details(object)
+    used <- details$used[details$tests$family]
+    monte_carlo_error <- function(p) if (details$enumerated) 0 * used else sqrt(p * (1 - p) / used)
+    before <- if (anyNA(object$p.value)) object$p.resample else object$p.value
+    hypotheses <- tibble::tibble(
+      hypothesis = hypothesis_names(object, details$by), p.rwolf = object$p.rwolf,
+      mc.error = monte_carlo_error(object$p.rwolf), rejected.before = before <= alpha,
+      rejected.after = object$p.rwolf <= alpha,
+      could.flip = abs(object$p.rwolf - alpha) < stats::qnorm(0.995) * monte_carlo_error(alpha)
+    )
+    structure(
+      list(
+        alpha = alpha, header = result_header(details), caveats = details$caveats, hypotheses = hypotheses,
+        failures = failure_table(object, details), mc.error = max(monte_carlo_error(alpha))
+      ),
+      class = "summary.rwolf"
+    )
+  })
+}
+
+#' @export
+print.summary.rwolf <- function(x, ...) {
+  width <- min(80, getOption("width"))
+  listing <- function(title, names) {
+    shown <- c(utils::head(names, 30), if (length(names) > 30) sprintf("and %d more", length(names) - 30))
+    strwrap(paste0(title, ": ", if (length(names) == 0) "none" else paste(shown, collapse = ", ")), width, exdent = 2)
+  }
+  chosen <- function(title, which) listing(sprintf("%s (%d)", title, sum(which)), x$hypotheses$hypothesis[which])
+  failures <- x$failures
+  writeLines(c(
+    "Romano-Wolf stepdown",
+    header_lines(x$header, width),
+    strwrap(x$caveats, width),
+    "",
+    sprintf("At the %s%% level:", format(100 * x$alpha)),
+    chosen("Rejected before the correction", x$hypotheses$rejected.before),
+    chosen("Rejected after it", x$hypotheses$rejected.after),
+    "",
+    listing("Failed replicates", sprintf("%s in %s (%s)", failures$hypothesis, big_number(failures$failed), failures$cause)),
+    if (x$mc.error == 0) {
+      "Monte Carlo error: none, since every distinct draw was used"
+    } else {
+      c(
+        sprintf("Monte Carlo error of a p-value near %s: %s", format(x$alpha), format(signif(x$mc.error, 2), scientific = FALSE)),
+        chosen("Decisions that another seed could flip", x$hypotheses$could.flip)
+      )
+    }
+  ))
+  invisible(x)
+}

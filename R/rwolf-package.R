@@ -1,0 +1,16 @@
+#' @keywords internal
+#' @useDynLib rwolf, .registration = TRUE
+#' @importFrom rlang %||% .data
+"_PACKAGE"
+
+# Set well above real use; `?rwolf` states them.
+limits <- list(
+  replicates = 1e7,
+  hypotheses = 1e6,
+  columns = 2000,
+  kept = 2.5e8,
+  kept_by_default = 5e6,
+  observations = .Machine$integer.max,
+  expanded_rows = 5e7,
+  threads = 1024
+)

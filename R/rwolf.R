@@ -1,0 +1,126 @@
+#' Romano-Wolf adjusted p-values for a family of regressions
+#'
+#' Fits one model per outcome, resamples them all together, and adjusts their p-values so that the chance of any
+#' false rejection stays at the chosen level. `vignette("methods")` has the definitions.
+#'
+#' @param formula `outcomes ~ regressors | fixed effects | endogenous ~ instruments`; the last two parts are optional.
+#'   Outcomes are `cbind(a, log(b))`, `c(a, b)`, `a + b` or a tidyselect helper such as `starts_with("score")`.
+#'   `.` stands for the columns named nowhere else in the call, and `a^b` crosses fixed effects. Terms are evaluated
+#'   once, on the original rows. Also a list of formulas, [rwolf_model()]s or fitted models.
+#' @param data A data frame. It may come first, so pipes work. The groups of a grouped tibble act as `by`.
+#' @param indepvar The terms or coefficients to test, as names or a one-sided formula. A factor stands for all its
+#'   coefficients. By default the first endogenous regressor, else the first term, else the intercept. A column that
+#'   the formula lacks is added to it.
+#' @param cluster The units to resample whole, and by default to cluster the errors on: a bare column name, a string
+#'   or a one-sided formula. `~a:b` crosses two columns. `FALSE` resamples rows even when `vcov` is clustered.
+#' @param strata Columns within whose crossing units are drawn or shuffled. They add no regressor.
+#' @param method `"ols"` (also `"regress"`, `"lm"`), `"iv"` (also `"ivregress"`, `"2sls"`), `"logit"`, `"probit"`,
+#'   `"poisson"`, or a `function(formula, data)`: see [rwolf_model()]. By default `"iv"` if the formula has
+#'   instruments, else `"ols"`.
+#' @param ... Must be empty.
+#' @param vcov `"iid"`, `"HC0"`, `"HC1"` (also `"robust"`), `"HC2"`, `"HC3"`, `"cluster"`, or `~column` to cluster on.
+#'   By default `"cluster"` with `cluster`; else `"HC1"` with sampling weights or wild or permutation draws; else
+#'   `"iid"`. `"HC2"` and `"HC3"` are for OLS.
+#' @param weights A column of weights. Rows of weight 0 are left out.
+#' @param weight_type Analytic and sampling weights are those of [lm()]. Frequency weights act as that many copies of
+#'   the row, in the resampling too.
+#' @param subset An expression on `data` that says which rows to use. `NA` counts as `FALSE`.
+#' @param by Columns in whose subgroups every model is fitted, all from the same draws.
+#' @param baseline A suffix. With `"_bl"`, the outcome `y` also gets the control `y_bl`.
+#' @param hypotheses Restrictions to test for every outcome, in place of `indepvar`, such as
+#'   `c("armB - armA = 0", "a / b = 1")`. They may use numbers, coefficient names (in backticks if need be),
+#'   arithmetic, `exp()`, `log()` and `sqrt()`. Nonlinear ones use the delta method.
+#' @param nulls The value under the null: one, one per outcome by name, or one per row of the result.
+#' @param alternative `"two.sided"`, `"greater"` or `"less"`, given in the same three ways.
+#' @param families Which hypotheses are corrected together: `"all"`, one family per `"term"`, `"outcome"` or
+#'   `"subgroup"`, or a named list of outcome names.
+#' @param resampling `"pairs"`, `"wild"`, `"permutation"`, or a [constructor][resample_pairs] with options.
+#' @param reps The number of replicates.
+#' @param seed A whole number. The draws depend on it and the data alone, never on threads or the backend, and stay
+#'   the same in later releases. `NULL` takes one from R's generator, so [set.seed()] works.
+#' @param plus_one Whether a p-value is `(c + 1) / (B + 1)`, or `c / B`.
+#' @param conf_level The level of the simultaneous intervals.
+#' @param adjust Other corrections to add as columns: see [rwolf_adjust()].
+#' @param keep_replicates Whether the result holds every replicate. By default it does up to 5 million values.
+#' @param threads By default `getOption("rwolf.threads")`, else the cores available.
+#' @param backend `"future"` sends ranges of replicates to the workers of your [future::plan()]: see
+#'   `vignette("speed")`.
+#' @param progress Whether to show a progress bar. By default, when R is interactive.
+#' @param verbose Whether to print each original model's coefficients, and the summary.
+#'
+#' @return A tibble of class `rwolf` with a row per hypothesis, outcomes varying fastest, then terms, subgroups and
+#'   models:
+#'
+#'   * `outcome`, `term`, `estimate`, `std.error`, `statistic` and `nobs` describe the original fit.
+#'   * `p.value` is the model's own p-value, `p.resample` the resampled one, and `p.rwolf` the adjusted one.
+#'   * `conf.low` and `conf.high` cover the whole family at once. They are single-step, so one may hold a null that
+#'     `p.rwolf` rejects. Permutation gives `NA`.
+#'   * `model`, the `by` columns, `family` and `null` follow when they are in play.
+#'
+#'   It is plain data, so [saveRDS()] and caches work. Changing its rows or columns gives an ordinary tibble.
+#'
+#' @section Samples:
+#' Each model uses its own complete rows. One draw is made over all the rows that any model uses, and every model
+#' takes its own rows from it, which keeps the dependence between outcomes.
+#'
+#' Labelled columns count as their values, with user-defined missing values as `NA`. Empty strings are missing. Text
+#' becomes a factor in alphabetical order, ignoring case and the locale. Factors follow `options("contrasts")`.
+#'
+#' @section Failed replicates:
+#' A control that turns collinear in a replicate is dropped there. A replicate fails when a tested coefficient is not
+#' identified or is infinite, its standard error is zero, or the fit does not converge. It is then left out for that
+#' hypothesis's whole family. Over 1% failed gives a warning, and over 50% an error.
+#'
+#' @section Limits:
+#' 10 million replicates, 1 million hypotheses, 2,000 columns in a design, 250 million kept values, and 2,147,483,647
+#' observations counting frequency weights (50 million where they must be listed one by one). Absorbed fixed effects
+#' are not columns, except in logit, probit and Poisson models and, but for the largest, with `"HC2"` or `"HC3"`.
+#'
+#' @section Conditions:
+#' Errors inherit from `rwolf_error`, warnings from `rwolf_warning` and messages from `rwolf_message`.
+#'
+#' @references Romano, J. P. and Wolf, M. (2005). Stepwise multiple testing as formalized data snooping.
+#'   *Econometrica* 73(4), 1237-1282.
+#'
+#'   Romano, J. P. and Wolf, M. (2016). Efficient computation of adjusted p-values for resampling-based stepdown
+#'   multiple testing. *Statistics and Probability Letters* 113, 38-40.
+#' @seealso [rwolf-methods], [autoplot.rwolf()], [rwolf_replicates()].
+#' @examples
+#' rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, "am", seed = 1)
+#'
+#' # Fixed effects and robust errors, in a pipe
+#' mtcars |> rwolf(cbind(mpg, qsec) ~ wt | cyl, vcov = "HC1", reps = 999, seed = 1)
+#'
+#' # A restriction on two coefficients
+#' rwolf(Fertility + Infant.Mortality ~ Education + Examination, swiss,
+#'   hypotheses = "Education = Examination", reps = 999, seed = 1
+#' )
+#' @export
+rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL, method = NULL, ...,
+                  vcov = NULL, weights = NULL, weight_type = c("analytic", "frequency", "sampling"),
+                  subset = NULL, by = NULL, baseline = NULL, hypotheses = NULL, nulls = 0,
+                  alternative = "two.sided", families = "all", resampling = "pairs",
+                  reps = 9999, seed = NULL, plus_one = TRUE, conf_level = 0.95, adjust = NULL,
+                  keep_replicates = NULL, threads = NULL, backend = c("threads", "future"),
+                  progress = NULL, verbose = FALSE) {
+  with_user_call({
+    check_no_dots(...)
+    inputs <- formula_and_data(formula, data)
+    settings <- c(
+      run_settings(reps, seed, threads, progress, backend),
+      result_settings(plus_one, conf_level, adjust, keep_replicates, verbose)
+    )
+    spec <- specify(
+      inputs$formula, inputs$data,
+      defaults = model_options(indepvar, method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset)),
+      cluster = rlang::enquo(cluster), strata = rlang::enquo(strata), by = rlang::enquo(by),
+      weight_type = weight_type, baseline = baseline, hypotheses = hypotheses, resampling = as_resampling(resampling)
+    )
+    design <- build_design(spec, settings, nulls, alternative, families)
+    engine <- prepare_engine(design)
+    on.exit(release_engine(engine))
+    observed <- observe(design, engine)
+    tally <- run_replicates(design, engine, observed, settings)
+    finish_result(design, observed, tally, settings)
+  })
+}

@@ -1,0 +1,118 @@
+# Resolves `cluster`, `strata`, `by` or `weights` to a named list of vectors, or to NULL.
+# The attribute "columns" names the columns of `data` behind them.
+resolve_columns <- function(quo, data, role) {
+  if (is.null(quo) || rlang::quo_is_null(quo) || rlang::quo_is_missing(quo)) {
+    return(NULL)
+  }
+  expr <- rlang::quo_get_expr(quo)
+  if (rlang::is_call(expr, "c")) {
+    parts <- lapply(as.list(expr)[-1], rlang::as_quosure, rlang::quo_get_env(quo))
+    return(join_columns(lapply(parts, resolve_columns, data, role), role))
+  }
+  label <- rlang::as_label(expr)
+  if (is.symbol(expr) && label %in% names(data)) {
+    return(columns_by_name(label, data, role))
+  }
+  value <- evaluate_on_data(expr, data, rlang::quo_get_env(quo), role)
+  columns_from_value(value, expr, data, role)
+}
+
+columns_from_value <- function(value, expr, data, role) {
+  if (is.null(value)) {
+    return(NULL)
+  }
+  if (isFALSE(value) && role == "cluster") {
+    return(FALSE)
+  }
+  if (rlang::is_formula(value)) {
+    return(columns_from_formula(value, data, role))
+  }
+  if (is.character(value) && (length(value) != nrow(data) || all(value %in% names(data)))) {
+    return(join_columns(lapply(value, columns_by_name, data, role), role))
+  }
+  one_column(value, expr, data)
+}
+
+one_column <- function(value, expr, data) {
+  label <- rlang::as_label(expr)
+  if (NCOL(value) > 1) stop_rwolf("{.code {label}} must be a single column.")
+  values <- stats::setNames(list(check_one_per_row(value, label, data)), label)
+  structure(values, columns = intersect(all.vars(expr), names(data)))
+}
+
+columns_by_name <- function(name, data, role) {
+  if (!name %in% names(data)) stop_no_column(name, data, role)
+  stats::setNames(one_column(data[[name]], as.name(name), data), name)
+}
+
+columns_from_formula <- function(formula, data, role) {
+  if (length(formula) != 2) stop_rwolf("{.arg {role}} must be a one-sided formula, such as {.code ~school}.")
+  env <- environment(formula)
+  column <- function(expr) one_column(evaluate_on_data(expr, data, env, role), expr, data)
+  if (role == "weights") {
+    return(column(formula[[2]]))
+  }
+  crossing <- function(expr) join_columns(lapply(split_call(expr, c(":", "^")), column))
+  join_columns(lapply(split_call(formula[[2]], "+"), crossing), role)
+}
+
+join_columns <- function(parts, role = "") {
+  joined <- do.call(c, unname(parts))
+  if (length(parts) > 1 && role %in% c("cluster", "vcov")) {
+    stop_rwolf(
+      "{.arg {role}} lists several columns. That means two-way clustering in R, and their crossing in Stata.",
+      i = "For the crossing, write {.code ~{paste(names(joined), collapse = ':')}}.",
+      i = "Two-way clustering is not available: choose the coarser column."
+    )
+  }
+  if (length(parts) > 1 && role == "weights") stop_rwolf("{.arg weights} must be a single column.")
+  if (length(joined) > 0) structure(joined, columns = unique(unlist(lapply(parts, attr, "columns"))))
+}
+
+# The operands of nested binary `operators`, left to right. It loops, since a sum may have thousands of terms.
+split_call <- function(expr, operators) {
+  operands <- list()
+  while (rlang::is_call(expr, operators, n = 2)) {
+    operands[[length(operands) + 1]] <- expr[[3]]
+    expr <- expr[[2]]
+  }
+  c(list(expr), rev(operands))
+}
+
+resolve_weights <- function(quo, data, weight_type) {
+  column <- resolve_columns(quo, data, "weights")
+  if (is.null(column)) {
+    return(NULL)
+  }
+  name <- names(column)
+  values <- as_numbers(column[[1]], name, "weights")
+  whole <- weight_type == "frequency"
+  wrong <- which(values < 0 | is.infinite(values) | whole & values != round(values))
+  if (length(wrong) > 0) {
+    stop_rwolf(
+      "{.arg weights} must be finite{if (whole) ', whole'} and not negative, but {.var {name}} is
+       {.val {values[[wrong[[1]]]]}} in row {wrong[[1]]}."
+    )
+  }
+  list(name = name, values = values, columns = attr(column, "columns"))
+}
+
+resolve_subset <- function(quo, data) {
+  if (is.null(quo)) {
+    return(NULL)
+  }
+  keep <- evaluate_on_data(rlang::quo_get_expr(quo), data, rlang::quo_get_env(quo), "subset")
+  if (rlang::is_formula(keep, lhs = FALSE)) keep <- evaluate_on_data(keep[[2]], data, environment(keep), "subset")
+  if (is.null(keep)) {
+    return(NULL)
+  }
+  if (!is.logical(keep) || !length(keep) %in% c(1, nrow(data))) {
+    stop_rwolf(
+      "{.arg subset} must be TRUE or FALSE for each of the {nrow(data)} rows, not {describe_value(keep)}.",
+      i = "For example, {.code subset = wave == 2}."
+    )
+  }
+  keep <- rep_len(keep & !is.na(keep), nrow(data))
+  if (!any(keep)) stop_rwolf("{.arg subset} leaves no rows.")
+  list(keep = keep, columns = intersect(all.vars(rlang::quo_get_expr(quo)), names(data)))
+}

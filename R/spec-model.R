@@ -1,0 +1,159 @@
+#' Mixed families, other estimators and fitted models
+#'
+#' `rwolf_model()` describes one member of a family whose models differ. Pass a list of them to [rwolf()] as
+#' `formula`: they all share its draws, and what a model leaves out comes from that call.
+#'
+#' @inheritParams rwolf
+#' @param formula A formula, as in [rwolf()].
+#' @param name The model's name in the result. By default its name in the list, else its position.
+#'
+#' @section Your own estimator:
+#' `method = function(formula, data)` is called with one outcome's formula and its complete rows, on the original
+#' data and on each replicate. It returns a fit that answers [coef()] and [vcov()], or a data frame with `term`,
+#' `estimate` and `std.error`.
+#'
+#' * It gets `weights` and `cluster` as vectors if it declares those arguments.
+#' * Copies of a drawn cluster reach it with labels of their own.
+#' * Coefficients are matched by name in every replicate. An error, or a missing tested coefficient, fails the
+#'   replicate.
+#' * The reference distribution is t for least-squares fits, and normal otherwise.
+#' * R's generator is seeded for each replicate, so random numbers reproduce.
+#' * A term that depends on other rows, such as a lag, reaches it as a ready-made column.
+#'
+#' @section Fitted models:
+#' The list may hold fitted `lm`, `glm`, `ivreg`, `lm_robust` or `fixest` models, or be a `fixest_multi`. Pass the
+#' data that they were fitted on. They run on the compiled estimators when those reproduce the tested estimates and
+#' standard errors. Any other fit is refitted through [update()], which is much slower. A fit's own clusters become
+#' `cluster` unless you give one.
+#'
+#' @return An object of class `rwolf_model`.
+#' @examples
+#' rwolf(
+#'   list(
+#'     rwolf_model(mpg ~ wt + hp, name = "economy"),
+#'     rwolf_model(carb ~ wt, method = "poisson", vcov = "HC1", name = "carburettors")
+#'   ),
+#'   mtcars,
+#'   reps = 999, seed = 1
+#' )
+#'
+#' rwolf(list(lm(mpg ~ wt, mtcars), lm(qsec ~ wt + hp, mtcars)), mtcars, reps = 999, seed = 1)
+#'
+#' least_squares <- function(formula, data) lm(formula, data)
+#' rwolf(cbind(mpg, qsec) ~ wt, mtcars, method = least_squares, reps = 99, seed = 1)
+#' @export
+rwolf_model <- function(formula, indepvar = NULL, method = NULL, vcov = NULL, weights = NULL, subset = NULL,
+                        name = NULL) {
+  with_user_call({
+    parse_formula(formula)
+    if (!is.null(name) && !rlang::is_string(name)) {
+      stop_rwolf("{.arg name} must be a single string, not {describe_value(name)}.")
+    }
+    options <- model_options(indepvar, method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset))
+    new_model(formula, options, name)
+  })
+}
+
+new_model <- function(formula, options = list(), name = NULL) {
+  structure(list(formula = formula, options = options, name = name), class = "rwolf_model")
+}
+
+#' @export
+print.rwolf_model <- function(x, ...) {
+  shown <- vapply(x$options, rlang::as_label, "")
+  writeLines(c(
+    paste(c("<rwolf_model>", x$name, expression_label(x$formula)), collapse = " "),
+    sprintf("  %s: %s", names(shown), shown)
+  ))
+  invisible(x)
+}
+
+method_names <- c(
+  ols = "ols", regress = "ols", lm = "ols", iv = "iv", ivregress = "iv", "2sls" = "iv",
+  logit = "logit", probit = "probit", poisson = "poisson"
+)
+
+# The options that one model may set for itself. Those left out are absent from the list.
+model_options <- function(indepvar, method, vcov, weights, subset) {
+  if (!is.null(method) && !is.function(method)) method <- method_names[[check_choice(method, names(method_names))]]
+  given <- function(quo) if (!rlang::quo_is_null(quo) && !rlang::quo_is_missing(quo)) quo
+  options <- list(
+    indepvar = term_names(indepvar, "indepvar"), method = method,
+    vcov = given(vcov), weights = given(weights), subset = given(subset)
+  )
+  Filter(Negate(is.null), options)
+}
+
+# Names given as strings or as a one-sided formula.
+term_names <- function(x, arg) {
+  x <- withCallingHandlers(x, error = function(error) {
+    stop_rwolf("{.arg {arg}} must be names in quotes or a one-sided formula, such as {.code ~treat}.", parent = error)
+  })
+  if (rlang::is_formula(x, lhs = FALSE)) {
+    x <- if (identical(x[[2]], 1)) "(Intercept)" else as.character(term_labels(x[[2]]))
+  }
+  if (!is.null(x) && !is_names(x)) {
+    stop_rwolf("{.arg {arg}} must be names in quotes or a one-sided formula, not {describe_value(x)}.")
+  }
+  if (!is.null(x)) unique(without_backticks(x))
+}
+
+is_names <- function(x) is.character(x) && length(x) > 0 && !anyNA(x) && all(nzchar(x))
+
+without_backticks <- function(x) gsub("`", "", x, fixed = TRUE)
+
+# `formula` as a list of `rwolf_model`s; they have names if it was a list.
+as_models <- function(formula, data, defaults, hypotheses) {
+  if (rlang::is_formula(formula)) {
+    return(list(new_model(formula)))
+  }
+  if (inherits(formula, "fixest_multi")) formula <- unname(as.list(formula))
+  if (!rlang::is_bare_list(formula)) formula <- list(formula)
+  if (length(formula) == 0) stop_rwolf("{.arg formula} is an empty list.")
+  one <- function(model, name, position) {
+    if (rlang::is_formula(model)) model <- new_model(model)
+    if (!inherits(model, "rwolf_model")) model <- model_from_fit(model, data, defaults, hypotheses, position)
+    model$name <- model$name %||% if (nzchar(name)) name else as.character(position)
+    model
+  }
+  models <- unname(Map(one, formula, rlang::names2(formula), seq_along(formula)))
+  names <- vapply(models, `[[`, "", "name")
+  if (anyDuplicated(names)) stop_rwolf("Two models are named {.val {names[[anyDuplicated(names)]]}}.")
+  unused <- Reduce(intersect, lapply(models, function(model) names(model$options)), names(defaults))
+  if (length(unused) > 0) warn_rwolf("{.arg {unused}} {?is/are} not used: every model sets its own.")
+  models
+}
+
+vcov_names <- c(iid = "iid", HC0 = "HC0", HC1 = "HC1", robust = "HC1", HC2 = "HC2", HC3 = "HC3", cluster = "cluster")
+
+# A list with the `type`, if one was asked for, and any `columns` to cluster on.
+resolve_vcov <- function(quo, data) {
+  value <- if (!is.null(quo)) {
+    withCallingHandlers(rlang::eval_tidy(quo), error = function(error) {
+      stop_rwolf("{.arg vcov} must be a string or a one-sided formula, such as {.code ~school}.", parent = error)
+    })
+  }
+  if (rlang::is_formula(value)) {
+    return(list(type = "cluster", columns = columns_from_formula(value, data, "vcov")))
+  }
+  if (rlang::is_string(value) && !value %in% names(vcov_names) && value %in% names(data)) {
+    stop_rwolf("{.val {value}} is not a kind of {.arg vcov}.", i = "To cluster on it, write {.code vcov = ~{value}}.")
+  }
+  list(type = if (!is.null(value)) vcov_names[[check_choice(value, names(vcov_names), "vcov")]])
+}
+
+resolve_method <- function(method, parts) {
+  has_instruments <- !is.null(parts$instruments)
+  if (is.function(method)) {
+    return("function")
+  }
+  check_not_ivreg_spelling(parts, identical(method, "iv"))
+  method <- method %||% if (has_instruments) "iv" else "ols"
+  if (method == "iv" && !has_instruments) {
+    stop_rwolf("{.code method = \"iv\"} needs instruments, as in {.code y ~ age | takeup ~ offer}.")
+  }
+  if (method != "iv" && has_instruments) {
+    stop_rwolf("The formula has instruments, which {.code method = \"{method}\"} cannot use.")
+  }
+  method
+}

@@ -1,0 +1,141 @@
+# Guards against columns that were read as something other than what they hold.
+
+# What people type for a missing number.
+missing_marks <- "^([.][a-z]?|n[./ ]?a[.]?|nan|null|none|missing|#n/a|#.*[!?]|-+|[?]+|\u2013|\u2014)$"
+
+# More numeric-looking labels than this are more likely numbers than categories.
+most_numeric_labels <- 20
+
+# Text that compares and sorts the same whatever its encoding and the locale.
+as_utf8 <- function(text) {
+  unmarked <- which(Encoding(text) == "unknown" & !is.na(text))
+  valid <- validUTF8(text[unmarked])
+  marked <- text[unmarked]
+  Encoding(marked) <- ifelse(valid, "UTF-8", "latin1")
+  if (length(unmarked) > 0) text[unmarked] <- marked
+  enc2utf8(text)
+}
+
+trim_spaces <- function(text) gsub("^[\\h\\v]+|[\\h\\v]+$", "", text, perl = TRUE)
+
+is_plain_number <- function(text) grepl("^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?$", text)
+
+# Also `1,5`, `1 200`, `$3` and `12%`.
+is_written_number <- function(text) {
+  is_plain_number(text) |
+    grepl("^[-+(\u2212]?[$\u20ac\u00a3]?\\h?[0-9][0-9,.'\\h]*[%$\u20ac\u00a3]?[)]?$", text, perl = TRUE)
+}
+
+distinct_labels <- function(x) {
+  labels <- trim_spaces(as_utf8(as.character(unique(x))))
+  labels[!is.na(labels) & nzchar(labels)]
+}
+
+as_numbers <- function(x, name, role) {
+  if (is.character(x) || is.factor(x)) {
+    labels <- distinct_labels(x)
+    example <- c(labels[!is_plain_number(labels)], labels, "")[[1]]
+    stop_rwolf(
+      "The {role} column {.var {name}} must be numeric, but is {if (is.factor(x)) 'a factor' else 'text'}:
+       it holds {.val {example}}.",
+      i = "Convert it to numbers, with missing values as {.code NA}."
+    )
+  }
+  if (!typeof(x) %in% c("double", "integer", "logical")) {
+    stop_rwolf("The {role} column {.var {name}} must be numeric, not {typeof(x)}.")
+  }
+  if (is.double(x) && !is.object(x)) x else as.double(unclass(x))
+}
+
+check_finite <- function(x, name, rows) {
+  wrong <- which(is.infinite(x))
+  if (length(wrong) > 0) {
+    stop_rwolf(
+      "{.var {name}} is {x[[wrong[[1]]]]} in row {rows[[(wrong[[1]] - 1) %% length(rows) + 1]]}.",
+      i = "Make such values {.code NA}, or leave their rows out with {.arg subset}."
+    )
+  }
+}
+
+# A regressor that is numbers read as text must not become a factor by accident.
+check_not_misread <- function(x, name) {
+  labels <- distinct_labels(x)
+  written <- is_written_number(labels)
+  marked <- grepl(missing_marks, labels, ignore.case = TRUE)
+  garbled <- labels[!is_plain_number(labels)]
+  many <- sum(written) > most_numeric_labels && mean(written) > 0.5
+  only_numbers <- any(written) && all(written | marked)
+  decimals <- is.character(x) && any(grepl("[0-9][.][0-9]", labels))
+  misread <- if (length(garbled) > 0) many || only_numbers else is.character(x) && (many || decimals)
+  if (misread) {
+    stop_rwolf(
+      "{.var {name}} looks like numbers that were read as text: it holds {.val {c(garbled, labels)[[1]]}}.",
+      i = "Convert it to numbers, with missing values as {.code NA}.",
+      i = "If its {length(labels)} values are categories, write {.code factor({name})}."
+    )
+  }
+}
+
+warn_similar_labels <- function(labels, name) {
+  key <- tolower(gsub("[\\h\\v]+", " ", trim_spaces(labels), perl = TRUE))
+  twin <- anyDuplicated(key)
+  if (twin > 0) {
+    warn_rwolf(
+      "{.var {name}} has labels that differ only in case or spaces, such as {.val {labels[key == key[[twin]]]}}.",
+      i = "They count as different groups. Recode them if they are the same."
+    )
+  }
+}
+
+# Text or a factor as a factor whose blank labels are missing and whose order owes nothing to the locale.
+as_clean_factor <- function(x, name) {
+  original <- if (is.factor(x)) levels(x) else unique(x)
+  labels <- as_utf8(original)
+  kept <- unique(labels[!is.na(original) & nzchar(trim_spaces(labels))])
+  if (is.factor(x) && identical(kept, labels)) {
+    clean <- x
+  } else {
+    if (!is.factor(x)) kept <- kept[order(chartr("A-Z", "a-z", kept), kept, method = "radix")]
+    if (is.factor(x) && anyNA(original)) kept <- c(kept, NA)
+    codes <- match(labels, kept)[if (is.factor(x)) as.integer(x) else match(x, original)]
+    clean <- structure(codes, levels = kept, class = c(if (is.ordered(x)) "ordered", "factor"))
+  }
+  warn_similar_labels(levels(clean)[tabulate(clean, nlevels(clean)) > 0], name)
+  clean
+}
+
+# Whole numbers that label the crossing of `columns`, NA where any is missing.
+group_codes <- function(columns) {
+  if (length(columns) == 0) {
+    return(NULL)
+  }
+  keys <- vctrs::new_data_frame(Map(group_key, columns, names(columns)))
+  codes <- as.vector(vctrs::vec_group_id(keys))
+  codes[!vctrs::vec_detect_complete(keys)] <- NA
+  codes
+}
+
+group_key <- function(x, name) {
+  if (!is.null(attr(x, "exact"))) {
+    return(attr(x, "exact"))
+  }
+  if (is.character(x) || is.factor(x)) {
+    return(as.integer(as_clean_factor(x, name)))
+  }
+  x <- as.vector(unclass(x))
+  check_finite(x, name, seq_along(x))
+  if (is.double(x) && any(abs(x) > 2^53, na.rm = TRUE)) {
+    warn_rwolf(
+      "{.var {name}} holds ids such as {sprintf('%.0f', max(abs(x), na.rm = TRUE))}, too long for R's numbers, so
+       different ids may have merged when they were read.",
+      i = "Read the column as text."
+    )
+  }
+  x
+}
+
+# Renumbers from 1 by first appearance.
+by_appearance <- function(codes) if (!is.null(codes)) match(codes, unique(codes))
+
+# Whether each group of `inner` lies within one group of `outer`.
+is_nested <- function(inner, outer) all(outer == outer[match(inner, inner)])

@@ -1,0 +1,189 @@
+//! R's lists as the core's types.
+
+use crate::fields::{codes, columns, Fields};
+use crate::KernelSlot;
+use extendr_api::{Conversions, ExternalPtr, Rinternals, Robj};
+use rwolf_core::cells::{Estimate, Failure, Fitted};
+use rwolf_core::design::{Design, Movement, Moving, Source};
+use rwolf_core::draws::{Multiplier, Pairs, Permutation, Scheme, Wild};
+use rwolf_core::estimators::{Family, Method};
+use rwolf_core::kernels::stepwise::Rules;
+use rwolf_core::linalg::Columns;
+use rwolf_core::restriction::{Operation, Restriction};
+use rwolf_core::runner::Run;
+use rwolf_core::stepdown::{Alternative, Hypothesis, Stepdown};
+use rwolf_core::variance::Vcov;
+use std::sync::Arc;
+
+fn matrix(value: &Robj) -> Columns {
+    let values = value.as_real_slice().expect("a matrix of doubles");
+    Columns::from_vec(value.nrows(), value.ncols(), values.to_vec())
+}
+
+pub fn scheme(spec: &Fields) -> Scheme {
+    let seed = || spec.number("seed") as i64;
+    match spec.text("kind") {
+        "pairs" => {
+            let frequency = spec.optional("frequency", Fields::numbers).unwrap_or_default();
+            Scheme::Pairs(Pairs::new(seed(), &spec.codes("stratum"), frequency.iter().map(|&f| f as u32).collect()))
+        }
+        "wild" => Scheme::Wild(Wild {
+            seed: seed(),
+            units: spec.count("units"),
+            multiplier: match spec.text("weights") {
+                _ if spec.flag("enumerated") => Multiplier::Enumerated,
+                "rademacher" => Multiplier::Rademacher,
+                "webb" => Multiplier::Webb,
+                "mammen" => Multiplier::Mammen,
+                "normal" => Multiplier::Normal,
+                other => panic!("unknown multipliers {other}"),
+            },
+            impose_null: spec.flag("impose_null"),
+        }),
+        "permutation" if spec.flag("enumerated") => {
+            Scheme::Permutation(Permutation::enumerated(&spec.codes("stratum"), &spec.codes("value")))
+        }
+        "permutation" => Scheme::Permutation(Permutation::random(seed(), &spec.codes("stratum"))),
+        "external" => Scheme::External,
+        other => panic!("unknown scheme {other}"),
+    }
+}
+
+fn method(name: &str) -> Method {
+    match name {
+        "ols" | "iv" => Method::Linear,
+        "logit" => Method::Glm(Family::Logit),
+        "probit" => Method::Glm(Family::Probit),
+        "poisson" => Method::Glm(Family::Poisson),
+        other => panic!("unknown method {other}"),
+    }
+}
+
+fn vcov(name: &str) -> Vcov {
+    match name {
+        "iid" => Vcov::Iid,
+        "HC0" => Vcov::Hc0,
+        "HC1" => Vcov::Hc1,
+        "HC2" => Vcov::Hc2,
+        "HC3" => Vcov::Hc3,
+        "cluster" => Vcov::Cluster,
+        other => panic!("unknown vcov {other}"),
+    }
+}
+
+pub fn design(source: &Fields) -> Result<Design, String> {
+    let frame = source.count("frame_size");
+    let (x, y, effects) = (source.elements("x"), source.elements("y"), source.elements("effects"));
+    let moving = source.optional("moving", Fields::nested);
+    let carriers = moving.as_ref().map_or(Vec::new(), |moving| moving.elements("carriers"));
+    Source {
+        method: method(source.text("method")),
+        vcov: vcov(source.text("vcov")),
+        rows: source.positions("rows"),
+        x: columns(&x, frame),
+        intercept: source.flag("intercept"),
+        endogenous: source.count("endogenous"),
+        instruments: source.count("instruments"),
+        y: columns(&y, frame),
+        contrasts: source.find("contrasts").map(matrix).unwrap_or_default(),
+        weights: source.optional("weights", Fields::numbers),
+        frequency: source.optional("frequency", Fields::numbers),
+        offset: source.optional("offset", Fields::numbers),
+        effects: effects.iter().map(|effect| codes(effect.as_integer_slice().expect("integer labels"))).collect(),
+        clusters: source.optional("clusters", Fields::codes),
+        units: source.optional("units", Fields::codes),
+        copies_units: source.flag("copies_units"),
+        moving: moving.map(|moving| Moving {
+            columns: moving.positions("columns"),
+            carriers: columns(&carriers, frame),
+            movement: match moving.find("values") {
+                Some(values) => Movement::Shuffled { values: matrix(values) },
+                None => Movement::Supplied { slot: moving.count("slot") - 1 },
+            },
+        }),
+    }
+    .into_design()
+}
+
+/// `failure` is 0, or the cause's position in [`Failure::ALL`] counted from 1.
+pub fn cells(cells: &Fields) -> Vec<Fitted> {
+    let fits = cells.numbers("estimate").iter().zip(cells.numbers("std_error"));
+    let cell = |((&value, &std_error), &failure): ((&f64, &f64), &i32)| match failure {
+        0 => Ok(Estimate { value, std_error }),
+        cause => Err(Failure::ALL[cause as usize - 1]),
+    };
+    fits.zip(cells.integers("failure")).map(cell).collect()
+}
+
+pub fn restriction(restriction: &Fields) -> Restriction {
+    let operation = |(name, &operand): (&str, &f64)| match name {
+        "number" => Operation::Number(operand),
+        "coefficient" => Operation::Coefficient(operand as usize - 1),
+        "+" => Operation::Add,
+        "-" => Operation::Subtract,
+        "*" => Operation::Multiply,
+        "/" => Operation::Divide,
+        "^" => Operation::Power,
+        "exp" => Operation::Exp,
+        "log" => Operation::Log,
+        "sqrt" => Operation::Sqrt,
+        other => panic!("unknown operation {other}"),
+    };
+    Restriction {
+        program: restriction
+            .texts("operations")
+            .into_iter()
+            .zip(restriction.numbers("operands"))
+            .map(operation)
+            .collect(),
+        scales: restriction.numbers("scales").to_vec(),
+        cells: restriction.positions("cells"),
+    }
+}
+
+pub fn rules(rules: &Fields) -> Rules {
+    let ends = rules.integers("last").iter().map(|&last| last as usize);
+    Rules {
+        terms: rules.positions("first").into_iter().zip(ends).map(|(first, end)| first..end).collect(),
+        kept: rules.integers("kept").iter().map(|&kept| kept != 0).collect(),
+        forward: rules.flag("forward"),
+        p_remove: rules.optional("p_remove", Fields::number),
+        p_enter: rules.optional("p_enter", Fields::number),
+    }
+}
+
+fn stepdown(tests: &Fields) -> Stepdown {
+    let (centre, statistic) = (tests.numbers("centre"), tests.numbers("statistic"));
+    let hypothesis = |(h, (cell, alternative)): (usize, (usize, &str))| Hypothesis {
+        cell,
+        centre: centre[h],
+        statistic: statistic[h],
+        alternative: match alternative {
+            "two.sided" => Alternative::TwoSided,
+            "greater" => Alternative::Greater,
+            "less" => Alternative::Less,
+            other => panic!("unknown alternative {other}"),
+        },
+    };
+    let hypotheses = tests.positions("cell").into_iter().zip(tests.texts("alternative")).enumerate().map(hypothesis);
+    Stepdown::new(hypotheses.collect(), &tests.codes("family"), tests.count("depth"))
+}
+
+pub fn run(run: &Fields) -> Run {
+    let kernel = |slot: Robj| {
+        let slot = ExternalPtr::<KernelSlot>::try_from(slot).expect("a kernel");
+        Arc::clone(slot.as_ref().as_ref().expect("a kernel that is still held"))
+    };
+    let scheme = run.find("scheme").and_then(|scheme| ExternalPtr::<Arc<Scheme>>::try_from(scheme.clone()).ok());
+    let listed = |value: &Robj| restriction(&Fields::new(value.as_list().expect("a list")));
+    Run {
+        scheme: Arc::clone(&scheme.expect("a scheme")),
+        kernels: run.elements("kernels").into_iter().map(kernel).collect(),
+        restrictions: run.elements("restrictions").iter().map(listed).collect(),
+        supplied: run.elements("supplied").iter().map(matrix).collect(),
+        stepdown: stepdown(&run.nested("tests")),
+        replicates: run.number("first") as u64 - 1..run.number("last") as u64,
+        keep_replicates: run.flag("keep"),
+        tail: run.count("tail"),
+    }
+}

@@ -1,0 +1,74 @@
+# Finds Rust and writes src/Makevars. Run by `configure` and `configure.win`, with base R only.
+
+windows <- .Platform$OS.type == "windows"
+required <- sub(".*rustc \\(>= ([0-9.]+)\\).*", "\\1", read.dcf("DESCRIPTION", "SystemRequirements"))
+
+give_up <- function(...) {
+  message(
+    "\n", ..., "\nrwolf needs cargo and rustc ", required, " or later to build.\n",
+    "Install Rust from https://rustup.rs, or run `rustup update`, and then try again.\n"
+  )
+  quit(status = 1)
+}
+
+find_tool <- function(name) {
+  home <- Sys.getenv(if (windows) "USERPROFILE" else "HOME")
+  places <- c(Sys.which(name), file.path(home, ".cargo", "bin", paste0(name, if (windows) ".exe")))
+  found <- places[file.exists(places)]
+  if (length(found) == 0) give_up(name, " was not found, on the PATH or in ~/.cargo/bin.")
+  found[[1]]
+}
+
+tool_version <- function(name) {
+  reply <- suppressWarnings(system2(find_tool(name), "--version", stdout = TRUE, stderr = TRUE))
+  line <- grep(paste0("^", name, " [0-9]"), reply, value = TRUE)
+  if (length(line) == 0) give_up(name, " does not run: ", paste(reply, collapse = " "))
+  message("Using ", line[[1]])
+  numeric_version(sub("^[a-z]+ ([0-9.]+).*", "\\1", line[[1]]))
+}
+
+rust <- min(tool_version("cargo"), tool_version("rustc"))
+if (rust < required) give_up("Rust ", format(rust), " is too old.")
+
+# Developers set RWOLF_TARGET_DIR to keep cargo's cache. Otherwise all that cargo writes stays in src/ and is removed.
+kept_target <- Sys.getenv("RWOLF_TARGET_DIR")
+vendored <- file.exists("src/rust/vendor.tar.xz")
+arm <- R.version$arch == "aarch64"
+target <- if (windows) paste0(R.version$arch, if (arm) "-pc-windows-gnullvm" else "-pc-windows-gnu")
+own_home <- vendored || !nzchar(kept_target)
+
+steps <- function(...) paste(c(..., "true"), collapse = " && ")
+values <- list(
+  TARGET_DIR = if (nzchar(kept_target)) kept_target else "rust/target",
+  PROFILE_DIR = paste(c(target, "release"), collapse = "/"),
+  SYSTEM_LIBS = c(
+    if (windows) "-lws2_32 -ladvapi32 -luserenv -lbcrypt -lntdll",
+    # Most of the static library is linear algebra that is never called.
+    if (Sys.info()[["sysname"]] == "Linux") "-Wl,--gc-sections -Wl,--exclude-libs,ALL -Wl,--strip-debug"
+  ),
+  CARGO_DIR = shQuote(gsub("^([A-Za-z]):", "/\\1", normalizePath(dirname(find_tool("cargo")), "/")), "sh"),
+  CARGO_ENV = c(
+    if (own_home) "CARGO_HOME=\"`pwd`/.cargo\"",
+    if (windows) "LIBRARY_PATH=\"$$LIBRARY_PATH;$(CURDIR)/$(TARGET_DIR)/libgcc_mock\"",
+    if (windows && !arm) "CARGO_TARGET_X86_64_PC_WINDOWS_GNU_LINKER=x86_64-w64-mingw32.static.posix-gcc.exe"
+  ),
+  CARGO_FLAGS = c(
+    if (vendored) "--offline --config rust/vendor/config.toml",
+    if (rust >= "1.89") "--features avx512",
+    if (windows) paste("--target", target)
+  ),
+  SET_UP = steps(
+    if (vendored) "tar -xJf rust/vendor.tar.xz -C rust",
+    # Rust asks for libgcc_eh, which Rtools' compiler neither has nor needs.
+    if (windows) "mkdir -p \"$(TARGET_DIR)/libgcc_mock\" && touch \"$(TARGET_DIR)/libgcc_mock/libgcc_eh.a\""
+  ),
+  CLEAN_UP = steps("rm -rf .cargo rust/vendor", if (!nzchar(kept_target)) "rm -rf rust/target")
+)
+
+makevars <- readLines("src/Makevars.in")
+for (name in names(values)) {
+  makevars <- gsub(paste0("@", name, "@"), paste(values[[name]], collapse = " "), makevars, fixed = TRUE)
+}
+output <- file(if (windows) "src/Makevars.win" else "src/Makevars", "wb")
+writeLines(makevars, output)
+close(output)
