@@ -3,7 +3,7 @@ run_replicates <- function(design, engine, observed, settings) {
   plan <- list(
     tests = stepdown_tests(tests$cell, observed$centre - tests$constant, observed$statistic, tests$alternative, tests$family),
     restrictions = design$restrictions, keep = design$keep,
-    tail = if (design$draws$kind == "permutation") 0 else tail_length(design$reps, max(tests$family), settings$conf_level)
+    tail = tail_length(design, settings$conf_level)
   )
   report <- progress_reporter(design$reps, settings$progress)
   if (settings$backend == "future") {
@@ -21,8 +21,13 @@ stepdown_tests <- function(cell, centre, statistic, alternative, family, depth =
 }
 
 # How many of a family's largest statistics to keep: all if that is cheap, else those that the interval needs.
-tail_length <- function(reps, families, level) {
-  if (reps * families <= limits$kept_by_default) {
+tail_length <- function(design, level) {
+  reps <- design$reps
+  families <- max(design$tests$family)
+  if (design$draws$kind == "permutation") {
+    return(0)
+  }
+  if (design$keep || reps * families <= limits$kept_by_default) {
     return(reps)
   }
   needed <- min(reps, ceiling((reps + 1) * (1 - level)) + 1)

@@ -1,0 +1,4 @@
+library(testthat)
+library(rwolf)
+
+test_check("rwolf")

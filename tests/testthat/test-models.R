@@ -1,0 +1,163 @@
+least_squares <- function(formula, data) lm(formula, data)
+
+test_that("a mixed family shares its draws", {
+  models <- list(
+    rwolf_model(y1 + y3 ~ treat + age, name = "main"),
+    women = rwolf_model(b1 ~ x + treat, "x", "logit", "iid", subset = sex == "f"),
+    rwolf_model(y2 ~ treat, weights = w),
+    y3 ~ x | year
+  )
+  result <- run(models, trial, vcov = "HC1")
+  expect_equal(result$model, c("main", "main", "women", "3", "4"))
+  estimator <- function(data, outcome, term) {
+    own <- switch(paste(outcome, term),
+      "b1 x" = reference("x + treat", method = "logit"),
+      "y2 treat" = reference("treat", "HC1", weights = "w"),
+      "y3 x" = reference("x + factor(year)", "HC1"),
+      reference("treat + age", "HC1")
+    )
+    own(if (outcome == "b1") data[data$sex == "f", ] else data, outcome, term)
+  }
+  expect_replays(result, trial, estimator, tolerance = 1e-6)
+  expect_caution(run(list(rwolf_model(y1 ~ treat, vcov = "HC0")), trial, vcov = "HC1"), "`vcov` is not used")
+  expect_refusal(run(list(y1 ~ treat, "y2"), trial), "Element 2")
+})
+
+test_that("a function that calls lm() equals the compiled path", {
+  for (scheme in c("pairs", "permutation")) {
+    compiled <- run(y1 + y3 ~ arm * x, trial, by = sex, vcov = "iid", resampling = scheme, reps = 70)
+    expect_same_numbers(run(y1 + y3 ~ arm * x, trial, by = sex, method = least_squares, resampling = scheme, reps = 70), compiled)
+  }
+  weighted <- function(formula, data, weights) lm(formula, data, weights = weights)
+  expect_same_numbers(run(y1 ~ treat, trial, method = weighted, weights = w), run(y1 ~ treat, trial, weights = w))
+  counted <- function(method) run(y1 ~ treat, trial, method = method, weights = f, weight_type = "frequency")
+  expect_same_numbers(counted(least_squares), counted("ols"))
+  restricted <- function(method) run(y1 ~ arm, trial, method = method, hypotheses = c("armB = armC", "armB * armC"))
+  expect_same_numbers(restricted(least_squares), restricted("ols"))
+  mixed <- run(list(rwolf_model(y1 ~ treat, method = least_squares), y3 ~ treat), trial)
+  expect_same_numbers(mixed, run(y1 + y3 ~ treat, trial))
+})
+
+test_that("terms that depend on other rows or on the environment survive resampling", {
+  outside <- trial$z
+  formula <- y1 ~ c(0, head(x, -1)) + scale(age) + outside
+  tested <- c("c(0, head(x, -1))", "scale(age)", "outside")
+  expect_same_numbers(run(formula, trial, tested, method = least_squares), run(formula, trial, tested))
+})
+
+test_that("copies of a cluster reach a function relabelled", {
+  skip_if_not_installed("sandwich")
+  clustered <- function(formula, data, cluster) {
+    fit <- lm(formula, data)
+    std_error <- sqrt(diag(sandwich::vcovCL(fit, cluster, type = "HC1")))
+    data.frame(term = names(std_error), estimate = coef(fit), std.error = std_error)
+  }
+  from_column <- function(formula, data) clustered(formula, data, data$school)
+  expected <- statistic_matrix(run(y1 + y3 ~ treat, trial, cluster = school))
+  expect_equal(statistic_matrix(run(y1 + y3 ~ treat, trial, cluster = school, method = clustered)), expected)
+  expect_equal(statistic_matrix(run(y1 + y3 ~ treat, trial, cluster = school, method = from_column)), expected)
+  expect_refusal(run(y1 ~ arm, trial, method = from_column, hypotheses = "armB = armC"), "vcov")
+})
+
+test_that("quantile, ordered and Cox regressions replay", {
+  for (package in c("quantreg", "MASS", "survival")) skip_if_not_installed(package)
+  d <- transform(trial, grade = cut(y1, 3, ordered_result = TRUE), time = w)
+  median_fit <- function(formula, data) {
+    table <- suppressWarnings(coef(summary(quantreg::rq(formula, data = data), se = "ker")))
+    data.frame(term = rownames(table), estimate = table[, 1], std.error = table[, 2])
+  }
+  ordered_fit <- function(formula, data) MASS::polr(formula, data, Hess = TRUE)
+  cox_fit <- function(formula, data) survival::coxph(formula, data)
+  cases <- list(y1 = median_fit, grade = ordered_fit, "survival::Surv(time, b2)" = cox_fit)
+  for (outcome in names(cases)) {
+    formula <- as.formula(paste(outcome, "~ arm + x"))
+    result <- run(formula, d, method = cases[[outcome]])
+    expect_equal(result$term, c("armB", "armC"))
+    expect_equal(result$p.value, 2 * pnorm(-abs(result$statistic)))
+    expect_replays(result, d, replicates = 3, function(data, outcome, term) {
+      fit <- cases[[outcome]](formula, data)
+      if (is.data.frame(fit)) unlist(fit[term, 2:3]) else c(coef(fit)[[term]], sqrt(vcov(fit)[term, term]))
+    })
+  }
+})
+
+test_that("coefficients are matched by name when they come and go", {
+  selecting <- function(formula, data) {
+    p <- coef(summary(lm(formula, data)))[c("z", "z2", "x"), 4]
+    lm(reformulate(c(names(which(p < 0.3)), "treat"), all.vars(formula)[1]), data)
+  }
+  formula <- y1 ~ z + z2 + x + treat
+  result <- run(formula, trial, "treat", method = selecting)
+  fits <- lapply(1:40, function(i) selecting(formula, replicate_data(result, trial, i)))
+  expect_gt(length(unique(lengths(lapply(fits, coef)))), 1)
+  expect_equal(rwolf_replicates(result)$estimate, vapply(fits, function(fit) coef(fit)[["treat"]], 1))
+})
+
+test_that("a function's errors fail replicates, and its random numbers reproduce", {
+  fragile <- function(formula, data) if (mean(data$x) > mean(trial$x) + 0.05) stop("too {high}") else lm(formula, data)
+  expect_caution(result <- run(y1 ~ treat, trial, method = fragile), "too \\{high\\}")
+  high <- vapply(1:40, function(i) mean(replicate_data(result, trial, i)$x) > mean(trial$x) + 0.05, TRUE)
+  expect_equal(is.na(rwolf_replicates(result)$estimate), high)
+  expect_refusal(run(y1 ~ treat, trial, method = function(formula, data) stop("never")), "original data")
+
+  noisy <- function(formula, data) lm(formula, data[sample(nrow(data), 300), ])
+  withr::local_seed(5, .rng_kind = "L'Ecuyer-CMRG")
+  before <- .Random.seed
+  result <- run(y1 ~ treat, trial, method = noisy)
+  expect_identical(.Random.seed, before)
+  expect_identical(withr::with_seed(6, run(y1 ~ treat, trial, method = noisy), "Mersenne-Twister"), result)
+  expect_refusal(run(y1 ~ treat, trial, method = noisy, weights = w), "`weights` cannot reach")
+  expect_refusal(run(y1 ~ treat, trial, method = noisy, vcov = "HC1"), "`vcov` cannot be applied")
+})
+
+expect_compiled <- function(fits, models, ...) {
+  expect_no_message(result <- rwolf(fits, trial, ..., reps = 40, seed = 1))
+  expect_same_numbers(result, run(models, trial, ...))
+}
+
+test_that("fitted lm, glm and ivreg models run on the compiled estimators", {
+  skip_if_not_installed("AER")
+  expect_compiled(
+    list(
+      lm(y3 ~ treat + arm, trial, subset = sex == "f", weights = w), glm(b1 ~ treat, binomial("probit"), trial),
+      glm(count ~ treat, poisson, trial, offset = log(w)), AER::ivreg(y1 ~ takeup + age | z + age, data = trial)
+    ),
+    list(
+      rwolf_model(y3 ~ treat + arm, subset = sex == "f", weights = w), rwolf_model(b1 ~ treat, method = "probit"),
+      rwolf_model(count ~ treat + offset(log(w)), method = "poisson"), y1 ~ age | takeup ~ z
+    )
+  )
+  expect_refusal(run(list(lm(y1 ~ treat, trial[1:100, ])), trial), "data that it was fitted on")
+  expect_refusal(run(list(lm(y1 ~ treat, trial)), trial, vcov = "HC1"), "fitted models")
+})
+
+test_that("lm_robust models bring their errors and clusters", {
+  skip_if_not_installed("estimatr")
+  expect_compiled(list(estimatr::lm_robust(y1 ~ treat, trial)), rwolf_model(y1 ~ treat, vcov = "HC2"))
+  stata <- estimatr::lm_robust(y1 ~ treat, trial, clusters = school, se_type = "stata")
+  expect_compiled(list(stata), rwolf_model(y1 ~ treat, vcov = ~school))
+  expect_refusal(run(list(stata, lm(y2 ~ treat, trial)), trial), "disagree")
+
+  adjusted <- estimatr::lm_robust(y1 ~ treat, trial, clusters = school)
+  expect_message(result <- rwolf(list(adjusted), trial, reps = 40, seed = 1), "slow path")
+  expect_replays(result, trial, relabel = "school", function(data, outcome, term) {
+    coef(summary(estimatr::lm_robust(y1 ~ treat, data, clusters = school)))[term, 1:2]
+  })
+})
+
+test_that("other fits are refitted through update()", {
+  fit <- glm(b2 ~ treat, quasibinomial("cloglog"), trial, weights = w, subset = age > 30)
+  expect_message(result <- rwolf(list(fit), trial, reps = 40, seed = 1), "slow path")
+  expect_replays(result, trial, function(data, outcome, term) coef(summary(update(fit, data = data)))[term, 1:2])
+})
+
+test_that("fixest models run on the compiled estimators", {
+  skip_if_not_installed("fixest")
+  multi <- fixest::feols(c(y1, y3) ~ treat + age | school + year, trial, cluster = ~school, notes = FALSE)
+  expect_compiled(multi, list(y1 ~ treat + age | school + year, y3 ~ treat + age | school + year), cluster = "school")
+  expect_equal(glance(run(multi, trial))$n.units, 40)
+  instrumented <- fixest::feols(y1 ~ age | year | takeup ~ z, trial, vcov = "hetero", weights = ~w)
+  expect_compiled(list(instrumented), rwolf_model(y1 ~ age | year | takeup ~ z, vcov = "HC1", weights = w))
+  counts <- fixest::fepois(count ~ treat | year, trial, cluster = ~school)
+  expect_equal(run(list(counts), trial)$std.error, fixest::se(counts)[["treat"]], tolerance = 1e-3)
+})
