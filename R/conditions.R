@@ -40,7 +40,7 @@ with_user_call <- function(code, frame = parent.frame()) {
 # For text that becomes part of a cli template rather than a value in one.
 escape_braces <- function(text) gsub("([{}])", "\\1\\1", text)
 
-big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
+big_number <- function(x) format(x, big.mark = ",", decimal.mark = ".", scientific = FALSE, trim = TRUE)
 
 # A bullet that suggests the nearest of `choices`, if any is near.
 suggest_nearest <- function(name, choices) {

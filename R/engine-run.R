@@ -90,16 +90,13 @@ run_in_core <- function(run, threads, report = function(done) NULL) {
 merge_tallies <- function(tallies, tail) {
   field <- function(name) lapply(tallies, `[[`, name)
   largest <- function(...) utils::head(sort(c(...), decreasing = TRUE), tail)
-  notes <- do.call(c, field("notes"))
+  notes <- function(name) do.call(c, lapply(field("notes"), `[[`, name))
   c(
     lapply(c(stepdown = "stepdown", own = "own", used = "used", failures = "failures"), function(name) Reduce(`+`, field(name))),
     list(
       tails = do.call(Map, c(largest, field("tails"))),
       estimate = do.call(rbind, field("estimate")), std_error = do.call(rbind, field("std_error")),
-      notes = list(
-        error = unlist(notes[names(notes) == "error"])[1], warning = unlist(notes[names(notes) == "warning"])[1],
-        assignments = do.call(c, unname(notes[names(notes) == "assignments"]))
-      )
+      notes = list(error = notes("error")[1], warning = notes("warning")[1], assignments = notes("assignments"))
     )
   )
 }

@@ -23,7 +23,7 @@ plot_estimates <- function(hypotheses, level) {
     plot_theme() +
     interval_layers(intervals[!is.na(intervals$low), ], kinds, named) +
     null_marks(hypotheses, layout) +
-    ggplot2::geom_point(shape = if (named) 21 else 16, fill = "white", size = if (named) 2.2 else 0.4) +
+    ggplot2::geom_point(shape = 21, fill = "white", size = if (named) 2.2 else 0.8, stroke = if (named) 0.5 else 0) +
     (if (named) name_axis(hypotheses) else rank_axis("Hypothesis, ranked by estimate")) +
     (if (layout == "panels") own_panels(hypotheses) else group_panels(hypotheses)) +
     ggplot2::labs(
@@ -70,8 +70,7 @@ own_panels <- function(hypotheses) {
       ggplot2::vars(panel = .data$panel), ncol = columns, scales = "free_x",
       labeller = ggplot2::as_labeller(function(x) wrap_text(x, 90 / columns))
     ),
-    ggplot2::scale_x_continuous(n.breaks = if (columns > 1) 4 else 6),
-    ggplot2::theme(panel.spacing.x = ggplot2::unit(14, "pt")),
+    ggplot2::scale_x_continuous(n.breaks = if (columns > 1) 4 else 6, labels = plain_numbers),
     if (nlevels(hypotheses$subgroup) == 1) ggplot2::theme(axis.ticks.y = ggplot2::element_blank())
   )
 }

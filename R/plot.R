@@ -61,7 +61,8 @@ plot_theme <- function() {
     legend.position = "bottom", legend.title = ggplot2::element_blank(), panel.grid.minor = ggplot2::element_blank(),
     strip.background = ggplot2::element_rect(fill = "grey95", colour = NA),
     axis.text = ggplot2::element_text(colour = "grey15"), plot.caption = ggplot2::element_text(hjust = 0),
-    plot.caption.position = "plot", plot.margin = ggplot2::margin(6, 12, 6, 6)
+    plot.caption.position = "plot", plot.margin = ggplot2::margin(6, 14, 6, 14),
+    panel.spacing.x = ggplot2::unit(14, "pt")
   )
 }
 
@@ -98,11 +99,17 @@ wrap_text <- function(text, width) {
   vapply(as.character(text), function(x) paste(shorten(strwrap(x, width), width + 10), collapse = "\n"), "", USE.NAMES = FALSE)
 }
 
-# Long names wrap while there is height for it.
+# Long names wrap onto a second line while there is height for it.
 name_axis <- function(hypotheses) {
-  few <- length(unique(hypotheses$name)) <= 14
-  ggplot2::scale_y_discrete(NULL, labels = function(x) if (few) wrap_text(x, 32) else shorten(x, 50))
+  rows <- length(unique(hypotheses$name))
+  width <- max(32, min(max(nchar(hypotheses$name)), 90) / 2 + 8)
+  list(
+    ggplot2::scale_y_discrete(NULL, labels = function(x) if (rows <= 14) wrap_text(shorten(x, 90), width) else shorten(x, 50)),
+    ggplot2::theme(axis.text.y = ggplot2::element_text(size = if (rows > 30) 6.5 else if (rows > 8) 7.5, lineheight = 0.8))
+  )
 }
+
+plain_numbers <- function(x) format(x, scientific = 4, trim = TRUE, drop0trailing = TRUE)
 
 top_down <- function(names) factor(names, rev(unique(names)))
 

@@ -8,11 +8,8 @@ most_numeric_labels <- 20
 
 # Text that compares and sorts the same whatever its encoding and the locale.
 as_utf8 <- function(text) {
-  unmarked <- which(Encoding(text) == "unknown" & !is.na(text))
-  valid <- validUTF8(text[unmarked])
-  marked <- text[unmarked]
-  Encoding(marked) <- ifelse(valid, "UTF-8", "latin1")
-  if (length(unmarked) > 0) text[unmarked] <- marked
+  unmarked <- which(Encoding(text) == "unknown")
+  if (length(unmarked) > 0) Encoding(text)[unmarked] <- ifelse(validUTF8(text[unmarked]), "UTF-8", "latin1")
   enc2utf8(text)
 }
 

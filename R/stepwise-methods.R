@@ -89,8 +89,7 @@ plot_selected_coefficients <- function(object, terms, with_shares) {
       colour = plot_colours[["strong"]], linewidth = 0.8
     ) +
     ggplot2::facet_wrap(ggplot2::vars(panel = .data$panel), scales = "free_x", drop = FALSE) +
-    ggplot2::scale_x_continuous(n.breaks = 4) +
-    ggplot2::theme(panel.spacing.x = ggplot2::unit(12, "pt")) +
+    ggplot2::scale_x_continuous(n.breaks = 4, labels = plain_numbers) +
     ggplot2::labs(
       x = "Coefficient, when selected", y = "Replicates",
       caption = paste0(

@@ -1,0 +1,40 @@
+# These pin two promises: a seed's draws never change, and a saved result always opens.
+# A failure here is a broken promise. Do not update the snapshot or remake the fixture.
+
+test_that("a seed gives the draws that it always has", {
+  d <- data.frame(y = c(3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8), x = 1:12, group = rep(1:2, each = 6), unit = rep(1:6, each = 2))
+  drawn <- function(...) rwolf_draws(suppressWarnings(run(y ~ x, d, ...)), 7)
+  expect_snapshot({
+    drawn()$.row
+    drawn(seed = -2^40)$.row
+    drawn(cluster = unit, strata = group)$.row
+    drawn(weights = unit, weight_type = "frequency")$.row
+    tabulate(drawn(weights = unit * 3e4, weight_type = "frequency")$.row)
+    for (weights in c("rademacher", "webb", "mammen", "normal")) {
+      print(round(drawn(resampling = resample_wild(weights))$.multiplier, 6))
+    }
+    drawn(resampling = "permutation", strata = group)$x
+    drawn(resampling = resample_permutation(assign = function(frame) sample(12)))$x
+    round(rwolf_draws(stepwise_boot(y ~ x, d, seed = 1), 7)$.outcome, 6)
+    run(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999)$p.rwolf
+  })
+})
+
+test_that("results saved in format 1 still print, plot and replay", {
+  saved <- readRDS(test_path("fixtures", "format-1.rds"))
+  for (result in saved[c("pairs", "permutation")]) {
+    expect_replays(result, mtcars, reference("am + wt", "HC1"))
+    expect_output(print(result), "Romano-Wolf stepdown")
+    expect_output(print(summary(result)), "Rejected after")
+    expect_equal(rwolf_adjust(result, "kfwer", k = 1)$p.kfwer, result$p.rwolf)
+    for (type in c("pvalues", "estimates", "null")) expect_draws(autoplot(result, type))
+  }
+  expect_equal(unname(confint(saved$wild)[, 1]), saved$wild$conf.low)
+  expect_setequal(rwolf_draws(saved$wild, 1)$.multiplier, c(-1, 1))
+  expect_output(print(saved$stepwise), "selected")
+  expect_length(rwolf_draws(saved$stepwise, 1)$.outcome, 32)
+
+  later <- saved$pairs
+  attr(later, "rwolf")$format_version <- 99L
+  expect_refusal(glance(later), "later version")
+})

@@ -1,0 +1,57 @@
+skip_if_not_installed("future")
+skip_unless_installed_copy()
+
+local_plan <- function(..., frame = parent.frame()) {
+  previous <- future::plan(...)
+  withr::defer(future::plan(previous), frame)
+}
+
+expect_same_on_workers <- function(...) expect_identical(run(..., reps = 150, backend = "future"), run(..., reps = 150))
+
+test_that("multisession workers give identical results", {
+  local_plan(future::multisession, workers = 2)
+  expect_same_on_workers(y1 + y3 ~ treat + age | year, trial, cluster = school, weights = w)
+  expect_same_on_workers(y1 + y3 ~ treat + x, trial, hypotheses = "treat / x", keep_replicates = FALSE)
+  expect_same_on_workers(y1 + y3 ~ treat, trial, resampling = "wild", by = sex, families = "subgroup")
+  expect_same_on_workers(b1 ~ treat * x, trial, method = "logit", resampling = "permutation")
+  expect_same_on_workers(y1 ~ treat * x, trial, resampling = resample_permutation(assign = function(d) sample(d$treat)))
+})
+
+test_that("a function's globals and packages reach a cluster's workers", {
+  cluster <- parallelly::makeClusterPSOCK(2, rscript_libs = .libPaths())
+  withr::defer(parallel::stopCluster(cluster))
+  local_plan(future::cluster, workers = cluster)
+  withr::local_package("splines")
+  rlang::local_bindings(
+    rows_used = 300,
+    thinned = rlang::set_env(function(data) data[sample(nrow(data), rows_used), ], globalenv()),
+    .env = globalenv()
+  )
+  estimator <- rlang::set_env(function(formula, data) lm(formula, thinned(data)), globalenv())
+  formula <- rlang::set_env(y1 ~ treat + ns(x, knots = 0, Boundary.knots = c(-2, 2)), globalenv())
+  withr::local_seed(1)
+  before <- .Random.seed
+  expect_same_on_workers(formula, trial, method = estimator)
+  expect_identical(.Random.seed, before)
+})
+
+test_that("workers report progress", {
+  local_plan(future::multisession, workers = 2)
+  slow <- function(formula, data) {
+    Sys.sleep(0.05)
+    lm(formula, data)
+  }
+  reporting <- integer()
+  withCallingHandlers(
+    run(y1 ~ treat, trial, method = slow, backend = "future", reps = 32),
+    rwolf_progress = function(progress) reporting <<- union(reporting, progress$worker)
+  )
+  expect_setequal(reporting, 1:2)
+})
+
+test_that("a worker that dies gives an error, not fewer replicates", {
+  local_plan(future::multisession, workers = 2)
+  parent <- Sys.getpid()
+  fatal <- function(formula, data) if (Sys.getpid() == parent) lm(formula, data) else tools::pskill(Sys.getpid(), 9)
+  expect_refusal(run(y1 ~ treat, trial, method = fatal, backend = "future"), "worker.*lost")
+})

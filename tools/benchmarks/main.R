@@ -1,0 +1,131 @@
+source("tools/benchmarks/data.R")
+source("tools/benchmarks/baselines.R")
+
+# A baseline runs a few replicates and is scaled up, since its cost is linear in them.
+compare <- function(workload, beside, ours, replicate, calls, reps = 9999) {
+  own <- seconds(ours)
+  theirs <- reps * seconds(replicate, calls)
+  data.frame(workload, reps, seconds = signif(own, 2), beside, their_seconds = signif(theirs, 2), ratio = round(theirs / own))
+}
+
+speed <- function() {
+  rows <- make_trial(5000, 20)
+  x <- regressors(rows)
+  y <- outcomes(rows)
+  by_row <- compare(
+    "5,000 rows, 20 outcomes, 10 controls, HC1, pairs", "R on OpenBLAS",
+    function() correct(rows, vcov = "HC1"), function() pairs_in_r(x, y, seq_len(5000), FALSE), 200
+  )
+
+  binary <- make_trial(5000, 10)
+  binary$data[binary$outcomes] <- y <- (outcomes(binary) > 0) + 0
+  x <- regressors(binary)
+  starts <- apply(y, 2, function(y) coef(glm.fit(x, y, family = binomial())))
+  logit <- compare(
+    "5,000 rows, 10 outcomes, 10 controls, logit, pairs", "warm-started glm.fit()",
+    function() correct(binary, method = "logit", reps = 999), function() logit_in_r(x, y, starts), 10, 999
+  )
+  rbind(by_row, clustered_speed(), ragged_speed(), logit, wide_speed(), stepwise_speed())
+}
+
+clustered_speed <- function() {
+  trial <- make_trial(50000, 20, clusters = 200)
+  x <- regressors(trial)
+  y <- outcomes(trial)
+  projection <- solve(crossprod(x), t(x))
+  residuals <- lm.fit(x[, -2], y)$residuals
+  rbind(
+    compare(
+      "50,000 rows, 200 clusters, 20 outcomes, pairs", "R on OpenBLAS",
+      function() correct(trial, cluster = "school"), function() pairs_in_r(x, y, trial$data$school, TRUE), 30
+    ),
+    compare(
+      "The same, wild", "R on OpenBLAS",
+      function() correct(trial, cluster = "school", resampling = "wild"),
+      function() wild_in_r(x, projection, residuals, trial$data$school), 30
+    )
+  )
+}
+
+ragged_speed <- function() {
+  trial <- make_ragged()
+  present <- !is.na(outcomes(trial))
+  y <- replace(outcomes(trial), !present, 0)
+  compare(
+    "2,400 rows, 32 ragged outcomes, 69 absorbed strata, HC1", "vectorized R",
+    function() correct(trial, vcov = "HC1"), function() ragged_in_r(trial$data$treat, y, present, trial$data$stratum), 100
+  )
+}
+
+wide_speed <- function() {
+  trial <- make_trial(200, 5000, controls = 0)
+  y <- t(outcomes(trial))
+  compare(
+    "200 rows, 5,000 outcomes, permutation", "multtest::mt.maxT()",
+    function() correct(trial, vcov = "iid", resampling = "permutation"),
+    function() capture.output(multtest::mt.maxT(y, trial$data$treat, test = "t.equalvar", B = 303)), 1, 9999 / 303
+  ) |> transform(reps = 9999)
+}
+
+stepwise_speed <- function() {
+  trial <- make_trial(1000, 1, controls = 19)
+  data <- transform(trial$data, y1 = y1 + 0.3 * x1 + 0.2 * x2 + 0.1 * x3 + 0.1 * x4)
+  compare(
+    "stepwise_boot(): 1,000 rows, 20 candidates, pairs", "a loop over lm()",
+    function() rwolf::stepwise_boot(reformulate(trial$right, "y1"), data, resampling = "pairs", reps = 9999, threads = 2),
+    function() stepwise_in_r(data, trial$right), 10
+  )
+}
+
+growth <- function() {
+  time <- function(rows = 5000, outcomes = 20, reps = 1999, clusters = rows, ...) {
+    trial <- make_trial(rows, outcomes, clusters = clusters)
+    seconds(function() correct(trial, reps = reps, ...))
+  }
+  base <- time(vcov = "HC1")
+  replicates_only <- function(rows) {
+    clustered <- function(reps) time(rows, reps = reps, clusters = 200, cluster = "school")
+    clustered(99999) - clustered(99)
+  }
+  small <- list(formula = cbind(mpg, qsec, drat, hp) ~ treat + wt + disp, data = transform(mtcars[rep_len(1:32, 74), ], treat = am))
+  ratio <- function(x) sprintf("%.1f times as long", x)
+  data.frame(rbind(
+    c(change = "10 times the rows (from 5,000)", result = ratio(time(rows = 50000, vcov = "HC1") / base)),
+    c("10 times the outcomes (from 20)", ratio(time(outcomes = 200, vcov = "HC1") / base)),
+    c("10 times the replicates (from 1,999)", ratio(time(reps = 19999, vcov = "HC1") / base)),
+    c("10 times the rows in 200 clusters (from 20,000), replicates only", ratio(replicates_only(2e5) / replicates_only(2e4))),
+    c("A small call: 74 rows, 4 outcomes, 999 replicates", sprintf("%.0f ms", 1000 * seconds(function() correct(small, reps = 999), 50)))
+  ))
+}
+
+# Each case runs in a process of its own, whose peak Linux reports.
+memory <- function() {
+  measure <- function(job, shape, options) {
+    callr::r(args = list(job, shape, options), function(job, shape, options) {
+      source("tools/benchmarks/data.R")
+      trial <- do.call(make_trial, shape)
+      time <- system.time(do.call(correct, c(list(quote(trial)), options)))[["elapsed"]]
+      peak <- as.numeric(gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE))) * 1024
+      data.frame(job, seconds = signif(time, 2), data_mb = round(as.numeric(object.size(trial$data)) / 1e6), peak_mb = round(peak / 1e6))
+    })
+  }
+  rbind(
+    measure("1,000,000 rows, 20 outcomes, 10 controls, 1,000 clusters", list(1e6, 20, 10, 1000), list(cluster = "school")),
+    measure("200 rows, 20,000 outcomes, permutation", list(200, 20000, 0), list(resampling = "permutation")),
+    measure("200 rows, 20,000 outcomes, pairs", list(200, 20000, 0), list())
+  )
+}
+
+machine <- function() {
+  processor <- sub(".*: ", "", grep("model name", readLines("/proc/cpuinfo"), value = TRUE)[1])
+  data.frame(processor, r = format(getRversion()))
+}
+
+options(width = 160)
+parts <- list(speed = speed, growth = growth, memory = memory, machine = machine)
+chosen <- commandArgs(trailingOnly = TRUE)
+for (name in if (length(chosen) > 0) match.arg(chosen, names(parts), several.ok = TRUE) else names(parts)) {
+  table <- parts[[name]]()
+  print(table, row.names = FALSE, right = FALSE)
+  if (length(chosen) == 0) write.csv(table, file.path("vignettes", "figures", paste0(name, ".csv")), row.names = FALSE)
+}
