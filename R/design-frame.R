@@ -135,7 +135,7 @@ sorted_subgroups <- function(codes, rows, by) {
 }
 
 # A block for each model, sample and subgroup. Its `rows` are positions in the frame.
-build_blocks <- function(models, frame) {
+build_blocks <- function(models, frame, narrow) {
   subgroups <- seq_len(max(1, nrow(frame$subgroups)))
   check_hypothesis_count(length(subgroups) * sum(vapply(models, function(model) length(model$outcomes$values), 1)))
   blocks_of <- function(sample, model) {
@@ -143,8 +143,15 @@ build_blocks <- function(models, frame) {
     pieces <- if (is.null(frame$subgroup)) list(rows) else split(rows, factor(frame$subgroup[rows], subgroups))
     Map(function(rows, g) list(model = model, subgroup = g, outcomes = sample$outcomes, rows = rows), pieces, subgroups)
   }
-  nested <- lapply(seq_along(models), function(m) lapply(models[[m]]$samples, blocks_of, m))
+  samples_of <- function(model) if (narrow) do.call(c, lapply(model$samples, split_outcomes)) else model$samples
+  nested <- lapply(seq_along(models), function(m) lapply(samples_of(models[[m]]), blocks_of, m))
   unname(do.call(c, do.call(c, nested)))
+}
+
+# The pairs kernels hold sums for every outcome of a block, and are fast while those stay in cache.
+split_outcomes <- function(sample) {
+  groups <- split(sample$outcomes, (seq_along(sample$outcomes) - 1) %/% 128)
+  unname(lapply(groups, function(outcomes) list(rows = sample$rows, outcomes = outcomes)))
 }
 
 frame_positions <- function(frame, data_rows) {

@@ -25,7 +25,7 @@ build_samples <- function(spec, settings) {
   models <- lapply(spec$models, evaluate_model, spec, ids)
   models <- find_samples(models, ids, spec)
   frame <- build_frame(models, ids, spec)
-  blocks <- build_blocks(models, frame)
+  blocks <- build_blocks(models, frame, spec$resampling$kind == "pairs")
   models <- lapply(models, function(model) {
     if (model$method == "function") estimator_columns(model, frame, spec) else compiled_columns(model, frame)
   })

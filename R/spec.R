@@ -82,7 +82,8 @@ complete_model <- function(model, position, spec) {
   exprs <- outcome_expressions(model$parts$outcomes, data, model$parts$env, spec$baseline)
   if (length(exprs) == 0) stop_rwolf("{.arg formula} has no outcome.")
   check_hypothesis_count(length(exprs))
-  outcome_columns <- all.vars(as.expression(exprs))
+  # `all.vars()` would take quadratic time to drop repeats.
+  outcome_columns <- all.names(as.expression(exprs), functions = FALSE)
   named <- c(
     outcome_columns, model$weights$columns,
     unlist(lapply(list(spec$cluster, spec$strata, spec$by, model$vcov$columns), attr, "columns"))

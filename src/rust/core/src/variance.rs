@@ -3,7 +3,7 @@
 
 use crate::design::Labels;
 use crate::estimators::{Method, Sample};
-use crate::linalg::{dot, sum_over, vectorized};
+use crate::linalg::{dot, sum_over, vectorized, weighted_squares};
 
 /// A row this close to leverage 1 is fitted exactly, and adds nothing to HC2 or HC3.
 const FULL_LEVERAGE: f64 = 1e-10;
@@ -98,7 +98,7 @@ impl Meat {
             ),
             Pooling::ByCluster { clusters, weights } => {
                 let scores = clusters.totals(influence.iter().zip(residual).map(|(a, e)| a * e));
-                sum_over(&scores, &scores, weights, |score, _, weight| weight * score * score)
+                weighted_squares(&scores, weights)
             }
         }
     }

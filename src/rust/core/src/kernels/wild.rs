@@ -9,7 +9,7 @@ use crate::cells::{Cells, Estimate, Failure};
 use crate::design::{Design, Labels};
 use crate::draws::{Draws, Wild};
 use crate::estimators::linear::LinearFit;
-use crate::linalg::{add_scaled, dot, multiply_add, product, sum_over, Columns};
+use crate::linalg::{add_scaled, dot, elementwise, multiply_add, product, weighted_squares, Columns};
 use crate::variance::Pooling;
 use faer::MatRef;
 
@@ -24,6 +24,13 @@ impl Response {
     fn errors(&self, contrast: usize, replicate: usize) -> &[f64] {
         self.errors[contrast.min(self.errors.len() - 1)].column(replicate)
     }
+}
+
+/// A column per replicate.
+struct Multipliers<'a> {
+    by_unit: MatRef<'a, f64>,
+    /// The same for each piece of the cluster sums, or else for each row.
+    by_piece: Columns,
 }
 
 /// Sums by unit and by cluster, with which a replicate never touches the rows.
@@ -41,6 +48,7 @@ struct ClusterSums {
 
 struct WildKernel {
     fit: LinearFit,
+    /// The unit of each piece, or else of each row.
     units: Vec<usize>,
     sums: Option<ClusterSums>,
     original: Vec<Estimate>,
@@ -49,8 +57,11 @@ struct WildKernel {
 }
 
 pub fn kernel(design: &Design, fit: LinearFit, original: Vec<Estimate>, nulls: &[f64], wild: &Wild) -> Box<dyn Kernel> {
-    let units: Vec<usize> = design.rows.iter().map(|row| row.unit as usize).collect();
     let sums = ClusterSums::new(design, &fit, wild.units);
+    let units = match &sums {
+        Some(sums) => sums.pieces.iter().map(|piece| piece.0).collect(),
+        None => design.rows.iter().map(|row| row.unit as usize).collect(),
+    };
     let nulls = wild.impose_null.then(|| nulls.to_vec());
     Box::new(WildKernel { fit, units, sums, original, nulls })
 }
@@ -85,14 +96,18 @@ impl ClusterSums {
         })
     }
 
-    fn respond(&self, source: usize, multipliers: MatRef<f64>) -> Response {
-        let coordinates = product(self.with_regressors[source].view().transpose(), multipliers);
+    fn respond(&self, source: usize, multipliers: &Multipliers) -> Response {
+        let coordinates = product(self.with_regressors[source].view().transpose(), multipliers.by_unit);
         let scores = |(own, pull): (&[f64], &Columns)| {
-            let mut scores = Columns::zeros(self.weights.len(), multipliers.ncols());
-            for (replicate, multipliers) in multipliers.col_iter().enumerate() {
+            let mut scores = Columns::zeros(self.weights.len(), multipliers.by_piece.count());
+            for (replicate, multipliers) in multipliers.by_piece.iter().enumerate() {
                 let scores = scores.column_mut(replicate);
-                for (&(unit, cluster), own) in self.pieces.iter().zip(own) {
-                    scores[cluster] += multipliers[unit] * own;
+                if self.pieces.len() == scores.len() {
+                    elementwise(scores, own, multipliers);
+                    continue;
+                }
+                for ((&(_, cluster), own), multiplier) in self.pieces.iter().zip(own).zip(multipliers) {
+                    scores[cluster] += multiplier * own;
                 }
             }
             multiply_add(scores.view_mut(), pull.view(), coordinates.view(), -1.0);
@@ -105,7 +120,7 @@ impl ClusterSums {
 
 impl WildKernel {
     /// Sources are numbered outcomes first, then contrasts.
-    fn respond(&self, source: usize, multipliers: MatRef<f64>) -> Result<Response, Failure> {
+    fn respond(&self, source: usize, multipliers: &Multipliers) -> Result<Response, Failure> {
         if let Some(sums) = &self.sums {
             return Ok(sums.respond(source, multipliers));
         }
@@ -113,20 +128,24 @@ impl WildKernel {
             Some(contrast) => self.fit.influence.column(contrast),
             None => self.fit.residuals.column(source),
         };
-        let mut y =
-            Columns::from_fn(values.len(), multipliers.ncols(), |i, r| values[i] * multipliers[(self.units[i], r)]);
+        let mut y = Columns::zeros(values.len(), multipliers.by_piece.count());
+        for (replicate, multipliers) in multipliers.by_piece.iter().enumerate() {
+            elementwise(y.column_mut(replicate), values, multipliers);
+        }
         self.fit.absorber.absorb(&mut y)?;
         Ok(Response { coordinates: y.project_off(&self.fit.basis.q), errors: vec![y] })
     }
 
     fn variance(&self, contrast: usize, errors: &[f64]) -> f64 {
         match &self.sums {
-            Some(sums) => sum_over(errors, errors, &sums.weights, |score, _, weight| weight * score * score),
+            Some(sums) => weighted_squares(errors, &sums.weights),
             None => self.fit.meat.variance(self.fit.influence.column(contrast), errors),
         }
     }
 
-    fn fill(&self, multipliers: MatRef<f64>, first: usize, block: &Block, cells: &mut Cells) -> Result<(), Failure> {
+    fn fill(&self, by_unit: MatRef<f64>, first: usize, block: &Block, cells: &mut Cells) -> Result<(), Failure> {
+        let by_piece = Columns::from_fn(self.units.len(), by_unit.ncols(), |i, r| by_unit[(self.units[i], r)]);
+        let multipliers = &Multipliers { by_unit, by_piece };
         let outcomes = self.fit.residuals.count();
         let restricted = if self.nulls.is_some() { self.fit.directions.count() } else { 0 };
         let influences: Vec<Response> =
@@ -138,7 +157,7 @@ impl WildKernel {
                 let cell = t * outcomes + s;
                 let (estimate, bread) = (self.original[cell].value, dot(direction, direction));
                 let floor = bread * self.fit.noise[s];
-                for r in 0..multipliers.ncols() {
+                for r in 0..by_unit.ncols() {
                     let change = dot(direction, own.coordinates.column(r));
                     let variance = self.variance(t, own.errors(t, r));
                     let Some(nulls) = &self.nulls else {
@@ -165,7 +184,7 @@ impl WildKernel {
     /// The numbers that one replicate's responses hold at once.
     fn response_size(&self) -> usize {
         let contrasts = self.fit.directions.count();
-        (contrasts + 1) * self.sums.as_ref().map_or(self.units.len(), |sums| contrasts * sums.weights.len())
+        (contrasts + 2) * self.units.len() * if self.sums.is_some() { contrasts } else { 1 }
     }
 }
 

@@ -82,6 +82,11 @@ impl Columns {
         self.values.truncate(count * self.rows);
     }
 
+    pub fn remove(&mut self, column: usize) -> Vec<f64> {
+        self.count -= 1;
+        self.values.drain(column * self.rows..(column + 1) * self.rows).collect()
+    }
+
     pub fn select(&self, columns: &[usize]) -> Self {
         Self::from_fn(self.rows, columns.len(), |i, j| self.at(i, columns[j]))
     }

@@ -20,6 +20,17 @@ pub fn worthwhile() -> bool {
     !cfg!(any(target_arch = "x86", target_arch = "x86_64")) || !matches!(pulp::Arch::new(), pulp::Arch::Scalar)
 }
 
+/// Stops the compiler from vectorizing the *enclosing* loop. With AVX-512 it would do so by
+/// gathering one lane of eight items at a time, which is up to ten times slower.
+#[inline(always)]
+fn keep_lanes_together() {
+    // SAFETY: there is no instruction in it.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::asm!("", options(nomem, nostack, preserves_flags));
+    }
+}
+
 /// The lanes as a matrix with one row per replicate.
 pub fn as_matrix(lanes: &[Lanes], rows: usize) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(cast_slice(lanes), rows, lanes.len() * LANES / rows)
@@ -43,6 +54,7 @@ impl Lanes {
         for lane in 0..LANES {
             self.0[lane] = change(self.0[lane]);
         }
+        keep_lanes_together();
         self
     }
 
@@ -51,6 +63,7 @@ impl Lanes {
         for lane in 0..LANES {
             self.0[lane] = combine(self.0[lane], other.0[lane]);
         }
+        keep_lanes_together();
         self
     }
 
@@ -60,6 +73,7 @@ impl Lanes {
         for lane in 0..LANES {
             self.0[lane] = a.0[lane].mul_add(b.0[lane], self.0[lane]);
         }
+        keep_lanes_together();
         self
     }
 

@@ -3,11 +3,13 @@
 mod basis;
 mod cholesky;
 mod columns;
+mod gram;
 pub mod lanes;
 
 pub use basis::{Basis, RANK_TOLERANCE};
 pub use cholesky::Cholesky;
 pub use columns::Columns;
+pub use gram::weighted_gram;
 
 use faer::{linalg::matmul::matmul, Accum, MatMut, MatRef, Par};
 
@@ -34,23 +36,6 @@ pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Columns {
     result
 }
 
-/// `x' diag(weights) x`, a cache-sized run of rows at a time.
-pub fn weighted_gram(x: &Columns, weights: &[f64]) -> Columns {
-    const RUN: usize = 256;
-    let size = x.count();
-    let mut gram = Columns::zeros(size, size);
-    let mut weighted = Columns::zeros(RUN.min(x.rows()), size);
-    for first in (0..x.rows()).step_by(RUN) {
-        let rows = RUN.min(x.rows() - first);
-        for j in 0..size {
-            elementwise(&mut weighted.column_mut(j)[..rows], &x.column(j)[first..], &weights[first..]);
-        }
-        let run = x.view().subrows(first, rows);
-        multiply_add(gram.view_mut(), run.transpose(), weighted.view().subrows(0, rows), 1.0);
-    }
-    gram
-}
-
 /// Sums `term` over three slices, with enough partial sums to fill the vector units.
 #[inline(always)]
 pub fn sum_over(a: &[f64], b: &[f64], c: &[f64], term: impl Fn(f64, f64, f64) -> f64) -> f64 {
@@ -67,8 +52,12 @@ pub fn sum_over(a: &[f64], b: &[f64], c: &[f64], term: impl Fn(f64, f64, f64) ->
     parts.iter().sum::<f64>() + rest
 }
 
+/// Vectors shorter than this are not worth choosing instructions for.
+const SHORT: usize = 32;
+
+#[inline]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    if a.len() < 32 {
+    if a.len() < SHORT {
         return a.iter().zip(b).map(|(a, b)| a * b).sum();
     }
     vectorized(
@@ -77,12 +66,23 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     )
 }
 
+pub fn weighted_squares(values: &[f64], weights: &[f64]) -> f64 {
+    vectorized(
+        #[inline(always)]
+        || sum_over(values, values, weights, |value, _, weight| weight * value * value),
+    )
+}
+
 pub fn norm(a: &[f64]) -> f64 {
     dot(a, a).sqrt()
 }
 
 /// `into += scale * from`.
+#[inline]
 pub fn add_scaled(into: &mut [f64], scale: f64, from: &[f64]) {
+    if into.len() < SHORT {
+        return into.iter_mut().zip(from).for_each(|(into, from)| *into += scale * from);
+    }
     vectorized(
         #[inline(always)]
         || {

@@ -1,7 +1,7 @@
 //! Selection by Wald tests on an upper triangular factor whose last column is the outcome.
 
 use crate::cells::{Estimate, Failure, Fitted};
-use crate::linalg::{dot, norm, Basis, Columns, RANK_TOLERANCE};
+use crate::linalg::{add_scaled, dot, norm, Basis, Columns, RANK_TOLERANCE};
 use statrs::function::beta::beta_reg;
 use std::collections::HashSet;
 use std::ops::Range;
@@ -72,15 +72,18 @@ fn extreme(tests: impl Iterator<Item = Test>, sign: f64) -> Option<(usize, f64)>
     best.map(|(test, p)| (test.term, p))
 }
 
-/// The squared length of `outcome` in the span of `vectors`, and the span's dimension.
-fn explained(vectors: &[&[f64]], reference: &[f64], outcome: &[f64]) -> (f64, usize) {
-    if let [vector] = vectors {
+/// The squared length of `outcome` in the span of some vectors, and the span's dimension.
+/// `vector` gives each with the norm against which it counts as zero.
+fn explained<'a>(indices: Range<usize>, vector: impl Fn(usize) -> (&'a [f64], f64), outcome: &[f64]) -> (f64, usize) {
+    if indices.len() == 1 {
+        let (vector, reference) = vector(indices.start);
         let squares = dot(vector, vector);
-        let spans = squares > (RANK_TOLERANCE * reference[0]).powi(2);
+        let spans = squares > (RANK_TOLERANCE * reference).powi(2);
         return if spans { (dot(vector, outcome).powi(2) / squares, 1) } else { (0.0, 0) };
     }
-    let basis =
-        Basis::new(Columns::from_vec(outcome.len(), vectors.len(), vectors.concat()), reference, RANK_TOLERANCE);
+    let (vectors, reference): (Vec<&[f64]>, Vec<f64>) = indices.map(vector).unzip();
+    let vectors = Columns::from_vec(outcome.len(), vectors.len(), vectors.concat());
+    let basis = Basis::new(vectors, &reference, RANK_TOLERANCE);
     (basis.q.iter().map(|unit| dot(unit, outcome).powi(2)).sum(), basis.rank())
 }
 
@@ -91,48 +94,58 @@ impl Selector {
         let outcome = factor.count() - 1;
         let mut included: Vec<bool> = rules.kept.iter().map(|&kept| kept || !rules.forward).collect();
         let mut visited = HashSet::new();
-        loop {
-            let model = self.model(factor, &included, observations);
+        let mut model = self.model(factor, &included, observations);
+        // Terms of different sizes can take turns for ever; a model seen before ends that.
+        while visited.insert(included.clone()) {
             if model.residual_degrees < 1.0 || model.residual_squares.sqrt() <= 1e-9 * self.reference[outcome] {
                 return vec![Err(Failure::StandardError); outcome];
             }
-            // Terms of different sizes can take turns for ever; a model seen before ends that.
-            let first_visit = visited.insert(included.clone());
-            match first_visit.then(|| self.next_move(&model, &included)).flatten() {
-                Some(term) => included[term] = !included[term],
-                None => return self.coefficients(&model),
+            if let Some(term) = self.weakest(&model, &included) {
+                included[term] = false;
+                if model.aliased.is_empty() {
+                    model.sweep_out(rules.terms[term].clone());
+                    continue;
+                }
+            } else {
+                let Some(term) = self.strongest(&self.model(factor, &included, observations), &included) else {
+                    break;
+                };
+                included[term] = true;
             }
+            model = self.model(factor, &included, observations);
         }
+        self.coefficients(&self.model(factor, &included, observations))
     }
 
-    fn next_move(&self, model: &Model, included: &[bool]) -> Option<usize> {
-        let terms = || 0..included.len();
-        let removal = self.rules.p_remove.and_then(|limit| {
-            let candidates = terms().filter(|&term| included[term] && !self.rules.kept[term]);
-            extreme(candidates.map(|term| self.removal_test(model, term)), -1.0).filter(|weakest| weakest.1 >= limit)
-        });
-        let entry = || {
-            let limit = self.rules.p_enter?;
-            let candidates = terms().filter(|&term| !included[term]);
-            extreme(candidates.map(|term| self.entry_test(model, term)), 1.0).filter(|strongest| strongest.1 < limit)
-        };
-        removal.or_else(entry).map(|chosen| chosen.0)
+    /// The term to remove, if any.
+    fn weakest(&self, model: &Model, included: &[bool]) -> Option<usize> {
+        let limit = self.rules.p_remove?;
+        let candidates = (0..included.len()).filter(|&term| included[term] && !self.rules.kept[term]);
+        let (term, p) = extreme(candidates.map(|term| self.removal_test(model, term)), -1.0)?;
+        (p >= limit).then_some(term)
+    }
+
+    /// The term to enter, if any.
+    fn strongest(&self, model: &Model, included: &[bool]) -> Option<usize> {
+        let limit = self.rules.p_enter?;
+        let candidates = (0..included.len()).filter(|&term| !included[term]);
+        let (term, p) = extreme(candidates.map(|term| self.entry_test(model, term)), 1.0)?;
+        (p < limit).then_some(term)
     }
 
     fn removal_test(&self, model: &Model, term: usize) -> Test {
         let columns = &self.rules.terms[term];
         let position = |column: usize| model.active.partition_point(|&active| active < column);
-        let rows: Vec<&[f64]> =
-            (position(columns.start)..position(columns.end)).map(|i| model.inverse.column(i)).collect();
-        let (squares, degrees) = explained(&rows, &vec![0.0; rows.len()], &model.outcome()[..model.active.len()]);
+        let rows = position(columns.start)..position(columns.end);
+        let (squares, degrees) = explained(rows, |i| (model.inverse.column(i), 0.0), model.fitted_part());
         let statistic = squares / degrees.max(1) as f64 / model.variance();
         Test { term, statistic, degrees, residual_degrees: model.residual_degrees }
     }
 
     fn entry_test(&self, model: &Model, term: usize) -> Test {
-        let (columns, rank) = (self.rules.terms[term].clone(), model.active.len());
-        let left: Vec<&[f64]> = columns.clone().map(|j| &model.rotated.column(j)[rank..]).collect();
-        let (squares, degrees) = explained(&left, &self.reference[columns], &model.outcome()[rank..]);
+        let rank = model.active.len();
+        let left = |j: usize| (&model.rotated.column(j)[rank..], self.reference[j]);
+        let (squares, degrees) = explained(self.rules.terms[term].clone(), left, &model.outcome()[rank..]);
         let residual_degrees = model.residual_degrees - degrees as f64;
         let variance = (model.residual_squares - squares).max(f64::MIN_POSITIVE) / residual_degrees;
         Test { term, statistic: squares / degrees.max(1) as f64 / variance, degrees, residual_degrees }
@@ -143,8 +156,10 @@ impl Selector {
     fn model(&self, factor: &Columns, included: &[bool], observations: f64) -> Model {
         let mut rotated = factor.clone();
         let (mut active, mut aliased) = (Vec::new(), Vec::new());
-        let mut mirror = Vec::new();
+        let (mut mirror, mut skipped, mut next) = (Vec::new(), Vec::new(), 0);
         for j in self.rules.terms.iter().zip(included).filter(|term| *term.1).flat_map(|term| term.0.clone()) {
+            skipped.extend(next..j);
+            next = j;
             let rows = active.len()..j + 1;
             mirror.clear();
             mirror.extend_from_slice(&rotated.column(j)[rows.clone()]);
@@ -156,24 +171,26 @@ impl Selector {
             if rows.len() > 1 {
                 mirror[0] += length.copysign(mirror[0]);
                 let scale = 2.0 / dot(&mirror, &mirror);
-                for other in (0..rotated.count()).filter(|&other| other >= j || active.binary_search(&other).is_err()) {
+                for other in skipped.iter().copied().chain(j..rotated.count()) {
                     let column = &mut rotated.column_mut(other)[rows.clone()];
                     let overlap = scale * dot(&mirror, column);
-                    column.iter_mut().zip(&mirror).for_each(|(x, m)| *x -= overlap * m);
+                    add_scaled(column, -overlap, &mirror);
                 }
             }
             active.push(j);
+            next = j + 1;
         }
         let rank = active.len();
         let mut inverse = Columns::zeros(rank, rank);
-        for i in 0..rank {
-            let row = inverse.column_mut(i);
-            for (position, &j) in active.iter().enumerate().skip(i) {
-                let column = rotated.column(j);
-                row[position] =
-                    (f64::from(position == i) - dot(&column[i..position], &row[i..position])) / column[position];
+        for (position, &j) in active.iter().enumerate() {
+            let (above, diagonal) = (&rotated.column(j)[..position], rotated.at(position, j).recip());
+            for (i, entry) in above.iter().enumerate() {
+                let (earlier, column) = inverse.pair_mut(i, position);
+                add_scaled(&mut column[..=i], -entry * diagonal, earlier);
             }
+            inverse.column_mut(position)[position] = diagonal;
         }
+        let inverse = Columns::from_fn(rank, rank, |i, j| inverse.at(j, i));
         let left = &rotated.column(rotated.count() - 1)[rank..];
         let residual_squares = dot(left, left);
         Model { rotated, active, aliased, inverse, residual_squares, residual_degrees: observations - rank as f64 }
@@ -187,7 +204,7 @@ impl Selector {
             let mut row = model.inverse.column(position).to_vec();
             let intercept = f64::from(j == 0);
             for (&other, other_row) in model.active.iter().zip(model.inverse.iter()).filter(|_| j == 0) {
-                crate::linalg::add_scaled(&mut row, -self.shifts[other], other_row);
+                add_scaled(&mut row, -self.shifts[other], other_row);
             }
             let regress =
                 |column: usize| dot(&row, &model.rotated.column(column)[..rank]) + intercept * self.shifts[column];
@@ -203,6 +220,25 @@ impl Selector {
 }
 
 impl Model {
+    /// Removes columns from what removal tests read. `rotated` is no longer triangular for the rest.
+    fn sweep_out(&mut self, columns: Range<usize>) {
+        while let Some(position) = self.active.iter().position(|j| columns.contains(j)) {
+            self.active.remove(position);
+            let gone = self.inverse.remove(position);
+            let squares = dot(&gone, &gone);
+            self.residual_squares += dot(&gone, self.fitted_part()).powi(2) / squares;
+            self.residual_degrees += 1.0;
+            for other in 0..self.inverse.count() {
+                let other = self.inverse.column_mut(other);
+                add_scaled(other, -dot(other, &gone) / squares, &gone);
+            }
+        }
+    }
+
+    fn fitted_part(&self) -> &[f64] {
+        &self.outcome()[..self.inverse.rows()]
+    }
+
     fn outcome(&self) -> &[f64] {
         self.rotated.column(self.rotated.count() - 1)
     }
