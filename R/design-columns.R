@@ -26,7 +26,9 @@ shared_columns <- function(model, frame) {
   model$rows <- frame_positions(frame, model$rows)
   model$outcomes$values <- NULL
   model$samples <- NULL
-  if (!is.null(model$weights)) model$weights$values <- if (!frame$counts_rows) take_rows(model$weights$values, frame$rows)
+  if (!is.null(model$weights)) {
+    model$weights$values <- if (!frame$counts_rows) take_rows(model$weights$values, frame$rows)
+  }
   model
 }
 
@@ -44,7 +46,9 @@ regressor_matrix <- function(model, variables, rows) {
   absorbs <- length(model$effects) > 0
   x <- term_matrix(model$terms, variables, rows, absorbs)
   columns <- data.frame(name = without_backticks(colnames(x) %||% character()), term = attr(x, "term"))
-  columns$role <- ifelse(is.na(match_label(columns$term, term_labels(model$parts$endogenous))), "exogenous", "endogenous")
+  columns$role <- ifelse(
+    is.na(match_label(columns$term, term_labels(model$parts$endogenous))), "exogenous", "endogenous"
+  )
   if (!is.null(model$first_stage)) {
     z <- term_matrix(model$first_stage, variables, rows, absorbs)
     excluded <- which(!is.na(match_label(attr(z, "term"), term_labels(model$parts$instruments))))
@@ -85,7 +89,9 @@ check_column_count <- function(terms, variables) {
   is_factor <- vapply(variables, is.factor, TRUE)
   width <- vapply(variables, function(x) if (is.factor(x)) nlevels(x) else NCOL(x), 1)
   widths <- apply(factors, 2, function(code) prod((width - (is_factor & code == 1))[code > 0]))
-  if (sum(widths) + 1 > limits$columns) stop_too_many_columns(sum(widths) + 1, names(which.max(widths))[max(widths) > 1])
+  if (sum(widths) + 1 > limits$columns) {
+    stop_too_many_columns(sum(widths) + 1, names(which.max(widths))[max(widths) > 1])
+  }
 }
 
 stop_too_many_columns <- function(count, widest = NULL) {

@@ -2,15 +2,21 @@
 
 estimator_takes <- function(estimator, argument) argument %in% names(formals(estimator))
 
-estimator_vcov <- function(model, spec) {
-  estimator <- model$estimator
-  arguments <- setdiff(names(formals(estimator)), c("weights", "cluster"))
+check_estimator_arguments <- function(model, spec) {
+  arguments <- setdiff(names(formals(model$estimator)), c("weights", "cluster"))
   if (length(arguments) < 2 && !"..." %in% arguments) {
-    stop_rwolf("A function given as {.arg method} must take a formula and a data frame: {.code function(formula, data)}.")
+    stop_rwolf("A function given as {.arg method} must take two arguments: {.code function(formula, data)}.")
   }
-  if (!is.null(model$weights) && spec$weight_type != "frequency" && !estimator_takes(estimator, "weights")) {
-    stop_rwolf("{.arg weights} cannot reach {.arg method}.", i = "Declare them: {.code function(formula, data, weights)}.")
+  if (!is.null(model$weights) && spec$weight_type != "frequency" && !estimator_takes(model$estimator, "weights")) {
+    stop_rwolf(
+      "{.arg weights} cannot reach {.arg method}.", i = "Declare them: {.code function(formula, data, weights)}."
+    )
   }
+}
+
+estimator_vcov <- function(model, spec) {
+  check_estimator_arguments(model, spec)
+  estimator <- model$estimator
   asked <- model$vcov$type
   if (!is.null(asked) && !(asked == "cluster" && estimator_takes(estimator, "cluster"))) {
     stop_rwolf(
@@ -47,7 +53,9 @@ estimator_columns <- function(model, frame, spec) {
   frozen <- Filter(function(expr) depends_on_other_rows(expr, data, env), unique(unname(exprs)))
   for (expr in frozen) data[[expression_label(expr)]] <- eval(expr, data, env)
   model$frozen <- frozen
-  model$formulas <- lapply(model$outcomes$exprs, function(outcome) freeze(outcome_formula(model$parts, outcome), frozen))
+  model$formulas <- lapply(model$outcomes$exprs, function(outcome) {
+    freeze(outcome_formula(model$parts, outcome), frozen)
+  })
   texts <- intersect(names(Filter(is.character, data)), names(model$variables))
   data[texts] <- model$variables[texts]
   model$data <- take_data(data, frame$rows)

@@ -173,7 +173,9 @@ check_samples <- function(design) {
     whole <- length(block$rows) == length(design$frame$rows)
     for (s in seq_along(names)[model$method != "function"]) {
       y <- model$y[[block$outcomes[[s]]]]
-      check_outcome_values(if (whole) y else y[block$rows], names[[s]], model$method, design$frame$rows[block$rows], where)
+      check_outcome_values(
+        if (whole) y else y[block$rows], names[[s]], model$method, design$frame$rows[block$rows], where
+      )
     }
   }
 }

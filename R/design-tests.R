@@ -82,7 +82,9 @@ per_hypothesis <- function(x, outcomes, arg) {
 check_covers_outcomes <- function(named, outcomes, arg) {
   unknown <- setdiff(named, outcomes)
   if (length(unknown) > 0) {
-    stop_rwolf("{.arg {arg}} names {.val {unknown[[1]]}}, which is not an outcome.", suggest_nearest(unknown[[1]], outcomes))
+    stop_rwolf(
+      "{.arg {arg}} names {.val {unknown[[1]]}}, which is not an outcome.", suggest_nearest(unknown[[1]], outcomes)
+    )
   }
   if (anyDuplicated(named)) stop_rwolf("{.arg {arg}} names {.val {named[[anyDuplicated(named)]]}} more than once.")
   left_out <- setdiff(outcomes, named)

@@ -4,13 +4,17 @@ evaluate_model <- function(model, spec, ids) {
   data <- spec$data
   check_instrument_parts(parts)
   model$terms <- terms_of(sum_of(c(parts$regressors, parts$endogenous)), parts$env)
-  if (!is.null(parts$instruments)) model$first_stage <- terms_of(sum_of(c(parts$regressors, parts$instruments)), parts$env)
+  if (!is.null(parts$instruments)) {
+    model$first_stage <- terms_of(sum_of(c(parts$regressors, parts$instruments)), parts$env)
+  }
   exprs <- c(used_variables(model$terms), used_variables(model$first_stage))
   model$variable_exprs <- exprs[!duplicated(names(exprs))]
   if (model$method == "function") {
     model$variables <- estimator_variables(model, data)
   } else {
-    model$variables <- Map(regressor_values, model$variable_exprs, names(model$variable_exprs), MoreArgs = list(data, parts$env))
+    model$variables <- Map(
+      regressor_values, model$variable_exprs, names(model$variable_exprs), MoreArgs = list(data, parts$env)
+    )
     model$effects <- effect_codes(parts, data)
     values <- model$outcomes$values
     model$outcomes$labels <- lapply(values, attr, "label", exact = TRUE)
@@ -19,7 +23,9 @@ evaluate_model <- function(model, spec, ids) {
   own_clusters <- !identical(model$vcov$columns, spec$cluster)
   if (!is.null(model$vcov$columns)) model$clusters <- if (own_clusters) group_codes(model$vcov$columns) else ids$cluster
   model$complete <- model$subset$keep %||% rep(TRUE, nrow(data))
-  for (values in Filter(anyNA, c(model$variables, model$effects))) model$complete <- model$complete & !missing_rows(values)
+  for (values in Filter(anyNA, c(model$variables, model$effects))) {
+    model$complete <- model$complete & !missing_rows(values)
+  }
   model
 }
 

@@ -34,7 +34,9 @@ compute_in_r <- function(design, scheme, replicates, report) {
   fits <- do.call(c, lapply(results, `[[`, "fits"))
   list(
     cells = cells,
-    columns = lapply(seq_along(rebuilt), function(i) do.call(cbind, lapply(results, function(result) result$columns[[i]]))),
+    columns = lapply(seq_along(rebuilt), function(i) {
+      do.call(cbind, lapply(results, function(result) result$columns[[i]]))
+    }),
     notes = list(
       error = unlist(lapply(fits, `[[`, "error"))[1], warning = unlist(lapply(fits, `[[`, "warning"))[1],
       assignments = if (keeps_assignments) lapply(results, `[[`, "assignment")

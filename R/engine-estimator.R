@@ -22,7 +22,9 @@ call_estimator <- function(block, design, draw) {
   clusters <- model$clusters[rows]
   if (!is.null(draw$copy) && !is.null(design$frame$unit)) {
     data[model$relabelled] <- lapply(data[model$relabelled], relabel_copies, draw$copy[own])
-    if (!is.null(clusters) && !clusters_span_units(model, design$frame)) clusters <- relabel_copies(clusters, draw$copy[own])
+    if (!is.null(clusters) && !clusters_span_units(model, design$frame)) {
+      clusters <- relabel_copies(clusters, draw$copy[own])
+    }
   }
   extras <- list(weights = model$weights$values[rows], cluster = clusters)
   extras <- extras[estimator_takes(model$estimator, names(extras))]

@@ -14,7 +14,9 @@ run_on_workers <- function(design, plan, block_width, threads, report) {
   withr::local_options(future.globals.maxSize = Inf, future.rng.onMisuse = "ignore")
   tallies <- with_preserved_generator(withCallingHandlers(
     {
-      for (w in seq_len(workers)) futures[[w]] <- start_worker(c(job, worker = w, first = first[[w]], last = last[[w]]), needs)
+      for (w in seq_len(workers)) {
+        futures[[w]] <- start_worker(c(job, worker = w, first = first[[w]], last = last[[w]]), needs)
+      }
       collect_workers(futures, function() report(sum(done)))
     },
     rwolf_progress = function(progress) {
@@ -80,7 +82,9 @@ for_workers <- function(design) {
     return(design)
   }
   numbers <- c("method", "x", "y", "columns", "targets", "offset", "effects", "clusters", "weights", "moving")
-  design$models <- lapply(design$models, function(model) c(model[intersect(numbers, names(model))], list(vcov = model$vcov["type"])))
+  design$models <- lapply(design$models, function(model) {
+    c(model[intersect(numbers, names(model))], list(vcov = model$vcov["type"]))
+  })
   design$shuffle <- NULL
   design
 }

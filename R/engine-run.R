@@ -1,7 +1,9 @@
 run_replicates <- function(design, engine, observed, settings) {
   tests <- design$tests
   plan <- list(
-    tests = stepdown_tests(tests$cell, observed$centre - tests$constant, observed$statistic, tests$alternative, tests$family),
+    tests = stepdown_tests(
+      tests$cell, observed$centre - tests$constant, observed$statistic, tests$alternative, tests$family
+    ),
     restrictions = design$restrictions, keep = design$keep,
     tail = tail_length(design, settings$conf_level)
   )
@@ -92,7 +94,9 @@ merge_tallies <- function(tallies, tail) {
   largest <- function(...) utils::head(sort(c(...), decreasing = TRUE), tail)
   notes <- function(name) do.call(c, lapply(field("notes"), `[[`, name))
   c(
-    lapply(c(stepdown = "stepdown", own = "own", used = "used", failures = "failures"), function(name) Reduce(`+`, field(name))),
+    lapply(c(stepdown = "stepdown", own = "own", used = "used", failures = "failures"), function(name) {
+      Reduce(`+`, field(name))
+    }),
     list(
       tails = do.call(Map, c(largest, field("tails"))),
       estimate = do.call(rbind, field("estimate")), std_error = do.call(rbind, field("std_error")),

@@ -77,7 +77,7 @@ stop_original_fit <- function(design, engine, h, failure) {
     } else {
       "In the rows used it is constant, lacks a level, or is collinear with the controls or fixed effects."
     },
-    standard_error = "The outcome is perfectly fitted, there are too few clusters, or the hypothesis is undefined there.",
+    standard_error = "The outcome is perfectly fitted, there are too few clusters, or the hypothesis is undefined.",
     not_converged = "Look for extreme values, or simplify the model.",
     separation = "The regressors predict the outcome perfectly in some rows. OLS has no such limit.",
     external = "The estimator must report it on the original data."

@@ -16,7 +16,9 @@ plot_estimates <- function(hypotheses, level) {
   hypotheses$panel <- in_order(hypotheses$name)
   kinds <- sprintf("%s%% %s interval", format(100 * level), c("pointwise", "simultaneous"))
   intervals <- rbind(
-    tibble::tibble(hypotheses, low = hypotheses$conf.low, high = hypotheses$conf.high, kind = factor(kinds[[2]], kinds)),
+    tibble::tibble(
+      hypotheses, low = hypotheses$conf.low, high = hypotheses$conf.high, kind = factor(kinds[[2]], kinds)
+    ),
     tibble::tibble(hypotheses, low = hypotheses$own.low, high = hypotheses$own.high, kind = factor(kinds[[1]], kinds))
   )
   ggplot2::ggplot(hypotheses, ggplot2::aes(.data$estimate, .data$position)) +
@@ -50,8 +52,12 @@ interval_layers <- function(intervals, kinds, named) {
   shown <- intersect(kinds, intervals$kind)
   list(
     lapply(rev(shown), layer),
-    ggplot2::scale_colour_manual(values = stats::setNames(plot_colours[c("strong", "weak")], kinds)[shown], breaks = shown),
-    ggplot2::scale_linewidth_manual(values = stats::setNames(if (named) c(1.5, 0.6) else c(0.3, 0.3), kinds)[shown], breaks = shown)
+    ggplot2::scale_colour_manual(
+      values = stats::setNames(plot_colours[c("strong", "weak")], kinds)[shown], breaks = shown
+    ),
+    ggplot2::scale_linewidth_manual(
+      values = stats::setNames(if (named) c(1.5, 0.6) else c(0.3, 0.3), kinds)[shown], breaks = shown
+    )
   )
 }
 

@@ -6,11 +6,13 @@ plot_null_distributions <- function(hypotheses, details, chosen) {
   hypotheses$observed <- orient(hypotheses$statistic, hypotheses$alternative)
   maxima <- step_maxima(hypotheses, replicate_statistics(details, "This plot"))
   abridged <- is.null(chosen) && nrow(hypotheses) > most_panels
-  shown <- hypotheses[if (abridged) order(hypotheses$p.rwolf, -hypotheses$observed)[seq_len(panels_of_many)] else chosen %||% TRUE, ]
+  if (abridged) chosen <- order(hypotheses$p.rwolf, -hypotheses$observed)[seq_len(panels_of_many)]
+  shown <- hypotheses[chosen %||% TRUE, ]
   columns <- if (nrow(shown) <= 4) min(nrow(shown), 2) else ceiling(sqrt(nrow(shown) * 0.8))
   p <- format_p(shown$p.rwolf)
   titles <- if (nrow(shown) > 12) shorten(shown$title, 110 %/% columns) else wrap_text(shown$title, 90 / columns)
-  shown$panel <- in_order(make.unique(paste0(titles, "\nadjusted p ", ifelse(startsWith(p, "<"), sub("<", "< ", p), paste("=", p))), " "))
+  p <- ifelse(startsWith(p, "<"), sub("<", "< ", p), paste("=", p))
+  shown$panel <- in_order(paste0(make.unique(titles, " "), "\nadjusted p ", p))
   pieces <- lapply(seq_len(nrow(shown)), function(i) null_panel(maxima[, shown$row[[i]]], shown[i, ]))
   gather <- function(name) do.call(rbind, lapply(pieces, `[[`, name))
   keys <- c("Observed statistic", "Normal reference for a single test")
@@ -28,7 +30,9 @@ plot_null_distributions <- function(hypotheses, details, chosen) {
     ) +
     ggplot2::scale_linetype_manual(values = "dashed") +
     ggplot2::scale_colour_manual(values = plot_colours[["strong"]]) +
-    ggplot2::facet_wrap(ggplot2::vars(panel = .data$panel), ncol = columns, scales = if (nrow(shown) > 12) "fixed" else "free_x") +
+    ggplot2::facet_wrap(
+      ggplot2::vars(panel = .data$panel), ncol = columns, scales = if (nrow(shown) > 12) "fixed" else "free_x"
+    ) +
     list(if (nrow(shown) > 12) {
       list(
         ggplot2::scale_y_continuous(n.breaks = 3),
@@ -37,7 +41,7 @@ plot_null_distributions <- function(hypotheses, details, chosen) {
     }) +
     ggplot2::labs(
       x = sprintf("Largest resampled %s among the hypotheses left at this step", statistic), y = "Density",
-      caption = if (abridged) sprintf("The %d most significant of %s hypotheses.", nrow(shown), big_number(nrow(hypotheses)))
+      caption = if (abridged) paste("The", nrow(shown), "most significant of", nrow(hypotheses), "hypotheses.")
     )
 }
 
@@ -61,7 +65,9 @@ null_panel <- function(maxima, hypothesis) {
   counts <- tabulate(findInterval(maxima, breaks, rightmost.closed = TRUE), 30)
   x <- seq(if (two_sided) 0 else -3, 3.5, length.out = 80)
   list(
-    bars = data.frame(panel = hypothesis$panel, from = breaks[-31], to = breaks[-1], density = counts / length(maxima) / diff(breaks)),
+    bars = data.frame(
+      panel = hypothesis$panel, from = breaks[-31], to = breaks[-1], density = counts / length(maxima) / diff(breaks)
+    ),
     curve = data.frame(panel = hypothesis$panel, x = x, density = stats::dnorm(x) * (1 + two_sided))
   )
 }

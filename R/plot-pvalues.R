@@ -18,10 +18,14 @@ plot_p_values <- function(hypotheses, alpha) {
         colour = plot_colours[["weak"]], linewidth = 0.4
       )
     }) +
-    ggplot2::geom_point(ggplot2::aes(colour = .data$kind, shape = .data$kind), fill = "white", size = if (named) 2.3 else 1.2) +
+    ggplot2::geom_point(
+      ggplot2::aes(colour = .data$kind, shape = .data$kind), fill = "white", size = if (named) 2.3 else 1.2
+    ) +
     ggplot2::scale_colour_manual(values = c("grey40", plot_colours[["strong"]])) +
     ggplot2::scale_shape_manual(values = c(21, 17)) +
-    ggplot2::scale_x_sqrt("p-value (square-root scale)", limits = c(0, 1), breaks = unique(breaks), labels = as.character) +
+    ggplot2::scale_x_sqrt(
+      "p-value (square-root scale)", limits = c(0, 1), breaks = unique(breaks), labels = as.character
+    ) +
     (if (named) name_axis(hypotheses) else rank_axis("Hypothesis, ranked by unadjusted p-value")) +
     group_panels(hypotheses) +
     ggplot2::labs(caption = sprintf("The dashed line marks %s.", format(alpha)))

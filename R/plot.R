@@ -96,7 +96,10 @@ plotted_domains <- function(table, outcome, subgroup) {
 in_order <- function(x) factor(x, unique(x))
 
 wrap_text <- function(text, width) {
-  vapply(as.character(text), function(x) paste(shorten(strwrap(x, width), width + 10), collapse = "\n"), "", USE.NAMES = FALSE)
+  vapply(
+    as.character(text), function(x) paste(shorten(strwrap(x, width), width + 10), collapse = "\n"),
+    "", USE.NAMES = FALSE
+  )
 }
 
 # Long names wrap onto a second line while there is height for it.
@@ -104,8 +107,12 @@ name_axis <- function(hypotheses) {
   rows <- length(unique(hypotheses$name))
   width <- max(32, min(max(nchar(hypotheses$name)), 90) / 2 + 8)
   list(
-    ggplot2::scale_y_discrete(NULL, labels = function(x) if (rows <= 14) wrap_text(shorten(x, 90), width) else shorten(x, 50)),
-    ggplot2::theme(axis.text.y = ggplot2::element_text(size = if (rows > 30) 6.5 else if (rows > 8) 7.5, lineheight = 0.8))
+    ggplot2::scale_y_discrete(NULL, labels = function(x) {
+      if (rows <= 14) wrap_text(shorten(x, 90), width) else shorten(x, 50)
+    }),
+    ggplot2::theme(
+      axis.text.y = ggplot2::element_text(size = if (rows > 30) 6.5 else if (rows > 8) 7.5, lineheight = 0.8)
+    )
   )
 }
 

@@ -38,7 +38,9 @@ as_product <- function(model, design) {
   anchors <- vapply(columns, function(j) model$rows[[which.max(abs(model$x[model$rows, j]))]], 1L)
   all_rows <- seq_along(frame$rows)
   product <- list(
-    values = do.call(cbind, Map(function(j, at) mixing(first, rep(at, length(first)), j) / model$x[at, j], columns, anchors)),
+    values = do.call(
+      cbind, Map(function(j, at) mixing(first, rep(at, length(first)), j) / model$x[at, j], columns, anchors)
+    ),
     carriers = Map(function(j, at) mixing(rep(at, length(all_rows)), all_rows, j), columns, anchors)
   )
   scheme <- open_scheme(list(kind = "permutation", seed = 0, stratum = frame$stratum, enumerated = FALSE))

@@ -89,7 +89,7 @@ check_stratum_sizes <- function(design, spec) {
 
 holds_stratum_effects <- function(model, stratum) {
   stratum <- stratum[model$rows]
-  main_effects <- model$variables[intersect(without_backticks(attr(model$terms, "term.labels")), names(model$variables))]
+  main_effects <- model$variables[names(model$variables) %in% without_backticks(attr(model$terms, "term.labels"))]
   groupings <- c(model$effects, lapply(Filter(is.factor, main_effects), as.integer))
   if (any(vapply(groupings, function(codes) is_nested(codes[model$rows], stratum), TRUE))) {
     return(TRUE)

@@ -59,7 +59,8 @@ shuffled_variables <- function(design, spec) {
     }
     columns
   }
-  variables <- spec$resampling$variables %||% unique(unlist(lapply(unlist(lapply(design$models, tested_terms)), behind)))
+  tested <- unlist(lapply(design$models, tested_terms))
+  variables <- spec$resampling$variables %||% unique(unlist(lapply(tested, behind)))
   for (name in setdiff(variables, names(data))) stop_no_column(name, data, "variables")
   # An instrument shuffled away from what it instruments would be an irrelevant one.
   together <- lapply(design$models, function(model) {
@@ -116,7 +117,9 @@ enumerate_assignments <- function(design) {
   classes <- vctrs::vec_group_id(vctrs::data_frame(stratum = frame$stratum, value = value))
   distinct <- round(exp(sum(lfactorial(tabulate(frame$stratum))) - sum(lfactorial(tabulate(classes)))))
   if (distinct == 1) {
-    stop_rwolf("{.var {names(design$shuffle$values)}} {?does/do} not vary within any stratum: there is nothing to shuffle.")
+    stop_rwolf(
+      "{.var {names(design$shuffle$values)}} {?does/do} not vary within any stratum: there is nothing to shuffle."
+    )
   }
   design <- enumerate_if_few(design, distinct, "assignments")
   if (design$draws$enumerated) design$draws$value <- as.vector(value)
@@ -151,9 +154,11 @@ replicate_values <- function(design, scheme, replicate) {
 like_observed <- function(new, observed, name) {
   if (is.object(new)) new <- plain_column(new)
   labelled <- is.factor(observed) || is.character(observed) || is.logical(observed)
-  strange <- if (labelled) !new %in% observed else rep(!is.numeric(unclass(new)) && !is.logical(new) || is.factor(new), length(new))
+  strange <- if (labelled) !new %in% observed else rep(is.character(new) || is.factor(new), length(new))
   if (any(strange & !is.na(new))) {
-    stop_rwolf("{.arg assign} returned {.val {as.character(new[strange][[1]])}}, which is not a value of {.var {name}}.")
+    stop_rwolf(
+      "{.arg assign} returned {.val {as.character(new[strange][[1]])}}, which is not a value of {.var {name}}."
+    )
   }
   if (labelled) observed[match(new, observed)] else as.double(new)
 }

@@ -25,5 +25,7 @@ add_wild_draws <- function(design, spec) {
 }
 
 wild_draws <- function(frame, seed, weights, impose_null) {
-  list(kind = "wild", seed = seed, units = frame$units, weights = weights, impose_null = impose_null, enumerated = FALSE)
+  list(
+    kind = "wild", seed = seed, units = frame$units, weights = weights, impose_null = impose_null, enumerated = FALSE
+  )
 }

@@ -15,7 +15,9 @@ as_resampling <- function(resampling) {
 #' @export
 print.rwolf_resampling <- function(x, ...) {
   options <- Filter(Negate(is.null), unclass(x)[-1])
-  writeLines(c(sprintf("<rwolf_resampling> %s", x$kind), sprintf("  %s: %s", names(options), lapply(options, rlang::as_label))))
+  writeLines(
+    c(sprintf("<rwolf_resampling> %s", x$kind), sprintf("  %s: %s", names(options), lapply(options, rlang::as_label)))
+  )
   invisible(x)
 }
 

@@ -57,7 +57,8 @@ add_adjustments <- function(x, methods, from, k) {
     } else {
       adjust_by_replicates(table, details, method, k)
     }
-    details$adjustments[[method]] <- if (method == "kfwer") paste("k =", k) else if (method %in% methods_on_p_values) from
+    if (method %in% methods_on_p_values) details$adjustments[[method]] <- from
+    if (method == "kfwer") details$adjustments[[method]] <- paste("k =", k)
   }
   new_result(table, details, "rwolf")
 }

@@ -6,7 +6,9 @@ result_columns <- c(
 finish_result <- function(design, observed, tally, settings) {
   tests <- design$tests
   frame <- design$frame
-  if (design$keep && any(tests$constant != 0)) tally$estimate <- tally$estimate + rep(tests$constant, each = design$reps)
+  if (design$keep && any(tests$constant != 0)) {
+    tally$estimate <- tally$estimate + rep(tests$constant, each = design$reps)
+  }
   extra <- c(
     if (!anyNA(tests$model)) list(model = tests$model),
     if (!is.null(frame$subgroups)) vctrs::vec_slice(frame$subgroups, tests$subgroup),
@@ -25,7 +27,9 @@ finish_result <- function(design, observed, tally, settings) {
 # Shared by `rwolf()` and `rwolf_stepdown()`.
 assemble_result <- function(tests, observed, tally, extra, details, settings) {
   details <- c(details, list(
-    tests = vctrs::data_frame(tests[c("family", "alternative", "null", "label")], centre = observed$centre, df = observed$df),
+    tests = vctrs::data_frame(
+      tests[c("family", "alternative", "null", "label")], centre = observed$centre, df = observed$df
+    ),
     used = tally$used, failures = tally$failures, tails = tally$tails,
     replicates = if (!is.null(tally$estimate)) tally[c("estimate", "std_error")],
     plus_one = settings$plus_one && !details$enumerated, conf_level = settings$conf_level

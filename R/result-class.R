@@ -60,4 +60,6 @@ as_plain_value <- function(x) if (inherits(x, "rwolf_table")) plain_unless_intac
 vec_restore.rwolf_table <- function(x, to, ...) as_plain(NextMethod()) # nolint: object_name_linter.
 
 #' @exportS3Method dplyr::dplyr_reconstruct
-dplyr_reconstruct.rwolf_table <- function(data, template) plain_unless_intact(NextMethod()) # nolint: object_name_linter.
+dplyr_reconstruct.rwolf_table <- function(data, template) { # nolint: object_name_linter.
+  plain_unless_intact(NextMethod())
+}

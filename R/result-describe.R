@@ -1,4 +1,6 @@
-method_titles <- c(ols = "OLS", iv = "2SLS", logit = "Logit", probit = "Probit", poisson = "Poisson", "function" = "Custom")
+method_titles <- c(
+  ols = "OLS", iv = "2SLS", logit = "Logit", probit = "Probit", poisson = "Poisson", "function" = "Custom"
+)
 multiplier_titles <- c(rademacher = "Rademacher", webb = "Webb", mammen = "Mammen", normal = "normal")
 
 # What `print()` and `glance()` say about a run, as plain text and numbers.
@@ -74,6 +76,8 @@ shorten <- function(text, width) {
   long <- nchar(text, "width", allowNA = TRUE) > width
   long <- long & !is.na(long)
   head <- ceiling((width - 2) / 2)
-  text[long] <- paste0(strtrim(text[long], head), "..", substring(text[long], nchar(text[long]) - (width - 2 - head) + 1))
+  text[long] <- paste0(
+    strtrim(text[long], head), "..", substring(text[long], nchar(text[long]) - (width - 2 - head) + 1)
+  )
   text
 }

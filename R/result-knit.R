@@ -41,9 +41,13 @@ escape_markdown <- function(text) {
 # Pandoc turns this into HTML, LaTeX or Word, and shares the page's width as the dashes do.
 markdown_table <- function(columns, right) {
   longest_word <- function(title) max(nchar(strsplit(title, "[ -]")[[1]]), 1)
-  widths <- unlist(Map(function(text, title) min(30, max(nchar(text), longest_word(title))) + 2, columns, names(columns)))
+  widths <- unlist(
+    Map(function(text, title) min(30, max(nchar(text), longest_word(title))) + 2, columns, names(columns))
+  )
   rule <- paste0(ifelse(right, "", ":"), strrep("-", widths), ifelse(right, ":", ""))
-  cells <- Map(function(text, title, rule) c(escape_markdown(title), rule, escape_markdown(text)), columns, names(columns), rule)
+  cells <- Map(
+    function(text, title, rule) c(escape_markdown(title), rule, escape_markdown(text)), columns, names(columns), rule
+  )
   paste("|", do.call(paste, c(unname(cells), sep = " | ")), "|")
 }
 

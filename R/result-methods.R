@@ -78,8 +78,8 @@ confint.rwolf <- function(object, parm = NULL, level = NULL, ...) {
     level <- check_probability(level %||% details$conf_level, "level")
     ends <- do.call(cbind, simultaneous_intervals(object, details, level))
     sides <- unique(details$tests$alternative)
-    points <- if (length(sides) == 1) switch(sides, two.sided = (1 + c(-1, 1) * level) / 2, greater = c(1 - level, 1), less = c(0, level))
-    if (!is.null(points)) colnames(ends) <- paste(format(100 * points, trim = TRUE, digits = 4, drop0trailing = TRUE), "%")
+    points <- list(two.sided = (1 + c(-1, 1) * level) / 2, greater = c(1 - level, 1), less = c(0, level))
+    if (length(sides) == 1) colnames(ends) <- paste(signif(100 * points[[sides]], 4), "%")
     rownames(ends) <- hypothesis_names(object, details$by)
     ends[chosen_rows(parm, rownames(ends), "parm"), , drop = FALSE]
   })

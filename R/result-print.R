@@ -31,7 +31,7 @@ result_header <- function(details) {
   c(
     details$header,
     Replicates = paste0(
-      if (all(details$used == details$reps)) paste(used, "used") else sprintf("%s used of %s", used, big_number(details$reps)),
+      used, " used", if (any(details$used < details$reps)) paste(" of", big_number(details$reps)),
       if (details$enumerated) ", every distinct draw",
       if (!is.na(details$seed)) sprintf(", seed %.0f", details$seed)
     ),
@@ -114,7 +114,9 @@ table_lines <- function(labels, numbers, width) {
     fitting <- seq_len(max(1, sum(sum(size(labels)) + cumsum(size(numbers)) <= width + 1)))
     first_p <- match(TRUE, startsWith(names(numbers), "p."), 1)
     # The three main p-values stay together.
-    if (first_p > 1 && length(fitting) < match("p.rwolf", names(numbers), 0)) fitting <- utils::head(fitting, first_p - 1)
+    if (first_p > 1 && length(fitting) < match("p.rwolf", names(numbers), 0)) {
+      fitting <- utils::head(fitting, first_p - 1)
+    }
     spare <- width + 1 - sum(size(labels), size(numbers[fitting]))
     gap <- if (spare >= length(labels) + length(fitting)) "  " else " "
     lines <- c(lines, "", do.call(paste, c(unname(c(labels, numbers[fitting])), sep = gap)))
@@ -127,8 +129,12 @@ print_verbose <- function(design, result) {
   for (block in design$blocks) {
     tables <- coefficient_table(design, block)
     for (table in split(tables, seq_along(block$outcomes))) {
-      numbers <- c(lapply(table[c("estimate", "std.error", "statistic")], format_number), list(p.value = format_p(table$p.value)))
-      title <- paste0(table$outcome[[1]], in_model(design$models[[block$model]]), in_subgroup(design$frame, block$subgroup))
+      numbers <- c(
+        lapply(table[c("estimate", "std.error", "statistic")], format_number), list(p.value = format_p(table$p.value))
+      )
+      title <- paste0(
+        table$outcome[[1]], in_model(design$models[[block$model]]), in_subgroup(design$frame, block$subgroup)
+      )
       writeLines(c(paste("Original fit:", title), table_lines(table["term"], numbers, 80), ""))
     }
   }

@@ -45,12 +45,17 @@ print.summary.rwolf <- function(x, ...) {
     chosen("Rejected before the correction", x$hypotheses$rejected.before),
     chosen("Rejected after it", x$hypotheses$rejected.after),
     "",
-    listing("Failed replicates", sprintf("%s in %s (%s)", failures$hypothesis, big_number(failures$failed), failures$cause)),
+    listing(
+      "Failed replicates", sprintf("%s in %s (%s)", failures$hypothesis, big_number(failures$failed), failures$cause)
+    ),
     if (x$mc.error == 0) {
       "Monte Carlo error: none, since every distinct draw was used"
     } else {
       c(
-        sprintf("Monte Carlo error of a p-value near %s: %s", format(x$alpha), format(signif(x$mc.error, 2), scientific = FALSE)),
+        sprintf(
+          "Monte Carlo error of a p-value near %s: %s", format(x$alpha),
+          format(signif(x$mc.error, 2), scientific = FALSE)
+        ),
         chosen("Decisions that another seed could flip", x$hypotheses$could.flip)
       )
     }

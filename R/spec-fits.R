@@ -36,7 +36,9 @@ describe_fit <- function(fit, call, data) {
   list(
     formula = formula,
     method = compiled_method_of(fit, formula),
-    options = Filter(Negate(is.null), list(weights = argument(call$weights), subset = argument(fit_subset(call, data, env)))),
+    options = Filter(
+      Negate(is.null), list(weights = argument(call$weights), subset = argument(fit_subset(call, data, env)))
+    ),
     cluster = resolve_columns(argument(fit_cluster(fit, call)), data, "cluster")
   )
 }
@@ -61,7 +63,9 @@ with_offset <- function(formula, offset, env) {
 from_ivreg_spelling <- function(formula) {
   sides <- split_call(formula[[3]], "|")
   if (length(sides) == 3) {
-    return(outcome_formula(list(regressors = sides[[1]], endogenous = sides[[2]], instruments = sides[[3]]), formula[[2]]))
+    return(
+      outcome_formula(list(regressors = sides[[1]], endogenous = sides[[2]], instruments = sides[[3]]), formula[[2]])
+    )
   }
   regressors <- term_labels(sides[[1]])
   second <- term_labels(do.call(substitute, list(sides[[length(sides)]], list(. = sides[[1]]))))
@@ -83,7 +87,9 @@ compiled_method_of <- function(fit, formula) {
   if (is.null(family)) {
     return(if (is.null(parse_formula(formula)$instruments)) "ols" else "iv")
   }
-  known <- c("binomial logit" = "logit", "binomial probit" = "probit", "poisson log" = "poisson", "gaussian identity" = "ols")
+  known <- c(
+    "binomial logit" = "logit", "binomial probit" = "probit", "poisson log" = "poisson", "gaussian identity" = "ols"
+  )
   key <- if (is.list(family)) paste(family$family, family$link) else ""
   if (key %in% names(known)) known[[key]]
 }
@@ -104,12 +110,7 @@ compiled_equivalent <- function(described, reported, data, indepvar, hypotheses)
   if (is.null(described$method)) {
     return(NULL)
   }
-  clustered <- !is.null(described$cluster)
-  on_cluster <- rlang::new_formula(NULL, as.name("cluster"), list2env(list(cluster = group_codes(described$cluster))))
-  if (clustered && all(names(described$cluster) %in% names(data))) {
-    on_cluster <- rlang::new_formula(NULL, Reduce(function(a, b) call(":", a, b), lapply(names(described$cluster), as.name)))
-  }
-  for (vcov in if (clustered) list(on_cluster) else list("iid", "HC1", "HC2", "HC3", "HC0")) {
+  for (vcov in candidate_vcovs(described$cluster)) {
     options <- c(described$options, list(method = described$method, vcov = rlang::new_quosure(vcov, baseenv())))
     model <- new_model(described$formula, options)
     ours <- tryCatch(original_estimates(model, data, indepvar, hypotheses), rwolf_error = function(error) NULL)
@@ -118,6 +119,14 @@ compiled_equivalent <- function(described, reported, data, indepvar, hypotheses)
     }
   }
   NULL
+}
+
+candidate_vcovs <- function(cluster) {
+  if (is.null(cluster)) {
+    return(list("iid", "HC1", "HC2", "HC3", "HC0"))
+  }
+  crossing <- Reduce(function(a, b) call(":", a, b), lapply(names(cluster), as.name))
+  list(rlang::new_formula(NULL, crossing, rlang::new_environment(cluster, baseenv())))
 }
 
 # The coefficients under test, as the compiled estimators give them.

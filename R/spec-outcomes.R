@@ -20,7 +20,11 @@ outcome_expressions <- function(expr, data, env, baseline) {
   if (rlang::is_call(expr, "+", n = 2)) {
     return(do.call(c, lapply(split_call(expr, "+"), outcome_expressions, data, env, baseline)))
   }
-  listed <- if (rlang::is_call(expr, c("cbind", "c"))) as.list(expr)[-1] else list(expr)
+  listed_outcomes(if (rlang::is_call(expr, c("cbind", "c"))) as.list(expr)[-1] else list(expr), data, env, baseline)
+}
+
+# Inside `cbind()`, arithmetic is arithmetic, and a name given to an argument names the outcome.
+listed_outcomes <- function(listed, data, env, baseline) {
   one <- function(expr, name) {
     if (is.call(expr) && (is_selection(expr) || rlang::is_call(expr, c("cbind", "c")))) {
       return(outcome_expressions(expr, data, env, baseline))

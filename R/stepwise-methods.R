@@ -79,10 +79,14 @@ plot_selected_coefficients <- function(object, terms, with_shares) {
   titles <- shorten(terms$term, 24)
   if (with_shares) titles <- sprintf("%s\nselected in %.1f%%", titles, 100 * terms$selected)
   terms$panel <- in_order(make.unique(titles, " "))
-  values <- data.frame(panel = rep(terms$panel, each = nrow(object)), value = unlist(unclass(object)[terms$column], use.names = FALSE))
+  values <- data.frame(
+    panel = rep(terms$panel, each = nrow(object)), value = unlist(unclass(object)[terms$column], use.names = FALSE)
+  )
   ggplot2::ggplot(values[!is.na(values$value), ], ggplot2::aes(.data$value)) +
     plot_theme() +
-    ggplot2::geom_histogram(bins = 30, fill = plot_colours[["fill"]], colour = plot_colours[["weak"]], linewidth = 0.1) +
+    ggplot2::geom_histogram(
+      bins = 30, fill = plot_colours[["fill"]], colour = plot_colours[["weak"]], linewidth = 0.1
+    ) +
     ggplot2::geom_vline(xintercept = 0, linetype = "dashed", linewidth = 0.4) +
     ggplot2::geom_vline(
       ggplot2::aes(xintercept = .data$estimate), terms[!is.na(terms$estimate), ],

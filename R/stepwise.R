@@ -162,7 +162,9 @@ stepwise_result <- function(design, spec, rules, original, tally) {
     draws$sigma <- sqrt(sum(full$residuals^2) / full$df.residual)
   }
   as_na <- function(x) replace(x, is.na(x), NA)
-  columns <- lapply(stats::setNames(seq_along(model$coefficients), model$coefficients), function(j) as_na(tally$estimate[, j]))
+  columns <- lapply(stats::setNames(seq_along(model$coefficients), model$coefficients), function(j) {
+    as_na(tally$estimate[, j])
+  })
   details <- list(
     header = stepwise_header(design, spec, rules), reps = design$reps, used = design$reps - failed, seed = design$seed,
     original = as_na(original$cells$estimate), draws = draws

@@ -4,7 +4,7 @@ listed <- function(field) trimws(sub("[(].*", "", strsplit(read.dcf("DESCRIPTION
 absent <- function(packages) packages[!nzchar(vapply(packages, function(name) system.file(package = name), ""))]
 
 development <- "--dev" %in% commandArgs(TRUE)
-wanted <- c(listed("Imports"), if (development) c(listed("Suggests"), "lintr", "roxygen2", "pkgload"))
+wanted <- c(listed("Imports"), if (development) c(listed("Suggests"), "jsonlite", "lintr", "roxygen2"))
 # Debian does not package these, and their tests skip without them.
 cran_only <- "fixest"
 bioconductor <- "multtest"

@@ -13,7 +13,9 @@ reference_fit <- function(formula, data, method = "ols", weights = NULL) {
     # glm() takes its covariance from the iteration before the last, so it runs again from its own answer.
     once <- function(start) {
       control <- list(epsilon = 1e-15, maxit = 100)
-      suppressWarnings(glm.fit(x, y, data$.w / mean(data$.w), start, offset = offset, family = family, control = control))
+      suppressWarnings(
+        glm.fit(x, y, data$.w / mean(data$.w), start, offset = offset, family = family, control = control)
+      )
     }
     frame <- model.frame(formula, data)
     x <- model.matrix(formula, frame)

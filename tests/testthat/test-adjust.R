@@ -8,7 +8,9 @@ test_that("corrections of p-values equal p.adjust() within each family", {
     from_model <- rwolf_adjust(result, method, from = "model")
     expect_equal(from_model[[column]], by_family(function(h) p.adjust(result$p.value[h], method)))
   }
-  shortcut <- run(y1 + y2 + y3 + b1 + count ~ treat + x, trial, ~ treat + x, families = "term", reps = 999, adjust = "holm")
+  shortcut <- run(
+    y1 + y2 + y3 + b1 + count ~ treat + x, trial, ~ treat + x, families = "term", reps = 999, adjust = "holm"
+  )
   expect_identical(shortcut, rwolf_adjust(result, "holm"))
 })
 

@@ -2,7 +2,9 @@
 # A failure here is a broken promise. Do not update the snapshot or remake the fixture.
 
 test_that("a seed gives the draws that it always has", {
-  d <- data.frame(y = c(3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8), x = 1:12, group = rep(1:2, each = 6), unit = rep(1:6, each = 2))
+  d <- data.frame(
+    y = c(3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8), x = 1:12, group = rep(1:2, each = 6), unit = rep(1:6, each = 2)
+  )
   drawn <- function(...) rwolf_draws(suppressWarnings(run(y ~ x, d, ...)), 7)
   expect_snapshot({
     drawn()$.row

@@ -78,7 +78,9 @@ test_that("numbers read as text are refused, showing a value", {
     }
   }
   expect_refusal(run(y1 ~ treat + text, transform(trial, text = as.character(round(age)))), "read as text")
-  expect_same_numbers(run(y1 ~ treat + size, transform(trial, size = c("1", "2", "3+")[f])), run(y1 ~ treat + factor(f), trial))
+  expect_same_numbers(
+    run(y1 ~ treat + size, transform(trial, size = c("1", "2", "3+")[f])), run(y1 ~ treat + factor(f), trial)
+  )
 })
 
 test_that("suspect labels and values are named", {
@@ -128,7 +130,9 @@ test_that("sizes past the limits are refused before anything is allocated", {
   expect_refusal(run(y1 ~ treat + factor(school):factor(wide), trial), "past the limit of 2,000")
   expect_refusal(run(y1 ~ factor(wide), trial, reps = 1e7, keep_replicates = TRUE), "250,000,000")
   expect_refusal(run(y1 ~ treat, trial, weights = f * 1e9, weight_type = "frequency"), "observations")
-  expect_refusal(run(y1 ~ treat, trial, weights = f * 1e6, weight_type = "frequency", resampling = "wild"), "50,000,000")
+  expect_refusal(
+    run(y1 ~ treat, trial, weights = f * 1e6, weight_type = "frequency", resampling = "wild"), "50,000,000"
+  )
   d <- data.frame(group = factor(rep(1:1500, 2)))
   d$y <- matrix(sin(seq_len(3000 * 700)), 3000)
   expect_refusal(run(y ~ group, d), "1,049,300 hypotheses")

@@ -67,7 +67,9 @@ test_that("each family is corrected on its own", {
     expected <- if (is.list(families)) result$outcome == "y2" else result[[sub("subgroup", "sex", families)]]
     expect_equal(match(result$family, result$family), match(expected, expected))
     t <- abs(statistic_matrix(result))
-    for (h in split(1:12, result$family)) expect_equal(result$p.rwolf[h], naive_stepdown(abs(result$statistic[h]), t[, h]))
+    for (h in split(1:12, result$family)) {
+      expect_equal(result$p.rwolf[h], naive_stepdown(abs(result$statistic[h]), t[, h]))
+    }
   }
   expect_refusal(run(y1 + y2 ~ treat, trial, families = list(a = "y1")), "leaves out \"y2\"")
   expect_refusal(run(y1 + y2 ~ treat, trial, families = list(a = "y1", b = c("y1", "y2"))), "more than once")

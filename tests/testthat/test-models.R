@@ -26,7 +26,9 @@ test_that("a mixed family shares its draws", {
 test_that("a function that calls lm() equals the compiled path", {
   for (scheme in c("pairs", "permutation")) {
     compiled <- run(y1 + y3 ~ arm * x, trial, by = sex, vcov = "iid", resampling = scheme, reps = 70)
-    expect_same_numbers(run(y1 + y3 ~ arm * x, trial, by = sex, method = least_squares, resampling = scheme, reps = 70), compiled)
+    expect_same_numbers(
+      run(y1 + y3 ~ arm * x, trial, by = sex, method = least_squares, resampling = scheme, reps = 70), compiled
+    )
   }
   weighted <- function(formula, data, weights) lm(formula, data, weights = weights)
   expect_same_numbers(run(y1 ~ treat, trial, method = weighted, weights = w), run(y1 ~ treat, trial, weights = w))

@@ -94,7 +94,9 @@ test_that("enumeration covers strata and arms, and ignores the seed", {
 
 test_that("equal tables tie under logit, as in Fisher's test", {
   d <- data.frame(treat = rep(0:1, each = 7), y = c(1, 1, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0))
-  result <- suppressWarnings(shuffle(y ~ treat, d, method = "logit", vcov = "iid", alternative = "greater", reps = 9999))
+  result <- suppressWarnings(
+    shuffle(y ~ treat, d, method = "logit", vcov = "iid", alternative = "greater", reps = 9999)
+  )
   # Tables with no events or no failures in an arm are separated, and left out.
   expect_equal(result$p.rwolf, sum(dhyper(5:6, 7, 7, 7)) / sum(dhyper(1:6, 7, 7, 7)))
 })

@@ -24,8 +24,12 @@ test_that("random designs agree with the lm() replay, and their p-values are ord
     vcov <- pick("iid", "HC1", "HC2", if (is.null(cluster)) "HC3" else "cluster")
     weights <- pick(NULL, "w")
     right <- paste(c("treat", controls), collapse = " + ")
-    formula <- as.formula(paste("y1 + y2 + y3 ~", right, if (length(effects) > 0) paste("|", paste(effects, collapse = "+"))))
-    result <- run(formula, d, cluster = cluster, strata = !!pick(NULL, "block"), vcov = vcov, weights = weights, seed = case)
+    formula <- as.formula(
+      paste("y1 + y2 + y3 ~", right, if (length(effects) > 0) paste("|", paste(effects, collapse = "+")))
+    )
+    result <- run(
+      formula, d, cluster = cluster, strata = !!pick(NULL, "block"), vcov = vcov, weights = weights, seed = case
+    )
     dummies <- paste(c(right, sprintf("factor(%s)", effects)), collapse = " + ")
     expect_replays(result, d, reference(dummies, vcov, "ols", weights, cluster), cluster, replicates = sample(40, 1))
     expect_true(all(result$p.resample <= result$p.rwolf & result$p.rwolf <= 1))
@@ -43,7 +47,9 @@ test_that("random formulas and hypotheses give a result or a deliberate error", 
     do.call(sprintf, c(form, replicate(lengths(gregexpr("%s", form)), expression(atoms, operators, depth - 1), FALSE)))
   }
   columns <- c("treat", "x", "arm", "sex", "y3", "b1", "block", "z", "1", "0", "nothing", "'a'", "NULL")
-  terms <- c(rep("%s + %s", 6), "%s:%s", "%s * %s", "%s - %s", "%s | %s", "%s ~ %s", "log(%s)", "(%s)", "offset(%s)", "c(%s, %s)")
+  terms <- c(
+    rep("%s + %s", 6), "%s:%s", "%s * %s", "%s - %s", "%s | %s", "%s ~ %s", "log(%s)", "(%s)", "offset(%s)", "c(%s, %s)"
+  )
   arithmetic <- c("%s + %s", "%s * %s", "%s / %s", "%s^%s", "-%s", "log(%s)", "(%s)", "%s = %s", "f(%s)", "%s:%s")
   # An error that no check foresaw shows as the input that caused it.
   outcome_of <- function(input, code) {
@@ -51,12 +57,16 @@ test_that("random formulas and hypotheses give a result or a deliberate error", 
     if (inherits(result, "rwolf")) "result" else if (grepl("^Could not finish", result$message)) input else "refusal"
   }
   outcomes <- vapply(1:300, FUN.VALUE = character(2), function(case) {
-    text <- paste(expression(c("y1", "y2", "y1", columns), terms, case %% 2), "~", expression(c(columns, "."), terms, 2))
+    text <- paste(
+      expression(c("y1", "y2", "y1", columns), terms, case %% 2), "~", expression(c(columns, "."), terms, 2)
+    )
     scheme <- sample(c("pairs", "wild", "permutation"), 1)
     hypothesis <- expression(c("treat", "x", "armB", "2", "0", "1e999", "'a'", "NA"), arithmetic, 2)
     c(
       outcome_of(text, run(eval(str2lang(text)), trial[1:80, ], resampling = scheme, reps = 20)),
-      outcome_of(hypothesis, run(y1 ~ treat + x + arm, trial[1:80, ], hypotheses = hypothesis, resampling = scheme, reps = 20))
+      outcome_of(
+        hypothesis, run(y1 ~ treat + x + arm, trial[1:80, ], hypotheses = hypothesis, resampling = scheme, reps = 20)
+      )
     )
   })
   expect_equal(sort(unique(as.vector(outcomes))), c("refusal", "result"))

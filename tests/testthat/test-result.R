@@ -3,7 +3,9 @@ cars <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1
 awkward_names <- c("a_b_c", "50%", "<b>bold</b>", "a|b", "$x$", "{x}", "*star* \\n", "R&D #1")
 awkward_result <- function() {
   d <- data.frame(treat = trial$treat, sex = trial$sex)
-  for (i in seq_along(awkward_names)) d[[awkward_names[[i]]]] <- structure(trial$y1 + i * trial$x, label = awkward_names[[i]])
+  for (i in seq_along(awkward_names)) {
+    d[[awkward_names[[i]]]] <- structure(trial$y1 + i * trial$x, label = awkward_names[[i]])
+  }
   run(all_of(awkward_names) ~ treat, d, reps = 99)
 }
 
@@ -13,9 +15,15 @@ test_that("a result has the documented columns and is plain data", {
     "outcome", "term", "estimate", "std.error", "statistic", "p.value", "p.resample", "p.rwolf", "conf.low",
     "conf.high", "nobs"
   ))
-  is_plain <- function(x) (is.null(x) || is.atomic(x) || is.list(x)) && all(vapply(c(if (is.list(x)) unclass(x), attributes(x)), is_plain, TRUE))
+  is_plain <- function(x) {
+    (is.null(x) || is.atomic(x) || is.list(x)) && all(
+      vapply(c(if (is.list(x)) unclass(x), attributes(x)), is_plain, TRUE)
+    )
+  }
   own <- resample_permutation(assign = function(frame) sample(frame$treat))
-  expect_true(is_plain(run(y1 ~ treat, trial, by = sex, method = function(formula, data) lm(formula, data), resampling = own)))
+  expect_true(
+    is_plain(run(y1 ~ treat, trial, by = sex, method = function(formula, data) lm(formula, data), resampling = own))
+  )
   expect_true(is_plain(stepwise_boot(y1 ~ x + z, trial, reps = 20)))
 })
 
@@ -23,7 +31,9 @@ test_that("tidy(), glance(), coef() and confint() give plain values", {
   expect_identical(tidy(cars), tibble::as_tibble(lapply(cars, identity)))
   expect_equal(
     glance(cars),
-    tibble::tibble(reps = 999, reps.used = 999, seed = 1, resampling = "pairs", vcov = "iid", n.hypotheses = 4, n.units = 32)
+    tibble::tibble(
+      reps = 999, reps.used = 999, seed = 1, resampling = "pairs", vcov = "iid", n.hypotheses = 4, n.units = 32
+    )
   )
   expect_equal(coef(cars), coef(lm(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars))["am", ])
   expect_equal(confint(cars, "hp"), rbind(hp = c("2.5 %" = cars$conf.low[[4]], "97.5 %" = cars$conf.high[[4]])))
@@ -34,7 +44,9 @@ test_that("tidy(), glance(), coef() and confint() give plain values", {
 test_that("printed output is stable", {
   expect_snapshot(cars)
   expect_snapshot(summary(cars, alpha = 0.1))
-  expect_snapshot(run(y1 + y2 ~ treat, trial, cluster = school, by = sex, resampling = "wild", adjust = "holm", nulls = 1))
+  expect_snapshot(
+    run(y1 + y2 ~ treat, trial, cluster = school, by = sex, resampling = "wild", adjust = "holm", nulls = 1)
+  )
   expect_snapshot(result <- run(y1 ~ treat + x, trial, verbose = TRUE))
   expect_snapshot(error = TRUE, rwolf(y1 ~ traet, trial))
 })
@@ -78,7 +90,9 @@ test_that("every plot draws, for all sizes and kinds of result", {
     run(y1 + y3 ~ treat, trial, nulls = c(0, 1)),
     rwolf_stepdown(1:2, 1:2, d$y[, 1:2], abs(d$y[, 3:4]))
   )
-  for (result in results) for (type in c("pvalues", "estimates", "null")) expect_draws(autoplot(result, type, labels = TRUE))
+  for (result in results) {
+    for (type in c("pvalues", "estimates", "null")) expect_draws(autoplot(result, type, labels = TRUE))
+  }
   expect_refusal(autoplot(run(y1 ~ treat, trial, keep_replicates = FALSE), "null"), "keep_replicates")
 })
 
@@ -93,7 +107,9 @@ test_that("plots show the result's own numbers", {
   first <- which.max(abs(cars$statistic))
   bars <- ggplot2::layer_data(autoplot(cars, "null", rows = first), 1)
   largest <- apply(abs(statistic_matrix(cars)), 1, max)
-  expect_equal(bars$ymax[10] * (bars$xmax[10] - bars$xmin[10]), mean(largest >= bars$xmin[10] & largest < bars$xmax[10]))
+  expect_equal(
+    bars$ymax[10] * (bars$xmax[10] - bars$xmin[10]), mean(largest >= bars$xmin[10] & largest < bars$xmax[10])
+  )
   d <- transform(trial, y1 = structure(y1, label = "Test score"))
   expect_equal(autoplot(run(y1 + y3 ~ treat, d), labels = TRUE)$data$name[1:2], c("Test score", "y3"))
 })

@@ -1,7 +1,8 @@
 test_that("one and two threads give identical results", {
   calls <- list(
     list(y1 + y3 ~ treat + age, vcov = "HC1"), list(y1 ~ treat | school + wide), list(y1 ~ treat, cluster = "school"),
-    list(b1 ~ treat, method = "logit"), list(y1 ~ treat, resampling = "wild"), list(y1 ~ arm, resampling = "permutation")
+    list(b1 ~ treat, method = "logit"), list(y1 ~ treat, resampling = "wild"),
+    list(y1 ~ arm, resampling = "permutation")
   )
   for (arguments in calls) {
     with_threads <- function(threads) do.call(run, c(arguments, list(data = trial, reps = 300, threads = threads)))

@@ -37,7 +37,9 @@ test_that("intervals use the right order statistic of the largest statistics", {
   result <- run(y1 + y2 + y3 ~ treat, trial, reps = 199, alternative = c(y1 = "greater", y2 = "two.sided", y3 = "less"))
   t <- statistic_matrix(result)
   largest <- sort(pmax(t[, 1], abs(t[, 2]), -t[, 3]))
-  ends <- function(q) cbind(result$estimate - c(q, q, Inf) * result$std.error, result$estimate + c(Inf, q, q) * result$std.error)
+  ends <- function(q) {
+    cbind(result$estimate - c(q, q, Inf) * result$std.error, result$estimate + c(Inf, q, q) * result$std.error)
+  }
   expect_equal(cbind(result$conf.low, result$conf.high), ends(largest[190]))
   expect_equal(unname(confint(result, level = 0.55)), ends(largest[110]))
   expect_equal(unname(confint(result, level = 0.999)), ends(Inf))

@@ -16,7 +16,9 @@ expect_wild_replays <- function(result, data, controls, vcov, impose_null = TRUE
       expected <- estimator(d, "star", test$term)
       ours <- kept[kept$replicate == i & kept$hypothesis == h, ]
       expect_equal(c(ours$estimate, ours$std.error), expected, tolerance = 1e-8)
-      expect_equal(ours$statistic, (expected[1] - if (impose_null) null else test$estimate) / expected[2], tolerance = 1e-8)
+      expect_equal(
+        ours$statistic, (expected[1] - if (impose_null) null else test$estimate) / expected[2], tolerance = 1e-8
+      )
     }
   }
 }
@@ -26,7 +28,8 @@ test_that("row multipliers replay for every vcov and distribution", {
   for (vcov in names(distributions)) {
     for (impose in c(TRUE, FALSE)) {
       result <- run(y1 + y3 ~ treat + x + age | school + year, trial, c("treat", "x"),
-        vcov = vcov, weights = w, nulls = c(0.1, 0, -0.2, 0.3), resampling = resample_wild(distributions[[vcov]], impose)
+        vcov = vcov, weights = w, nulls = c(0.1, 0, -0.2, 0.3),
+        resampling = resample_wild(distributions[[vcov]], impose)
       )
       expect_wild_replays(result, trial, "age + factor(school) + factor(year)", vcov, impose, "w")
     }
@@ -60,7 +63,9 @@ test_that("a linear restriction is imposed as its reparametrization would be", {
 })
 
 test_that("intervals come from the unrestricted replicates of the same multipliers", {
-  wild <- function(impose) run(y1 + y3 ~ treat, trial, cluster = school, resampling = resample_wild(impose_null = impose))
+  wild <- function(impose) {
+    run(y1 + y3 ~ treat, trial, cluster = school, resampling = resample_wild(impose_null = impose))
+  }
   expect_equal(confint(wild(TRUE)), confint(wild(FALSE)))
   expect_false(isTRUE(all.equal(statistic_matrix(wild(TRUE)), statistic_matrix(wild(FALSE)))))
 })
@@ -72,7 +77,9 @@ test_that("few clusters are enumerated, counting the ties at all-plus and all-mi
   expect_identical(suppressMessages(wild(2)), result)
   expect_equal(result$p.resample[[1]], 2 / 256)
   expect_equal(result$p.rwolf, naive_stepdown(abs(result$statistic), abs(statistic_matrix(result)), plus_one = FALSE))
-  signs <- vapply(1:256, function(i) paste(tapply(rwolf_draws(result, i)$.multiplier, d$school, unique), collapse = ""), "")
+  signs <- vapply(
+    1:256, function(i) paste(tapply(rwolf_draws(result, i)$.multiplier, d$school, unique), collapse = ""), ""
+  )
   expect_length(unique(signs), 256)
   expect_caution(run(y1 ~ treat, trial[trial$school > 36, ], cluster = school, resampling = "wild"), "too few")
 })

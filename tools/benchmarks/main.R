@@ -2,10 +2,12 @@ source("tools/benchmarks/data.R")
 source("tools/benchmarks/baselines.R")
 
 # A baseline runs a few replicates and is scaled up, since its cost is linear in them.
-compare <- function(workload, beside, ours, replicate, calls, reps = 9999) {
+compare <- function(workload, beside, ours, replicate, calls, reps = 9999, per_call = 1) {
   own <- seconds(ours)
-  theirs <- reps * seconds(replicate, calls)
-  data.frame(workload, reps, seconds = signif(own, 2), beside, their_seconds = signif(theirs, 2), ratio = round(theirs / own))
+  theirs <- reps * seconds(replicate, calls) / per_call
+  data.frame(
+    workload, reps, seconds = signif(own, 2), beside, their_seconds = signif(theirs, 2), ratio = round(theirs / own)
+  )
 }
 
 speed <- function() {
@@ -53,7 +55,8 @@ ragged_speed <- function() {
   y <- replace(outcomes(trial), !present, 0)
   compare(
     "2,400 rows, 32 ragged outcomes, 69 absorbed strata, HC1", "vectorized R",
-    function() correct(trial, vcov = "HC1"), function() ragged_in_r(trial$data$treat, y, present, trial$data$stratum), 100
+    function() correct(trial, vcov = "HC1"),
+    function() ragged_in_r(trial$data$treat, y, present, trial$data$stratum), 100
   )
 }
 
@@ -63,8 +66,9 @@ wide_speed <- function() {
   compare(
     "200 rows, 5,000 outcomes, permutation", "multtest::mt.maxT()",
     function() correct(trial, vcov = "iid", resampling = "permutation"),
-    function() capture.output(multtest::mt.maxT(y, trial$data$treat, test = "t.equalvar", B = 303)), 1, 9999 / 303
-  ) |> transform(reps = 9999)
+    function() capture.output(multtest::mt.maxT(y, trial$data$treat, test = "t.equalvar", B = 500)),
+    calls = 1, per_call = 500
+  )
 }
 
 stepwise_speed <- function() {
@@ -72,7 +76,9 @@ stepwise_speed <- function() {
   data <- transform(trial$data, y1 = y1 + 0.3 * x1 + 0.2 * x2 + 0.1 * x3 + 0.1 * x4)
   compare(
     "stepwise_boot(): 1,000 rows, 20 candidates, pairs", "a loop over lm()",
-    function() rwolf::stepwise_boot(reformulate(trial$right, "y1"), data, resampling = "pairs", reps = 9999, threads = 2),
+    function() {
+      rwolf::stepwise_boot(reformulate(trial$right, "y1"), data, resampling = "pairs", reps = 9999, threads = 2)
+    },
     function() stepwise_in_r(data, trial$right), 10
   )
 }
@@ -87,14 +93,22 @@ growth <- function() {
     clustered <- function(reps) time(rows, reps = reps, clusters = 200, cluster = "school")
     clustered(99999) - clustered(99)
   }
-  small <- list(formula = cbind(mpg, qsec, drat, hp) ~ treat + wt + disp, data = transform(mtcars[rep_len(1:32, 74), ], treat = am))
+  small <- list(
+    formula = cbind(mpg, qsec, drat, hp) ~ treat + wt + disp, data = transform(mtcars[rep_len(1:32, 74), ], treat = am)
+  )
   ratio <- function(x) sprintf("%.1f times as long", x)
   data.frame(rbind(
     c(change = "10 times the rows (from 5,000)", result = ratio(time(rows = 50000, vcov = "HC1") / base)),
     c("10 times the outcomes (from 20)", ratio(time(outcomes = 200, vcov = "HC1") / base)),
     c("10 times the replicates (from 1,999)", ratio(time(reps = 19999, vcov = "HC1") / base)),
-    c("10 times the rows in 200 clusters (from 20,000), replicates only", ratio(replicates_only(2e5) / replicates_only(2e4))),
-    c("A small call: 74 rows, 4 outcomes, 999 replicates", sprintf("%.0f ms", 1000 * seconds(function() correct(small, reps = 999), 50)))
+    c(
+      "10 times the rows in 200 clusters (from 20,000), replicates only",
+      ratio(replicates_only(2e5) / replicates_only(2e4))
+    ),
+    c(
+      "A small call: 74 rows, 4 outcomes, 999 replicates",
+      sprintf("%.0f ms", 1000 * seconds(function() correct(small, reps = 999), 50))
+    )
   ))
 }
 
@@ -106,11 +120,16 @@ memory <- function() {
       trial <- do.call(make_trial, shape)
       time <- system.time(do.call(correct, c(list(quote(trial)), options)))[["elapsed"]]
       peak <- as.numeric(gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE))) * 1024
-      data.frame(job, seconds = signif(time, 2), data_mb = round(as.numeric(object.size(trial$data)) / 1e6), peak_mb = round(peak / 1e6))
+      data.frame(
+        job, seconds = signif(time, 2), data_mb = round(as.numeric(object.size(trial$data)) / 1e6),
+        peak_mb = round(peak / 1e6)
+      )
     })
   }
   rbind(
-    measure("1,000,000 rows, 20 outcomes, 10 controls, 1,000 clusters", list(1e6, 20, 10, 1000), list(cluster = "school")),
+    measure(
+      "1,000,000 rows, 20 outcomes, 10 controls, 1,000 clusters", list(1e6, 20, 10, 1000), list(cluster = "school")
+    ),
     measure("200 rows, 20,000 outcomes, permutation", list(200, 20000, 0), list(resampling = "permutation")),
     measure("200 rows, 20,000 outcomes, pairs", list(200, 20000, 0), list())
   )

@@ -102,7 +102,9 @@ designs <- c(
   design("Correlation 0.9", correlated(0.9)),
   design("Correlation 0, half true", correlated(0), half),
   design("Correlation 0.9, half true", correlated(0.9), half, schemes = all_schemes),
-  design("Unequal variances, 20% treated", trial(noisier_when_treated, share = 0.2), schemes = all_schemes, vcov = "HC1"),
+  design(
+    "Unequal variances, 20% treated", trial(noisier_when_treated, share = 0.2), schemes = all_schemes, vcov = "HC1"
+  ),
   design("The same with iid errors", trial(noisier_when_treated, share = 0.2), schemes = all_schemes, vcov = "iid"),
   design("Lognormal", trial(lognormal), schemes = all_schemes, vcov = "HC1"),
   design("Lognormal, 20% treated", trial(lognormal, share = 0.2), schemes = all_schemes, vcov = "HC1"),

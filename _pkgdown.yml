@@ -1,0 +1,15 @@
+template:
+  bootstrap: 5
+
+reference:
+  - title: Correct a family of tests
+    contents: [rwolf, rwolf_model, resample_pairs, rwolf_stepdown]
+  - title: Work with a result
+    contents: [rwolf-methods, autoplot.rwolf, rwolf_adjust, rwolf_replicates]
+  - title: Stepwise regression
+    contents: [stepwise_boot]
+
+articles:
+  - title: Manual
+    navbar: ~
+    contents: [rwolf, methods, stata, speed]
