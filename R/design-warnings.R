@@ -1,9 +1,11 @@
 # Warns of designs in which the error rate is known to pass its level.
 # Returns the caveats that a printed result must repeat.
-warn_about_design <- function(design, spec) {
+warn_about_design <- function(design) {
   warn_too_few_replicates(design)
   warn_lone_cluster(design)
   warn_weak_instruments(design)
+  if (design$draws$kind == "wild") warn_skewed_estimates(design)
+  if (design$draws$kind == "permutation") warn_unequal_variances(design)
   spanning <- Filter(function(model) clusters_span_units(model, design$frame), design$models)
   if (length(spanning) == 0) {
     return(character())

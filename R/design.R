@@ -15,7 +15,7 @@ build_design <- function(spec, settings, nulls, alternative, families) {
     permutation = add_permutation_draws(design, spec)
   )
   design$keep <- keeps_replicates(settings, design$reps, nrow(design$tests))
-  design$caveats <- warn_about_design(design, spec)
+  design$caveats <- c(design$caveats, warn_about_design(design))
   design$description <- describe_design(design, spec)
   design
 }

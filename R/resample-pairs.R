@@ -5,13 +5,15 @@
 #'
 #' @section Pairs bootstrap:
 #' Draws, in each stratum, as many units as it has, with replacement. Each copy of a cluster is a new cluster. It
-#' needs many units: under 30 clusters, prefer the wild bootstrap. Small strata make it reject too often unless the
-#' models hold the stratum effects, so it warns when the median stratum has under 10 units and stops at 2.
+#' needs many units: under 30 clusters, prefer the wild bootstrap. Strata of under 30 units make it reject too
+#' often, which stratum effects mend only in part, so it says so. If the models lack those effects, it warns when the
+#' median stratum has under 10 units and stops at 2.
 #'
 #' @section Wild bootstrap:
 #' Multiplies each unit's residuals by one random number, shared by all models. It is for OLS, with or without fixed
 #' effects and weights, and linear hypotheses. Strata play no part. When `reps` allows, it lists every pattern of
-#' Rademacher signs. Intervals come from the same multipliers without the null imposed.
+#' Rademacher signs. Intervals come from the same multipliers without the null imposed. It rejects too often, and
+#' warns, when an outcome is skewed or rare and the arms are of unequal size.
 #'
 #' @section Permutation:
 #' Shuffles `variables` together among the units of each stratum, and rebuilds the terms made from them. When `reps`
@@ -47,7 +49,7 @@ resample_pairs <- function() new_resampling("pairs")
 add_pairs_draws <- function(design, spec) {
   frame <- design$frame
   design$draws <- pairs_draws(frame, design$seed)
-  if (!is.null(spec$strata)) check_stratum_sizes(design, spec)
+  if (!is.null(spec$strata)) design$caveats <- check_stratum_sizes(design, spec)
   if (!is.null(frame$unit) && frame$units < 30) {
     ols <- all(vapply(design$models, `[[`, "", "method") == "ols")
     inform_rwolf(
@@ -66,8 +68,8 @@ pairs_draws <- function(frame, seed) {
   list(kind = "pairs", seed = seed, stratum = frame$stratum, frequency = if (is.null(frame$unit)) frame$frequency)
 }
 
-# Drawing n of n units understates a stratum's variance by (n - 1) / n, which standard errors make up for only
-# when the model has the stratum effects.
+# Drawing n of n units understates a stratum's variance by (n - 1) / n. Stratum effects make up for part of that.
+# Returns any caveat that a printed result must repeat.
 check_stratum_sizes <- function(design, spec) {
   sizes <- rowsum(design$draws$frequency %||% rep(1, design$frame$units), design$frame$stratum)
   size <- stats::median(sizes)
@@ -76,15 +78,20 @@ check_stratum_sizes <- function(design, spec) {
     stop_rwolf("Every stratum of {.var {label}} has a single unit, so every draw would be the data itself.")
   }
   stratum <- design$frame$stratum[row_units(design$frame)]
-  if (size >= 10 || all(vapply(design$models, holds_stratum_effects, TRUE, stratum))) {
-    return(invisible())
+  if (size >= 30) {
+    return(NULL)
   }
-  (if (size <= 2) stop_rwolf else warn_rwolf)(
-    "The median stratum of {.var {label}} has {size} unit{?s}, so draws within strata understate the variance and
-     reject too often.",
-    i = "Add the stratum effects ({.code y ~ treat | {label}}), draw whole strata ({.code cluster = ~{label}}), or
-         use {.code resampling = \"permutation\"}."
-  )
+  problem <- "The median stratum of {.var {label}} has {size} unit{?s}, so draws within strata reject too often."
+  if (size < 10 && !all(vapply(design$models, holds_stratum_effects, TRUE, stratum))) {
+    (if (size <= 2) stop_rwolf else warn_rwolf)(
+      problem,
+      i = "Put the stratum effects ({.code y ~ treat | {label}}) in place of {.arg strata}, draw whole strata
+           ({.code cluster = ~{label}}), or use {.code resampling = \"permutation\"}."
+    )
+  } else {
+    inform_rwolf(problem, i = "Stratum effects without {.arg strata}, or permutation, hold the level better.")
+  }
+  if (size < 10) sprintf("The error rate may be well over its level: the median stratum has %s units.", size)
 }
 
 holds_stratum_effects <- function(model, stratum) {

@@ -36,15 +36,17 @@ replicate is studentized with the same \code{vcov} as the original fit.
 \section{Pairs bootstrap}{
 
 Draws, in each stratum, as many units as it has, with replacement. Each copy of a cluster is a new cluster. It
-needs many units: under 30 clusters, prefer the wild bootstrap. Small strata make it reject too often unless the
-models hold the stratum effects, so it warns when the median stratum has under 10 units and stops at 2.
+needs many units: under 30 clusters, prefer the wild bootstrap. Strata of under 30 units make it reject too
+often, which stratum effects mend only in part, so it says so. If the models lack those effects, it warns when the
+median stratum has under 10 units and stops at 2.
 }
 
 \section{Wild bootstrap}{
 
 Multiplies each unit's residuals by one random number, shared by all models. It is for OLS, with or without fixed
 effects and weights, and linear hypotheses. Strata play no part. When \code{reps} allows, it lists every pattern of
-Rademacher signs. Intervals come from the same multipliers without the null imposed.
+Rademacher signs. Intervals come from the same multipliers without the null imposed. It rejects too often, and
+warns, when an outcome is skewed or rare and the arms are of unequal size.
 }
 
 \section{Permutation}{

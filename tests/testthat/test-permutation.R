@@ -101,6 +101,13 @@ test_that("equal tables tie under logit, as in Fisher's test", {
   expect_equal(result$p.rwolf, sum(dhyper(5:6, 7, 7, 7)) / sum(dhyper(1:6, 7, 7, 7)))
 })
 
+test_that("unequal variances get a warning with iid errors and unequal arms", {
+  d <- transform(trial, few = as.numeric(1:400 %% 5 == 0))
+  d$noisy <- d$z * (1 + d$few)
+  expect_caution(shuffle(z + noisy ~ few, d, vcov = "iid"), "variance of `noisy` differs")
+  expect_no_warning(shuffle(z + noisy ~ few, d))
+})
+
 test_that("what permutation cannot test is refused", {
   expect_refusal(shuffle(y1 ~ treat, trial, cluster = school), "treat.*varies inside a cluster")
   expect_refusal(shuffle(y1 ~ treat * x, trial, "treat:x"), "several columns")

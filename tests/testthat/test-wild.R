@@ -84,6 +84,12 @@ test_that("few clusters are enumerated, counting the ties at all-plus and all-mi
   expect_caution(run(y1 ~ treat, trial[trial$school > 36, ], cluster = school, resampling = "wild"), "too few")
 })
 
+test_that("skewed outcomes get a warning when the arms are unequal", {
+  d <- transform(trial, few = as.numeric(1:400 %% 5 == 0), even = 1:400 %% 2, rare = as.numeric(z > 1.8))
+  expect_caution(run(y1 + rare ~ few, d, resampling = "wild"), "^`rare` is too skewed")
+  expect_no_warning(run(y1 + rare ~ even, d, resampling = "wild"))
+})
+
 test_that("other models are pointed to the other schemes", {
   expect_refusal(run(b1 ~ treat, trial, method = "logit", resampling = "wild"), "pairs.*permutation")
   expect_refusal(run(y1 ~ 1 | takeup ~ z, trial, resampling = "wild"), "pairs.*permutation")

@@ -117,6 +117,8 @@ designs <- c(
   design("Strata of 4", stratified(4), schemes = c("pairs", "permutation"), strata = "block"),
   design("Strata of 10", stratified(10), strata = "block"),
   design("Strata of 4, absorbed", stratified(4), formula = y ~ treat | block, strata = "block"),
+  design("The same with HC1", stratified(4), formula = y ~ treat | block, strata = "block", vcov = "HC1"),
+  design("The same, drawn without strata", stratified(4), none, y ~ treat | block, c("pairs", "wild"), vcov = "HC1"),
   design("Strata of 2, absorbed", stratified(2), formula = y ~ treat | block, schemes = all_schemes, strata = "block"),
   design("Ragged rows, half true", trial(ragged), half, schemes = all_schemes),
   design("IV, 300 rows, half true", instrumented(2), half, y ~ 1 | treat ~ offer, vcov = "HC1"),

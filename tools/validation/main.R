@@ -11,7 +11,8 @@ analyse <- function(design, seed) {
   data <- design$make(design$effects)
   cautioned <- FALSE
   note <- function(condition) {
-    cautioned <<- cautioned || inherits(condition, "warning") || grepl("unreliable", conditionMessage(condition))
+    advice <- grepl("unreliable|too\\s+often", conditionMessage(condition))
+    cautioned <<- cautioned || inherits(condition, "warning") || advice
     tryInvokeRestart(if (inherits(condition, "warning")) "muffleWarning" else "muffleMessage")
   }
   options <- c(design$options, list(resampling = design$scheme, reps = 999, threads = 1, keep_replicates = FALSE))

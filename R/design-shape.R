@@ -1,0 +1,63 @@
+# Two limits of the methods that show in the shape of the data. `vignette("methods")` has the simulations.
+# Both checks leave the controls out: they need only be rough, and must be cheap.
+
+# Past this skewness of an estimate, the wild bootstrap's error rate was well over its level.
+most_skewness <- 0.15
+# Past this ratio of robust to iid variance, so was that of permutation with iid errors.
+most_variance_ratio <- 1.5
+
+# The outcomes for which `is_suspect()` holds of a centred tested column `a` and their residuals `e` on it.
+suspect_outcomes <- function(design, worth_checking, is_suspect) {
+  unique(map_tested_columns(design, function(model, block, j) {
+    size <- design$frame$frequency[block$rows] %||% rep(1, length(block$rows))
+    average <- function(values) sum(size * values) / sum(size)
+    x <- model$x[block$rows, j]
+    a <- if (all(x == x[[1]])) x else x - average(x)
+    if (!isTRUE(worth_checking(model, a, average, sum(size)))) {
+      return(NULL)
+    }
+    names(Filter(function(y) {
+      e <- y[block$rows] - average(y[block$rows])
+      isTRUE(is_suspect(a, e - a * average(a * e) / average(a^2), average, sum(size)))
+    }, model$y[block$outcomes]))
+  }))
+}
+
+skewness <- function(x, average) average(x * x * x) / average(x * x)^1.5
+
+# An estimate is skewed when both the residuals and the tested column are, and sign flips cannot mimic that.
+warn_skewed_estimates <- function(design) {
+  skewed <- suspect_outcomes(
+    design,
+    function(model, a, average, n) abs(skewness(a, average)) / sqrt(n) > most_skewness / 20,
+    function(a, e, average, n) {
+      own <- abs(skewness(e, average))
+      own > 4 * sqrt(6 / n) && own * abs(skewness(a, average)) / sqrt(n) > most_skewness
+    }
+  )
+  if (length(skewed) > 0) {
+    warn_rwolf(
+      "{.var {skewed}} {?is/are} too skewed or rare for the wild bootstrap in this design, which may reject too often.",
+      i = "Use {.code resampling = \"pairs\"}, or permutation in an experiment."
+    )
+  }
+}
+
+# Shuffling evens out the variances, so iid errors that are too small in the data are right in the replicates.
+warn_unequal_variances <- function(design) {
+  clearly <- stats::qnorm(0.001 / nrow(design$tests), lower.tail = FALSE)
+  unequal <- suspect_outcomes(
+    design,
+    function(model, a, average, n) model$vcov$type == "iid" && max(a^2) > most_variance_ratio * average(a^2),
+    function(a, e, average, n) {
+      average(a^2 * e^2) > most_variance_ratio * average(a^2) * average(e^2) && stats::cor(a^2, e^2) * sqrt(n) > clearly
+    }
+  )
+  if (length(unequal) > 0) {
+    warn_rwolf(
+      "The variance of {.var {unequal}} differs with the treatment, so permutation with iid errors rejects too often
+       when only the average effect is zero.",
+      i = "Use {.code vcov = \"HC1\"}, the default."
+    )
+  }
+}
