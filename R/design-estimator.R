@@ -97,7 +97,10 @@ relabelled_columns <- function(model, frame, spec) {
   if (is.null(frame$unit)) {
     return(character())
   }
-  candidates <- c(attr(spec$cluster, "columns"), attr(model$vcov$columns, "columns"), names(model$effects))
+  candidates <- c(
+    attr(spec$cluster, "columns"), attr(model$vcov$columns, "columns"), attr(model$estimator, "groupings"),
+    names(model$effects)
+  )
   nested <- function(name) is_nested(by_appearance(model$data[[name]][model$rows]), frame$unit[model$rows])
   # A number that the formula uses as a number is no label.
   numbers <- names(Filter(is.numeric, model$variables[intersect(names(model$variable_exprs), names(model$variables))]))
@@ -117,7 +120,9 @@ fit_estimators <- function(design) {
     }
     lapply(block$outcomes, function(s) {
       block$outcomes <- s
-      c(block, list(original = original_estimator(block, design, original)))
+      block$original <- original_estimator(block, design, original)
+      if (!is.null(attr(design$models[[block$model]]$estimator, "refit"))) check_follows_rows(block, design, original)
+      block
     })
   }
   design$blocks <- with_preserved_generator(do.call(c, lapply(design$blocks, fit_block)))
@@ -126,6 +131,39 @@ fit_estimators <- function(design) {
     design$models[[m]] <- with_reported_coefficients(design$models[[m]], fits)
   }
   design
+}
+
+# A call may take a vector from outside its data, which resampling would leave in its old order.
+check_follows_rows <- function(block, design, draw) {
+  reordered <- original_estimator(block, design, list(rows = draw$rows[order(sin(seq_along(draw$rows)^2))]))
+  numbers <- function(fit) c(fit$estimate, sqrt(diag(fit$covariance)))
+  gaps <- abs(numbers(reordered) - numbers(block$original)) / sqrt(diag(block$original$covariance))
+  if (any(gaps > 1e-3, na.rm = TRUE)) {
+    stop_rwolf(
+      "The fit changes with the order of the rows, so it cannot be resampled.",
+      i = "In its call, name columns of {.arg data} rather than outside vectors such as {.code data$x}."
+    )
+  }
+}
+
+# Model functions drop unused levels. Without its reference level a factor's coefficients keep their names and change
+# their meaning, as do those of the terms that it interacts with. Returns those factors, with the levels that they need.
+anchoring_levels <- function(model) {
+  factors <- attr(model$terms, "factors")
+  if (model$method != "function" || length(factors) == 0) {
+    return(NULL)
+  }
+  tested <- factors[, intersect(tested_terms(model), colnames(factors)), drop = FALSE] > 0
+  containing <- rowSums(crossprod(factors > 0, tested) == rep(colSums(tested), each = ncol(factors))) > 0
+  if ("(Intercept)" %in% tested_terms(model)) containing[] <- TRUE
+  names <- names(all_variables(model$terms))[rowSums(factors[, containing, drop = FALSE]) > 0]
+  needed <- function(x, name) {
+    levels <- levels(droplevels(x[model$rows]))
+    by_level <- paste0(name, levels) %in% model$coefficients
+    if (any(by_level)) levels[!by_level] else levels
+  }
+  variables <- Filter(is.factor, model$variables[intersect(names, names(model$variables))])
+  Map(needed, variables, names(variables))
 }
 
 with_reported_coefficients <- function(model, fits) {

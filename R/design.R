@@ -7,7 +7,11 @@
 build_design <- function(spec, settings, nulls, alternative, families) {
   design <- build_samples(spec, settings)
   design <- fit_estimators(design)
-  design$models <- lapply(design$models, function(model) c(model, list(targets = resolve_targets(model, spec))))
+  design$models <- lapply(design$models, function(model) {
+    model$targets <- resolve_targets(model, spec)
+    model$anchors <- anchoring_levels(model)
+    model
+  })
   design <- add_tests(design, spec, nulls, alternative, families)
   design <- switch(spec$resampling$kind,
     pairs = add_pairs_draws(design, spec),

@@ -1,7 +1,12 @@
 # The routines of src/rust/src/lib.rs.
 
-# The core returns a refusal for what the user can mend. It raises an error only after a panic.
+# The core returns a refusal for what the user can mend, and NULL if it was interrupted.
+# It raises an error only after a panic.
 from_core <- function(answer) {
+  if (is.null(answer)) {
+    rlang::interrupt()
+    stop_rwolf("The fit was interrupted.")
+  }
   if (inherits(answer, "rwolf_refusal")) stop_rwolf("{unclass(answer)}")
   answer
 }

@@ -33,8 +33,20 @@ call_estimator <- function(block, design, draw) {
   environment(formula) <- rlang::new_environment(c(extras, list(data = data)), environment(formula))
   arguments <- c(list(formula, data = quote(data)), lapply(stats::setNames(nm = names(extras)), as.name))
   if (!estimator_takes(model$estimator, "data")) names(arguments)[[2]] <- ""
-  output <- estimator_output(eval(as.call(c(model$estimator, arguments)), environment(formula)))
-  c(output, list(nobs = length(rows)))
+  fit <- eval(as.call(c(model$estimator, arguments)), environment(formula))
+  # These count rows; others count events or nothing.
+  counts_rows <- inherits(fit, c("lm", "ivreg", "lm_robust", "fixest"))
+  output <- c(estimator_output(fit), list(nobs = if (counts_rows) stats::nobs(fit) else length(rows)))
+  anchored(output, model, rows, draw$values)
+}
+
+# No coefficient is identified once a level that defines them is gone; see `anchoring_levels()`.
+anchored <- function(output, model, rows, shuffled = NULL) {
+  for (name in names(model$anchors)) {
+    present <- (shuffled[[name]] %||% model$variables[[name]])[rows]
+    if (!all(model$anchors[[name]] %in% present)) output$estimate[] <- NA
+  }
+  output
 }
 
 relabel_copies <- function(labels, copy) {
@@ -88,6 +100,7 @@ original_estimator <- function(block, design, draw) {
     stop_rwolf(
       "{.arg method} failed on the original data, for {.var {names(model$y)[[block$outcomes]]}}{in_model(model)}{
        in_subgroup(design$frame, block$subgroup)}.",
+      i = if (grepl("vcov|coefficients, each", conditionMessage(error))) use_a_function,
       parent = error
     )
   })

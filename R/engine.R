@@ -8,8 +8,9 @@ prepare_engine <- function(design) {
     if (is.null(block$original)) {
       return(rs_prepare(block_source(design, block), scheme$pointer, nulls[block$cells]))
     }
-    contrasts <- design$models[[block$model]]$targets$contrasts
-    list(cells = estimator_cells(block$original, contrasts), nobs = block$original$nobs, df = block$original$df)
+    model <- design$models[[block$model]]
+    output <- anchored(block$original, model, block$rows)
+    list(cells = estimator_cells(output, model$targets$contrasts), nobs = output$nobs, df = output$df)
   })
   list(scheme = scheme, fits = fits)
 }

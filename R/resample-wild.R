@@ -11,7 +11,9 @@ resample_wild <- function(weights = c("rademacher", "webb", "mammen", "normal"),
 add_wild_draws <- function(design, spec) {
   instead <- c(i = "Use {.code resampling = \"pairs\"} or {.code resampling = \"permutation\"}.")
   methods <- setdiff(vapply(design$models, `[[`, "", "method"), "ols")
-  if (length(methods) > 0) stop_rwolf("The wild bootstrap is for OLS only, not {.val {methods}} models.", instead)
+  if (length(methods) > 0) {
+    stop_rwolf("The wild bootstrap is for OLS only, not {.or {method_titles[methods]}} models.", instead)
+  }
   if (length(design$restrictions) > 0) {
     stop_rwolf("The wild bootstrap needs linear {.arg hypotheses}.", i = "Use {.code resampling = \"pairs\"}.")
   }

@@ -39,7 +39,7 @@ describe_errors <- function(model) {
   switch(model$vcov$type,
     iid = "classical (iid)",
     cluster = paste("clustered by", crossing_label(model$vcov$columns)),
-    estimator = "the estimator's own",
+    estimator = paste0("the estimator's own", sprintf(", given clusters %s", names(model$vcov$columns)[1])),
     sprintf("robust (%s)", model$vcov$type)
   )
 }

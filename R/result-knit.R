@@ -29,7 +29,8 @@ knit_print.rwolf <- function(x, ...) { # nolint: object_name_linter.
   text <- if (format %in% c("latex", "sweave", "listings", "html")) {
     native_table(columns, right, note, if (format == "html") "html" else "latex")
   } else {
-    c(markdown_table(columns, right), "", escape_markdown(note))
+    layout <- if (knitr::pandoc_to("docx")) word_table else markdown_table
+    c(layout(columns, right), "", escape_markdown(note))
   }
   knitr::asis_output(paste(c("", "", text, "", ""), collapse = "\n"))
 }
@@ -38,17 +39,38 @@ escape_markdown <- function(text) {
   gsub("([][!\"#$%&'*+<>@\\\\^_`{|}~]|(?<=-)-|(?<=[.])[.])", "\\\\\\1", gsub("\\s+", " ", text), perl = TRUE)
 }
 
-# Pandoc turns this into HTML, LaTeX or Word, and shares the page's width as the dashes do.
+# In characters. Titles may wrap, and so may very long names.
+column_widths <- function(columns) {
+  width <- function(text, title) min(30, max(nchar(text), nchar(strsplit(title, "[ -]")[[1]]) + 1)) + 2
+  unlist(Map(width, columns, names(columns)))
+}
+
+# Pandoc shares the page's width between the columns as the dashes do.
 markdown_table <- function(columns, right) {
-  longest_word <- function(title) max(nchar(strsplit(title, "[ -]")[[1]]), 1)
-  widths <- unlist(
-    Map(function(text, title) min(30, max(nchar(text), longest_word(title))) + 2, columns, names(columns))
+  rules <- paste0(ifelse(right, "", ":"), strrep("-", column_widths(columns)), ifelse(right, ":", ""))
+  column <- function(text, title, rule) c(escape_markdown(title), rule, escape_markdown(text))
+  paste("|", do.call(paste, c(unname(Map(column, columns, names(columns), rules)), sep = " | ")), "|")
+}
+
+# Pandoc's Word tables are in the body's font size, at which the numbers break across lines.
+word_table <- function(columns, right) {
+  widths <- round(9360 * column_widths(columns) / sum(column_widths(columns)))
+  column <- function(text, title, right) {
+    text <- gsub(">", "&gt;", gsub("<", "&lt;", gsub("&", "&amp;", c(title, text))))
+    paste0(
+      '<w:tc><w:p><w:pPr><w:pStyle w:val="Compact"/><w:jc w:val="', if (right) "right" else "left", '"/></w:pPr>',
+      '<w:r><w:rPr><w:sz w:val="18"/></w:rPr><w:t>', text, "</w:t></w:r></w:p></w:tc>"
+    )
+  }
+  rows <- do.call(paste0, unname(Map(column, columns, names(columns), right)))
+  rows[[1]] <- paste0("<w:trPr><w:tblHeader/></w:trPr>", rows[[1]])
+  c(
+    "```{=openxml}",
+    '<w:tbl><w:tblPr><w:tblStyle w:val="Table"/><w:tblW w:type="pct" w:w="5000"/><w:tblLook w:firstRow="1"/></w:tblPr>',
+    "<w:tblGrid>", sprintf('<w:gridCol w:w="%d"/>', widths), "</w:tblGrid>",
+    paste0("<w:tr>", rows, "</w:tr>"), "</w:tbl>",
+    "```"
   )
-  rule <- paste0(ifelse(right, "", ":"), strrep("-", widths), ifelse(right, ":", ""))
-  cells <- Map(
-    function(text, title, rule) c(escape_markdown(title), rule, escape_markdown(text)), columns, names(columns), rule
-  )
-  paste("|", do.call(paste, c(unname(cells), sep = " | ")), "|")
 }
 
 # For .Rnw and .Rhtml documents, which do not go through Pandoc.

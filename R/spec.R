@@ -65,6 +65,9 @@ resampled_cluster <- function(cluster, models) {
     return(if (!isFALSE(cluster)) cluster)
   }
   implied <- lapply(models, function(model) model$vcov$columns %||% model$own_cluster)
+  for (problem in Filter(function(x) inherits(x, "error"), implied)) {
+    stop_rwolf("A fitted model's own clusters cannot be resampled.", i = "Give {.arg cluster}.", parent = problem)
+  }
   fitted <- vapply(models, function(model) !is.null(model$own_cluster), TRUE)
   implied <- unique(implied[lengths(implied) > 0 | fitted])
   if (length(implied) > 1) {
@@ -92,6 +95,8 @@ complete_model <- function(model, position, spec) {
   model$parts <- expand_dot(model$parts, data, c(named, baselines, model$subset$columns))
   model$parts <- add_missing_indepvar(model$parts, model$indepvar, data)
   check_unique_columns(data, c(named, baselines, model$subset$columns, right_side_variables(model$parts)))
+  on_both_sides <- intersect(term_labels(model$parts$regressors), as.character(Filter(is.symbol, exprs)))
+  if (length(on_both_sides) > 0) stop_rwolf("{.var {on_both_sides}} {?is/are} on both sides of {.arg formula}.")
   model$outcomes <- evaluate_outcomes(exprs, data, model$parts$env, whole = model$method == "function")
   model$outcomes$position <- seq_along(model$outcomes$values)
   model$position <- position

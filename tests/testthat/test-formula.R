@@ -12,6 +12,7 @@ test_that("outcomes may be listed, summed or selected", {
   expect_equal(result$estimate, unname(coef(lm(cbind(y1 + y2, log(w), y1 - y2) ~ treat, trial))[2, ]))
   expect_refusal(run(y1 - y2 ~ treat, trial), "I\\(y1 - y2\\)")
   expect_refusal(run(starts_with("q") ~ treat, trial), "selects no outcome")
+  expect_refusal(run(everything() ~ treat, trial[c("y1", "treat")]), "`treat` is on both sides")
   expect_refusal(run(chosen ~ treat, trial), "all_of")
 })
 

@@ -95,6 +95,19 @@ test_that("coefficients are matched by name when they come and go", {
   expect_equal(rwolf_replicates(result)$estimate, vapply(fits, function(fit) coef(fit)[["treat"]], 1))
 })
 
+test_that("a function's coefficients fail when their reference level is gone", {
+  d <- transform(trial[1:60, ], group = factor(c("a", "a", rep(c("b", "c"), 29))))
+  for (formula in c(y1 ~ group, y1 ~ x * group)) {
+    d$group[3] <- if (identical(formula[[3]], quote(group))) "b" else "a"
+    own <- suppressWarnings(run(formula, d, method = least_squares, reps = 100))
+    lacking <- vapply(1:100, function(i) !"a" %in% replicate_data(own, d, i)$group, TRUE)
+    expect_true(any(lacking) && all(is.na(statistic_matrix(own)[lacking, ])))
+  }
+  expect_refusal(
+    run(y1 ~ arm, trial, "armC", by = sex, subset = arm != "A" | sex == "f", method = lm), "not identified"
+  )
+})
+
 test_that("a function's errors fail replicates, and its random numbers reproduce", {
   fragile <- function(formula, data) if (mean(data$x) > mean(trial$x) + 0.05) stop("too {high}") else lm(formula, data)
   expect_caution(result <- run(y1 ~ treat, trial, method = fragile), "too \\{high\\}")
@@ -129,6 +142,8 @@ test_that("fitted lm, glm and ivreg models run on the compiled estimators", {
       rwolf_model(count ~ treat + offset(log(w)), method = "poisson"), y1 ~ age | takeup ~ z
     )
   )
+  expect_compiled(list(lm(cbind(y1, y2) ~ treat, trial), lm(y1 - y2 ~ x, trial)), list(y1 + y2 ~ treat, I(y1 - y2) ~ x))
+  expect_refusal(run(list(lm(y1 ~ x, trial)), trial, "treat"), "model 1 does not have")
   expect_refusal(run(list(lm(y1 ~ treat, trial[1:100, ])), trial), "data that it was fitted on")
   expect_refusal(run(list(lm(y1 ~ treat, trial)), trial, vcov = "HC1"), "fitted models")
 })
@@ -139,6 +154,13 @@ test_that("lm_robust models bring their errors and clusters", {
   stata <- estimatr::lm_robust(y1 ~ treat, trial, clusters = school, se_type = "stata")
   expect_compiled(list(stata), rwolf_model(y1 ~ treat, vcov = ~school))
   expect_refusal(run(list(stata, lm(y2 ~ treat, trial)), trial), "disagree")
+
+  absorbing <- estimatr::lm_robust(y1 ~ treat, trial, fixed_effects = ~year, se_type = "stata")
+  expect_compiled(list(absorbing), rwolf_model(y1 ~ treat | year, vcov = "HC1"))
+
+  by_class <- function(data) estimatr::lm_robust(y1 ~ treat, data, clusters = class)
+  result <- run(list(by_class(trial)), trial, cluster = school)
+  expect_replays(result, trial, function(data, outcome, term) coef(summary(by_class(data)))[term, 1:2], "class")
 
   adjusted <- estimatr::lm_robust(y1 ~ treat, trial, clusters = school)
   expect_message(result <- rwolf(list(adjusted), trial, reps = 40, seed = 1), "slow path")
@@ -151,6 +173,13 @@ test_that("other fits are refitted through update()", {
   fit <- glm(b2 ~ treat, quasibinomial("cloglog"), trial, weights = w, subset = age > 30)
   expect_message(result <- rwolf(list(fit), trial, reps = 40, seed = 1), "slow path")
   expect_replays(result, trial, function(data, outcome, term) coef(summary(update(fit, data = data)))[term, 1:2])
+  grouped <- glm(cbind(count, f) ~ treat, binomial, trial)
+  expect_replays(run(list(grouped), trial), trial, function(data, outcome, term) {
+    coef(summary(update(grouped, data = data)))[term, 1:2]
+  })
+  expect_refusal(run(list(glm(count ~ treat, quasipoisson, trial, offset = log(trial$w))), trial), "order of the rows")
+  skip_if_not_installed("quantreg")
+  expect_refusal(run(list(quantreg::rq(y1 ~ x, data = trial)), trial), "Could not read model 1.*std.error")
 })
 
 test_that("fixest models run on the compiled estimators", {
@@ -160,6 +189,13 @@ test_that("fixest models run on the compiled estimators", {
   expect_equal(glance(run(multi, trial))$n.units, 40)
   instrumented <- fixest::feols(y1 ~ age | year | takeup ~ z, trial, vcov = "hetero", weights = ~w)
   expect_compiled(list(instrumented), rwolf_model(y1 ~ age | year | takeup ~ z, vcov = "HC1", weights = w))
+  split <- fixest::feols(y1 ~ treat, trial, split = ~sex)
+  expect_same_numbers(run(split, trial), run(y1 ~ treat, trial, by = sex))
+  from_vector <- fixest::feols(y1 ~ treat, trial, cluster = trial$school)
+  expect_same_numbers(run(list(from_vector), trial), run(y1 ~ treat, trial, cluster = school))
+  two_way <- fixest::feols(y1 ~ i(arm), trial, cluster = ~ school + wide)
+  expect_refusal(run(list(two_way), trial, "arm::B"), "own clusters cannot be resampled")
+  expect_equal(run(list(two_way), trial, "arm::B", school)$std.error, fixest::se(two_way)[["arm::B"]])
   counts <- fixest::fepois(count ~ treat | year, trial, cluster = ~school)
   expect_equal(run(list(counts), trial)$std.error, fixest::se(counts)[["treat"]], tolerance = 1e-3)
 })

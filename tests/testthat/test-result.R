@@ -119,18 +119,17 @@ test_that("awkward names stay text in messages and in every report format", {
   expect_refusal(run(`{x}` ~ treat, d), "`\\{x\\}` is constant")
   skip_if_not_installed("knitr")
   skip_if_not(rlang::is_installed("rmarkdown") && rmarkdown::pandoc_available())
-  source <- withr::local_tempfile(lines = as.character(knitr::knit_print(awkward_result())), fileext = ".md")
-  latex <- withr::local_tempfile()
-  rmarkdown::pandoc_convert(source, "latex", "markdown", latex)
+  lines <- c("---", "title: Report", "---", "```{r, echo = FALSE}", "awkward_result()", "```")
+  source <- withr::local_tempfile(lines = lines, fileext = ".Rmd")
+  render <- function(format) rmarkdown::render(source, format, output_dir = tempdir(), quiet = TRUE)
+  latex <- readLines(render(rmarkdown::latex_fragment()))
   for (text in c("a\\_b\\_c", "50\\%", "\\textless b", "a\\textbar b", "\\$x\\$", "\\{x\\}", "R\\&D \\#1")) {
-    expect_match(readLines(latex), text, fixed = TRUE, all = FALSE)
+    expect_match(latex, text, fixed = TRUE, all = FALSE)
   }
-  for (format in c("html", "docx")) {
-    converted <- withr::local_tempfile()
+  for (report in c(render(rmarkdown::html_fragment()), render(rmarkdown::word_document()))) {
     plain <- withr::local_tempfile()
-    rmarkdown::pandoc_convert(source, format, "markdown", converted)
-    rmarkdown::pandoc_convert(converted, "plain", format, plain, options = "--columns=300")
+    rmarkdown::pandoc_convert(report, "plain", output = plain, options = "--columns=300")
     text <- trimws(readLines(plain))
-    for (name in awkward_names) expect_equal(sum(startsWith(text, paste0(name, "  "))), 1, info = paste(format, name))
+    for (name in awkward_names) expect_equal(sum(startsWith(text, paste0(name, "  "))), 1, info = paste(report, name))
   }
 })

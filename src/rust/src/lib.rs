@@ -1,14 +1,16 @@
 //! The boundary between R and the core: conversion, and nothing else.
 //!
-//! Rust never calls back into R. A run goes on in the background while R waits in short slices,
-//! so progress, interrupts and time limits are R's own.
+//! A run goes on in the background while R waits in short slices, so
+//! progress, interrupts and time limits are R's own.
 
 mod fields;
 mod from_r;
+mod interrupt;
 mod to_r;
 
 use extendr_api::prelude::*;
 use fields::Fields;
+use interrupt::interruptible;
 use rwolf_core::draws::{r_seed, Scheme};
 use rwolf_core::estimators::{linear::LinearFit, Sample};
 use rwolf_core::job::Job;
@@ -52,38 +54,44 @@ fn rs_replicate_seed(seed: f64, replicate: f64) -> i32 {
 /// The original fit of one design, and the kernel for its replicates.
 #[extendr]
 fn rs_prepare(source: List, scheme: ExternalPtr<Arc<Scheme>>, nulls: &[f64]) -> Robj {
-    answer(from_r::design(&Fields::new(source)).map(|design| {
-        let (original, kernel) = kernels::prepare(design, &scheme, nulls);
-        list!(
-            kernel = ExternalPtr::<KernelSlot>::new(kernel.map(Arc::from)),
-            cells = to_r::cells(&original.cells),
-            nobs = original.observations,
-            df = original.degrees_of_freedom,
-            residual_df = original.residual_degrees,
-            clusters = original.clusters as i32
-        )
-    }))
+    interruptible(|| {
+        from_r::design(&Fields::new(source)).map(|design| {
+            let (original, kernel) = kernels::prepare(design, &scheme, nulls);
+            list!(
+                kernel = ExternalPtr::<KernelSlot>::new(kernel.map(Arc::from)),
+                cells = to_r::cells(&original.cells),
+                nobs = original.observations,
+                df = original.degrees_of_freedom,
+                residual_df = original.residual_degrees,
+                clusters = original.clusters as i32
+            )
+        })
+    })
 }
 
 /// The contrasts of a linear design's first outcome, with their covariance matrix.
 #[extendr]
 fn rs_covariance(source: List) -> Robj {
-    answer(from_r::design(&Fields::new(source)).map(|design| match LinearFit::new(&Sample::original(&design)) {
-        Ok(fit) => list!(cells = to_r::cells(&fit.estimates()), covariance = fit.covariance(0).into_values()),
-        Err(failure) => list!(cells = to_r::cells(&vec![Err(failure); design.cells()])),
-    }))
+    interruptible(|| {
+        from_r::design(&Fields::new(source)).map(|design| match LinearFit::new(&Sample::original(&design)) {
+            Ok(fit) => list!(cells = to_r::cells(&fit.estimates()), covariance = fit.covariance(0).into_values()),
+            Err(failure) => list!(cells = to_r::cells(&vec![Err(failure); design.cells()])),
+        })
+    })
 }
 
 #[extendr]
 fn rs_stepwise(source: List, rules: List) -> Robj {
     let rules = from_r::rules(&Fields::new(rules));
-    answer(from_r::design(&Fields::new(source)).map(|design| match Stepwise::new(&design, rules) {
-        Ok(kernel) => list!(
-            cells = to_r::cells(&kernel.original()),
-            kernel = ExternalPtr::<KernelSlot>::new(Some(Arc::new(kernel)))
-        ),
-        Err(failure) => list!(failure = failure as i32 + 1),
-    }))
+    interruptible(|| {
+        from_r::design(&Fields::new(source)).map(|design| match Stepwise::new(&design, rules) {
+            Ok(kernel) => list!(
+                cells = to_r::cells(&kernel.original()),
+                kernel = ExternalPtr::<KernelSlot>::new(Some(Arc::new(kernel)))
+            ),
+            Err(failure) => list!(failure = failure as i32 + 1),
+        })
+    })
 }
 
 /// A kernel that hands out cells computed in R, given as matrices with a row per replicate.

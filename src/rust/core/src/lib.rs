@@ -4,6 +4,7 @@
 //! a block of draws into estimates and standard errors. The [`runner`] spreads blocks over threads
 //! and counts them into the [`stepdown`].
 
+pub mod cancel;
 pub mod cells;
 pub mod design;
 pub mod draws;

@@ -1,6 +1,7 @@
 //! Runs a range of replicates: draws each block, hands it to every kernel, and counts it.
 //! Blocks have fixed bounds, so results do not depend on the number of threads.
 
+use crate::cancel::{checkpoint, unless_cancelled};
 use crate::cells::CellTable;
 use crate::draws::{Draws, Scheme};
 use crate::kernels::{Block, Kernel, SuppliedColumns};
@@ -65,7 +66,7 @@ impl Run {
     }
 
     /// The pool lives for this call only: a lasting one would hang in a forked child.
-    pub fn execute(&self, threads: usize, progress: &Progress) -> Result<Tally, String> {
+    pub fn execute(&self, threads: usize, progress: &Arc<Progress>) -> Result<Tally, String> {
         let tally = Mutex::new(Tally {
             counts: self.stepdown.no_counts(),
             tails: vec![Vec::new(); self.stepdown.families.len()],
@@ -73,10 +74,17 @@ impl Run {
             std_errors: vec![0.0; self.kept()],
         });
         let next = AtomicUsize::new(0);
-        rayon::ThreadPoolBuilder::new()
+        let work = || {
+            let shared = Arc::clone(progress);
+            unless_cancelled(move || shared.cancel.load(Relaxed), || self.work(&next, progress, &tally))
+        };
+        let finished = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
-            .build_scoped(|thread| thread.run(), |pool| pool.broadcast(|_| self.work(&next, progress, &tally)))
+            .build_scoped(|thread| thread.run(), |pool| pool.broadcast(|_| work()))
             .map_err(|error| format!("Could not start {threads} threads: {error}."))?;
+        if finished.contains(&None) {
+            return Err("The run was cancelled.".into());
+        }
         let mut tally = tally.into_inner().expect("a panic has already ended the run");
         for tail in &mut tally.tails {
             tail.sort_unstable_by(|a, b| b.total_cmp(a));
@@ -97,11 +105,8 @@ impl Run {
             }
             let (first, len) = (self.replicates.start + offset as u64, width.min(self.len() - offset));
             self.scheme.draw(first..first + len as u64, &mut draws);
-            let block = Block { offset, len, draws: &draws, supplied: &self.supplied, cancel: &progress.cancel };
+            let block = Block { offset, len, draws: &draws, supplied: &self.supplied };
             self.fill(&block, &mut table);
-            if block.cancelled() {
-                return;
-            }
             let families = 0..self.stepdown.families.len();
             let largest = families.map(|family| self.stepdown.count(family, &table, len, &mut counts)).collect();
             self.record(&block, &table, largest, &mut lock());
@@ -111,11 +116,13 @@ impl Run {
 
     fn fill(&self, block: &Block, table: &mut CellTable) {
         let mut first = 0;
-        for kernel in self.kernels.iter().take_while(|_| !block.cancelled()) {
+        for kernel in self.kernels.iter() {
+            checkpoint();
             kernel.run(block, &mut table.starting_at(first));
             first += kernel.cells();
         }
-        for (cell, restriction) in self.restrictions.iter().enumerate().take_while(|_| !block.cancelled()) {
+        for (cell, restriction) in self.restrictions.iter().enumerate() {
+            checkpoint();
             for replicate in 0..block.len {
                 let fitted = restriction.evaluate(|cell| table.get(cell, replicate));
                 table.starting_at(first).set(cell, replicate, fitted);

@@ -1,6 +1,7 @@
 //! Builds a [`Design`] from the caller's columns, each of which spans the whole frame.
 
 use super::{compress, effects, Design, Grouping, Labels, Movement, Row, MOST_COLUMNS};
+use crate::cancel::checkpoint;
 use crate::estimators::Method;
 use crate::linalg::Columns;
 use crate::memory::ensure_room;
@@ -87,6 +88,7 @@ pub(super) struct Layout<'a> {
 fn store(columns: &[Column], rows: &[Row], weighted: bool) -> Columns {
     let mut stored = Columns::zeros(rows.len(), columns.len());
     for (j, column) in columns.iter().enumerate() {
+        checkpoint();
         let values = stored.column_mut(j);
         column.read(rows, 0..rows.len(), values);
         if weighted {

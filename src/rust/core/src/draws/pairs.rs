@@ -2,6 +2,7 @@
 
 use super::members;
 use super::stream::{below, stream, Stream};
+use crate::cancel::checkpoint;
 use crate::linalg::lanes::{Lanes, LANES};
 use rand_distr::{Binomial, Distribution};
 use std::ops::Range;
@@ -42,6 +43,7 @@ impl Pairs {
 
     /// How often the replicate draws each unit.
     pub fn counts(&self, replicate: u64) -> Vec<u32> {
+        checkpoint();
         let mut stream = stream(self.seed, replicate);
         let mut counts = vec![0; self.units];
         for urn in &self.urns {

@@ -2,6 +2,7 @@
 //! The largest is removed exactly by its means, and the others by conjugate gradients.
 
 use super::{rank_increments, Sample};
+use crate::cancel::checkpoint;
 use crate::cells::Failure;
 use crate::design::{Grouping, Labels};
 use crate::linalg::{add_scaled, dot, reciprocal_or_zero, Columns};
@@ -59,6 +60,7 @@ impl Absorber {
             return Ok(());
         };
         for j in 0..columns.count() {
+            checkpoint();
             let column = columns.column_mut(j);
             let size = if others.is_empty() { 0.0 } else { dot(column, column) };
             self.demean(largest, column);
@@ -91,6 +93,7 @@ impl Absorber {
         let mut step = vec![0.0; residual.len()];
         let mut previous = f64::INFINITY;
         for _ in 0..MOST_ITERATIONS {
+            checkpoint();
             let means: Vec<Vec<f64>> = others.iter().map(|effect| self.means(effect, residual)).collect();
             let inverse_weights = others.iter().flat_map(|effect| &effect.inverse_weight);
             let left: f64 = means.iter().flatten().zip(inverse_weights).map(|(m, inverse)| m * m / inverse).sum();

@@ -1,6 +1,7 @@
 //! Logit, probit and Poisson models by Newton's method, on an orthonormal basis of the regressors.
 
 use super::{Family, Sample};
+use crate::cancel::checkpoint;
 use crate::cells::{Estimate, Failure, Fitted};
 use crate::linalg::{add_scaled, dot, elementwise, norm, product, reciprocal_or_zero};
 use crate::linalg::{Basis, Cholesky, Columns, RANK_TOLERANCE};
@@ -104,6 +105,7 @@ impl<'a> GlmFit<'a> {
         let (mut slope, mut curvature, mut score) = (vec![0.0; y.len()], vec![0.0; y.len()], vec![0.0; y.len()]);
         let mut previous = f64::INFINITY;
         for _ in 0..MOST_ITERATIONS {
+            checkpoint();
             self.family.derivatives(y, &eta, &mut slope, &mut curvature);
             elementwise(&mut score, &slope, &rows.loading);
             let information = rows.information(&curvature);

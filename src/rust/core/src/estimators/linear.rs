@@ -1,6 +1,7 @@
 //! Least squares for every outcome of a sample, from one factorization.
 
 use super::{iv, Absorber, Sample};
+use crate::cancel::checkpoint;
 use crate::cells::{Estimate, Failure, Fitted};
 use crate::linalg::{dot, product, Basis, Columns, RANK_TOLERANCE};
 use crate::variance::Meat;
@@ -70,6 +71,7 @@ impl LinearFit {
     pub fn estimates(&self) -> Vec<Fitted> {
         let mut cells = Vec::new();
         for (direction, influence) in self.directions.iter().zip(self.influence.iter()) {
+            checkpoint();
             let bread = dot(direction, direction);
             cells.extend((0..self.residuals.count()).map(|s| {
                 if bread == 0.0 {

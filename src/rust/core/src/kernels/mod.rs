@@ -17,7 +17,6 @@ use crate::design::Design;
 use crate::draws::{Draws, Scheme};
 use crate::estimators::{linear::LinearFit, Method, Sample};
 use refit::Refit;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 /// A fast kernel trusts a difference only while this share of its terms is left.
 const CANCELLATION: f64 = 1e-5;
@@ -28,21 +27,13 @@ pub struct Block<'a> {
     pub len: usize,
     pub draws: &'a Draws,
     pub supplied: &'a [SuppliedColumns],
-    pub cancel: &'a AtomicBool,
 }
 
 impl Block<'_> {
-    /// Once true, the block's results are thrown away, so a kernel may return early.
-    #[inline(always)]
-    pub fn cancelled(&self) -> bool {
-        self.cancel.load(Ordering::Relaxed)
-    }
-
     /// Runs of replicates small enough to hold `doubles` numbers for each.
     fn runs(&self, doubles: usize) -> impl Iterator<Item = std::ops::Range<usize>> + '_ {
         let step = (RUN_SIZE / doubles.max(1)).max(1);
-        let starts = (0..self.len).step_by(step).take_while(|_| !self.cancelled());
-        starts.map(move |first| first..self.len.min(first + step))
+        (0..self.len).step_by(step).map(move |first| first..self.len.min(first + step))
     }
 }
 

@@ -2,6 +2,7 @@
 //! so a block of replicates meets all the outcomes in one matrix product.
 
 use super::{refit::Refit, Block, Kernel, CANCELLATION, RUN_SIZE};
+use crate::cancel::checkpoint;
 use crate::cells::Cells;
 use crate::estimators::{linear, Absorber, Sample};
 use crate::linalg::{add_scaled, dot, elementwise, multiply, norm, vectorized, Basis, Columns, RANK_TOLERANCE};
@@ -151,7 +152,8 @@ impl PermutationKernel {
         let mut coordinates = Columns::zeros(moved.basis.count(), width);
         let (mut leading, mut linear) = (Columns::zeros(len, width), coordinates.clone());
         let breads: Vec<Vec<f64>> = moved.directions.iter().map(Columns::row_squares).collect();
-        for first in (0..outcomes).step_by(width).take_while(|_| !block.cancelled()) {
+        for first in (0..outcomes).step_by(width) {
+            checkpoint();
             let count = width.min(outcomes - first);
             let cross = |into: &mut Columns, left: &Columns, right: MatRef<f64>| {
                 multiply(into.view_mut().subcols_mut(0, count), left.view().transpose(), right.subcols(first, count));

@@ -1,6 +1,7 @@
 //! Refits each replicate from its rows.
 
 use super::{failed, Block, Kernel};
+use crate::cancel::checkpoint;
 use crate::cells::{Cells, Fitted};
 use crate::design::{Design, Movement};
 use crate::draws::Draws;
@@ -29,9 +30,7 @@ impl Refit {
     }
 
     pub fn replicate(&self, block: &Block, replicate: usize, cells: &mut Cells) {
-        if block.cancelled() {
-            return;
-        }
+        checkpoint();
         let design = &self.design;
         let (sample, tolerance) = match block.draws {
             Draws::Copies(copies) => (Sample::drawn(design, |unit| copies[unit].0[replicate]), Tolerance::BOOTSTRAP),
@@ -46,7 +45,8 @@ impl Refit {
             return fitted.into_iter().enumerate().for_each(|(cell, fitted)| cells.set(cell, replicate, fitted));
         };
         let fit = GlmFit::new(&sample, family, tolerance);
-        for (s, start) in self.starts.iter().enumerate().take_while(|_| !block.cancelled()) {
+        for (s, start) in self.starts.iter().enumerate() {
+            checkpoint();
             for (t, fitted) in fit.outcome(s, start.as_deref()).0.into_iter().enumerate() {
                 cells.set(t * design.outcomes() + s, replicate, fitted);
             }

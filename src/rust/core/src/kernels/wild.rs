@@ -5,6 +5,7 @@
 //! the *sources*, go through the regression once, and every null is a combination of two of them.
 
 use super::{Block, Kernel, RUN_SIZE};
+use crate::cancel::checkpoint;
 use crate::cells::{Cells, Estimate, Failure};
 use crate::design::{Design, Labels};
 use crate::draws::{Draws, Wild};
@@ -143,7 +144,7 @@ impl WildKernel {
         }
     }
 
-    fn fill(&self, by_unit: MatRef<f64>, first: usize, block: &Block, cells: &mut Cells) -> Result<(), Failure> {
+    fn fill(&self, by_unit: MatRef<f64>, first: usize, cells: &mut Cells) -> Result<(), Failure> {
         let by_piece = Columns::from_fn(self.units.len(), by_unit.ncols(), |i, r| by_unit[(self.units[i], r)]);
         let multipliers = &Multipliers { by_unit, by_piece };
         let outcomes = self.fit.residuals.count();
@@ -151,7 +152,8 @@ impl WildKernel {
         let influences: Vec<Response> =
             (0..restricted).map(|t| self.respond(outcomes + t, multipliers)).collect::<Result<_, _>>()?;
         let mut combined = Vec::new();
-        for s in (0..outcomes).take_while(|_| !block.cancelled()) {
+        for s in 0..outcomes {
+            checkpoint();
             let own = self.respond(s, multipliers)?;
             for (t, direction) in self.fit.directions.iter().enumerate() {
                 let cell = t * outcomes + s;
@@ -202,7 +204,7 @@ impl Kernel for WildKernel {
             unreachable!("this kernel is chosen for wild draws");
         };
         for run in block.runs(self.response_size()) {
-            if let Err(failure) = self.fill(multipliers.view().subcols(run.start, run.len()), run.start, block, cells) {
+            if let Err(failure) = self.fill(multipliers.view().subcols(run.start, run.len()), run.start, cells) {
                 (0..self.cells()).for_each(|cell| run.clone().for_each(|r| cells.set(cell, r, Err(failure))));
             }
         }

@@ -2,6 +2,7 @@
 //! faer's either keeps every column or reorders them by size.
 
 use super::{add_scaled, dot, norm, Columns};
+use crate::cancel::checkpoint;
 
 /// The share of a column's norm below which it counts as collinear; `lm()` uses the same.
 pub const RANK_TOLERANCE: f64 = 1e-7;
@@ -23,6 +24,7 @@ impl Basis {
         let mut r = Columns::zeros(count.min(q.rows()), count);
         let mut kept = Vec::new();
         for (column, reference) in reference[..count].iter().enumerate() {
+            checkpoint();
             let rank = kept.len();
             let left = orthogonalize(&mut q, column, &mut r.column_mut(column)[..rank]);
             if rank == q.rows() || left <= tolerance * reference {

@@ -1,6 +1,7 @@
 //! A Cholesky factorization that skips singular directions instead of stopping at them.
 
 use super::{add_scaled, dot, reciprocal_or_zero, Columns};
+use crate::cancel::checkpoint;
 
 pub struct Cholesky {
     /// Upper triangular; the row of a skipped pivot is zero.
@@ -15,6 +16,7 @@ impl Cholesky {
         let size = gram.count();
         let mut inverse_diagonal = vec![0.0; size];
         for j in 0..size {
+            checkpoint();
             for (i, inverse) in inverse_diagonal[..j].iter().enumerate() {
                 let (done, column) = gram.pair_mut(i, j);
                 column[i] = (column[i] - dot(&done[..i], &column[..i])) * inverse;

@@ -1,6 +1,7 @@
 //! A column-major matrix whose columns are plain slices.
 
 use super::{multiply_add, product};
+use crate::cancel::checkpoint;
 use faer::{MatMut, MatRef};
 
 #[derive(Clone, Debug, Default)]
@@ -95,6 +96,7 @@ impl Columns {
     pub fn scaled_rows(&self, rows: &[usize], scale: &[f64]) -> Self {
         let mut values = Vec::with_capacity(rows.len() * self.count);
         for column in self.iter() {
+            checkpoint();
             values.extend(rows.iter().zip(scale).map(|(&i, scale)| column[i] * scale));
         }
         Self::from_vec(rows.len(), self.count, values)

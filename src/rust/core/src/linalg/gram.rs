@@ -2,6 +2,7 @@
 
 use super::lanes::{self, Lanes, LANES};
 use super::{elementwise, multiply_add, vectorized, Columns};
+use crate::cancel::checkpoint;
 
 /// Rows at a time, to stay in cache.
 const RUN: usize = 8 * LANES;
@@ -19,6 +20,7 @@ pub fn weighted_gram(x: &Columns, weights: &[f64]) -> Columns {
     );
     let mut weighted = Columns::zeros(RUN.min(x.rows() - in_lanes), size);
     for first in (in_lanes..x.rows()).step_by(RUN) {
+        checkpoint();
         let rows = RUN.min(x.rows() - first);
         for j in 0..size {
             elementwise(&mut weighted.column_mut(j)[..rows], &x.column(j)[first..], &weights[first..]);

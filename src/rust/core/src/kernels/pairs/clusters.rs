@@ -1,6 +1,7 @@
 //! Cross-products by cluster: with clustered draws and errors, a replicate never touches the rows.
 
-use super::{Block, Moments, Scores, Solution, Table};
+use super::{Moments, Scores, Solution, Table};
+use crate::cancel::checkpoint;
 use crate::design::Design;
 use crate::draws::members;
 use crate::estimators::linear::LinearFit;
@@ -84,7 +85,7 @@ impl ClusterTable {
 }
 
 impl Table for ClusterTable {
-    fn moments(&self, copies: &[Lanes], _: &Block) -> Moments {
+    fn moments(&self, copies: &[Lanes]) -> Moments {
         let counts: Vec<Lanes> = self.clusters.iter().map(|cluster| copies[cluster.unit]).collect();
         let mut cross = vec![Lanes::ZERO; self.cross.rows()];
         multiply(as_matrix_mut(&mut cross, LANES), as_matrix(&counts, LANES), self.cross.view().transpose());
@@ -96,9 +97,10 @@ impl Table for ClusterTable {
         Moments { cross, squares: Vec::new(), observations, effects }
     }
 
-    fn scores(&self, copies: &[Lanes], solution: &Solution, block: &Block) -> Scores {
+    fn scores(&self, copies: &[Lanes], solution: &Solution) -> Scores {
         let mut squares = vec![Lanes::ZERO; self.outcomes * self.contrasts];
-        for first in (0..self.clusters.len()).step_by(RUN).take_while(|_| !block.cancelled()) {
+        for first in (0..self.clusters.len()).step_by(RUN) {
+            checkpoint();
             vectorized(
                 #[inline(always)]
                 || self.add_scores(first, copies, solution, &mut squares),

@@ -40,8 +40,8 @@ struct Scores {
 
 /// The data, laid out for the two passes.
 trait Table: Send + Sync {
-    fn moments(&self, copies: &[Lanes], block: &Block) -> Moments;
-    fn scores(&self, copies: &[Lanes], solution: &Solution, block: &Block) -> Scores;
+    fn moments(&self, copies: &[Lanes]) -> Moments;
+    fn scores(&self, copies: &[Lanes], solution: &Solution) -> Scores;
 }
 
 struct PairsKernel {
@@ -142,14 +142,14 @@ impl Kernel for PairsKernel {
         let Draws::Copies(copies) = block.draws else {
             unreachable!("this kernel is chosen for pairs draws");
         };
-        let moments = self.table.moments(copies, block);
+        let moments = self.table.moments(copies);
         let doubt = vectorized(
             #[inline(always)]
             || {
                 let solution = Solution::new(&moments.cross, &self.directions, &self.droppable);
                 let scores = match self.refit.design.vcov {
                     Vcov::Iid => self.pooled_scores(&moments, &solution),
-                    _ => self.table.scores(copies, &solution, block),
+                    _ => self.table.scores(copies, &solution),
                 };
                 self.write(&moments, &solution, &scores, cells)
             },

@@ -1,6 +1,7 @@
 //! Solves 16 replicates' normal equations at once, by Cholesky.
 
 use super::CANCELLATION;
+use crate::cancel::checkpoint;
 use crate::linalg::lanes::Lanes;
 use crate::linalg::{norm, Columns, RANK_TOLERANCE};
 
@@ -57,6 +58,7 @@ impl Solution {
     fn factorize(&mut self, gram: &[Lanes], droppable: &[bool]) {
         let mut column = Vec::with_capacity(self.size);
         for (j, gram) in gram.chunks_exact(self.size).enumerate() {
+            checkpoint();
             column.clear();
             column.extend_from_slice(&gram[..j]);
             self.forward(&mut column);

@@ -2,10 +2,12 @@
 //! cross-products, and selection never returns to the rows.
 
 mod select;
+mod wald;
 
 pub use select::Rules;
 
 use super::{Block, Kernel};
+use crate::cancel::checkpoint;
 use crate::cells::{Cells, Failure, Fitted};
 use crate::design::Design;
 use crate::draws::Draws;
@@ -92,7 +94,8 @@ impl Kernel for Stepwise {
     }
 
     fn run(&self, block: &Block, cells: &mut Cells) {
-        for replicate in (0..block.len).take_while(|_| !block.cancelled()) {
+        for replicate in 0..block.len {
+            checkpoint();
             let coefficients = match block.draws {
                 Draws::Multipliers(noise) => self.simulated(noise.column(replicate)),
                 Draws::Copies(copies) => {
