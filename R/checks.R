@@ -74,6 +74,11 @@ stata_options <- c(
   usevalid = "Failed replicates are always left out, and counted."
 )
 
+# R hands the arguments for printing a list to each element, so this must not stop.
+warn_unused_dots <- function(...) {
+  if (...length() > 0) warn_rwolf("{.fn print} does not use {.arg {c(...names(), '...')[[1]]}} for this result.")
+}
+
 check_no_dots <- function(...) {
   if (...length() == 0) {
     return(invisible())

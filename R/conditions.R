@@ -45,7 +45,7 @@ big_number <- function(x) format(x, big.mark = ",", decimal.mark = ".", scientif
 # A bullet that suggests the nearest of `choices`, if any is near.
 suggest_nearest <- function(name, choices) {
   distance <- utils::adist(name, choices, ignore.case = TRUE)
-  if (length(choices) == 0 || min(distance, na.rm = TRUE) > max(2, nchar(name) / 3)) {
+  if (length(choices) == 0 || min(distance, na.rm = TRUE) > max(min(2, nchar(name) - 1), nchar(name) / 3)) {
     return(NULL)
   }
   c(i = escape_braces(cli::format_inline("Did you mean {.val {choices[which.min(distance)]}}?")))

@@ -7,7 +7,10 @@ compiled_columns <- function(model, frame) {
     if (is.factor(x)) {
       return(with_used_levels(x, own, has_constant))
     }
-    if (!is.finite(sum(x))) check_finite(take_rows(x, own), name, frame$rows[own])
+    used <- take_rows(x, own)
+    ends <- c(min(used), max(used))
+    if (!all(is.finite(ends))) check_finite(used, name, frame$rows[own])
+    check_magnitude(ends, name)
     x
   }
   model$variables <- Map(on_frame, model$variables, names(model$variables))

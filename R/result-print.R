@@ -6,7 +6,7 @@ print.rwolf <- function(x, n = 40, width = min(80, getOption("width")), ...) {
     return(invisible(x))
   }
   with_user_call({
-    check_no_dots(...)
+    warn_unused_dots(...)
     details <- result_details(x)
     if (!identical(n, Inf)) check_whole(n, 1, limits$hypotheses)
     check_whole(width, 20, 1e4)

@@ -30,6 +30,11 @@ columns_from_value <- function(value, expr, data, role) {
   if (is.character(value) && (length(value) != nrow(data) || all(value %in% names(data)))) {
     return(join_columns(lapply(value, columns_by_name, data, role), role))
   }
+  if (length(value) != nrow(data) && !is.language(expr)) {
+    stop_rwolf(
+      "{.arg {role}} must be a column: a bare name, a string or a one-sided formula, not {describe_value(value)}."
+    )
+  }
   one_column(value, expr, data)
 }
 

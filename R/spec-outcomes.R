@@ -103,6 +103,7 @@ outcome_numbers <- function(value, name, method) {
 check_outcome_values <- function(values, name, method, rows, where = "") {
   ends <- c(min(values), max(values))
   if (!all(is.finite(ends))) check_finite(values, name, rows)
+  check_magnitude(ends, name)
   binary <- method %in% c("logit", "probit")
   wrong <- if (binary) which(values != 0 & values != 1) else if (method == "poisson") which(values < 0)
   if (length(wrong) > 0) {

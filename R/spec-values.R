@@ -10,7 +10,7 @@ most_numeric_labels <- 20
 as_utf8 <- function(text) {
   unmarked <- which(Encoding(text) == "unknown")
   if (length(unmarked) > 0) Encoding(text)[unmarked] <- ifelse(validUTF8(text[unmarked]), "UTF-8", "latin1")
-  enc2utf8(text)
+  utf8::utf8_normalize(enc2utf8(text))
 }
 
 trim_spaces <- function(text) gsub("^[\\h\\v]+|[\\h\\v]+$", "", text, perl = TRUE)
@@ -54,6 +54,14 @@ check_finite <- function(x, name, rows) {
   }
 }
 
+# `ends` are the least and greatest value. Past these sizes, squares overflow or vanish.
+check_magnitude <- function(ends, name) {
+  size <- max(abs(ends))
+  if (size > 1e100 || size > 0 && size < 1e-100) {
+    stop_rwolf("The values of {.var {name}} are of size {signif(size, 2)}, too extreme to fit.", i = "Rescale them.")
+  }
+}
+
 # A regressor that is numbers read as text must not become a factor by accident.
 check_not_misread <- function(x, name) {
   labels <- distinct_labels(x)
@@ -74,7 +82,8 @@ check_not_misread <- function(x, name) {
 }
 
 warn_similar_labels <- function(labels, name) {
-  key <- tolower(gsub("[\\h\\v]+", " ", trim_spaces(labels), perl = TRUE))
+  folded <- utf8::utf8_normalize(labels, map_case = TRUE, map_compat = TRUE, remove_ignorable = TRUE)
+  key <- gsub("[\\h\\v]+", " ", trim_spaces(folded), perl = TRUE)
   twin <- anyDuplicated(key)
   if (twin > 0) {
     warn_rwolf(

@@ -25,7 +25,7 @@ print.stepwise_boot <- function(x, ...) {
     return(invisible(x))
   }
   with_user_call({
-    check_no_dots(...)
+    warn_unused_dots(...)
     details <- result_details(x, "stepwise_boot")
     width <- min(80, getOption("width"))
     table <- summary(x)

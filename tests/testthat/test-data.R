@@ -47,6 +47,7 @@ test_that("names and labels may hold spaces and accents, in any encoding and loc
   d <- trial
   d$school <- paste0("\u00e9cole ", d$school)
   d$school[1:200] <- iconv(d$school[1:200], "UTF-8", "latin1")
+  d$school[381:400] <- sub("\u00e9", "e\u0301", d$school[381:400])
   expect_clean(d)
   Encoding(d$school) <- "unknown"
   expect_clean(d)
@@ -92,6 +93,7 @@ test_that("suspect labels and values are named", {
   expect_same_numbers(result, run(y1 ~ treat, trial[-(1:3), ], cluster = school))
   expect_refusal(run(y1 ~ treat, transform(trial, y1 = replace(y1, 7, Inf))), "`y1` is Inf in row 7")
   expect_refusal(run(y1 ~ treat + log(count), trial), "`log\\(count\\)` is -Inf in row")
+  expect_refusal(run(y1 ~ treat + I(x * 1e200), trial), "too extreme")
   expect_refusal(run(y1 ~ treat, trial, weights = x), "not negative.*`x` is -")
   expect_refusal(run(y1 ~ treat, trial, weights = w, weight_type = "frequency"), "whole.*`w` is")
   expect_refusal(run(y1 ~ treat, cbind(trial, treat = 1)), "more than one column named `treat`")
