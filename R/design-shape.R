@@ -43,21 +43,26 @@ warn_skewed_estimates <- function(design) {
   }
 }
 
-# Shuffling evens out the variances, so iid errors that are too small in the data are right in the replicates.
+# Shuffling evens out the variances, so errors that are too small in the data are right in the replicates.
+# Robust errors mend that, once the smaller arm has some 30 rows.
 warn_unequal_variances <- function(design) {
   clearly <- stats::qnorm(0.001 / nrow(design$tests), lower.tail = FALSE)
-  unequal <- suspect_outcomes(
-    design,
-    function(model, a, average, n) model$vcov$type == "iid" && max(a^2) > most_variance_ratio * average(a^2),
-    function(a, e, average, n) {
-      average(a^2 * e^2) > most_variance_ratio * average(a^2) * average(e^2) && stats::cor(a^2, e^2) * sqrt(n) > clearly
-    }
-  )
-  if (length(unequal) > 0) {
-    warn_rwolf(
-      "The variance of {.var {unequal}} differs with the treatment, so permutation with iid errors rejects too often
-       when only the average effect is zero.",
-      i = "Use {.code vcov = \"HC1\"}, the default."
+  unequal <- function(is_fragile) {
+    suspect_outcomes(
+      design,
+      function(model, a, average, n) {
+        max(a^2) > most_variance_ratio * average(a^2) && is_fragile(model$vcov$type, n * average(a^2) / max(a^2))
+      },
+      function(a, e, average, n) {
+        ratio <- average(a^2 * e^2) / average(a^2) / average(e^2)
+        ratio > most_variance_ratio && stats::cor(a^2, e^2) * sqrt(n) > clearly
+      }
     )
   }
+  problem <- "The variance of {.var {outcomes}} differs with the treatment, so permutation rejects too often when only
+              the average effect is zero."
+  outcomes <- unequal(function(vcov, rows) vcov == "iid")
+  if (length(outcomes) > 0) warn_rwolf(problem, i = "Use {.code vcov = \"HC1\"}, the default.")
+  outcomes <- unequal(function(vcov, rows) startsWith(vcov, "HC") && rows < 30)
+  if (length(outcomes) > 0) inform_rwolf(problem, i = "The excess is small, and the pairs bootstrap avoids it.")
 }

@@ -1,6 +1,7 @@
 # Finds Rust and writes src/Makevars. Run by `configure` and `configure.win`, with base R only.
 
 windows <- .Platform$OS.type == "windows"
+home <- Sys.getenv(if (windows) "USERPROFILE" else "HOME")
 required <- sub(".*rustc \\(>= ([0-9.]+)\\).*", "\\1", read.dcf("DESCRIPTION", "SystemRequirements"))
 
 give_up <- function(...) {
@@ -12,7 +13,6 @@ give_up <- function(...) {
 }
 
 find_tool <- function(name) {
-  home <- Sys.getenv(if (windows) "USERPROFILE" else "HOME")
   places <- c(Sys.which(name), file.path(home, ".cargo", "bin", paste0(name, if (windows) ".exe")))
   found <- places[file.exists(places)]
   if (length(found) == 0) give_up(name, " was not found, on the PATH or in ~/.cargo/bin.")
@@ -36,6 +36,8 @@ vendored <- file.exists("src/rust/vendor.tar.xz")
 arm <- R.version$arch == "aarch64"
 target <- if (windows) paste0(R.version$arch, if (arm) "-pc-windows-gnullvm" else "-pc-windows-gnu")
 own_home <- vendored || !nzchar(kept_target)
+# With a home of its own, cargo would miss the user's mirror or proxy.
+user_config <- file.path(Sys.getenv("CARGO_HOME", file.path(home, ".cargo")), "config.toml")
 
 steps <- function(...) paste(c(..., "true"), collapse = " && ")
 values <- list(
@@ -54,6 +56,7 @@ values <- list(
   ),
   CARGO_FLAGS = c(
     if (vendored) "--offline --config rust/vendor/config.toml",
+    if (own_home && !vendored && file.exists(user_config)) paste("--config", shQuote(user_config, "sh")),
     if (rust >= "1.89") "--features avx512",
     if (windows) paste("--target", target)
   ),

@@ -105,7 +105,9 @@ test_that("unequal variances get a warning with iid errors and unequal arms", {
   d <- transform(trial, few = as.numeric(1:400 %% 5 == 0))
   d$noisy <- d$z * (1 + d$few)
   expect_caution(shuffle(z + noisy ~ few, d, vcov = "iid"), "variance of `noisy` differs")
-  expect_no_warning(shuffle(z + noisy ~ few, d))
+  expect_silent(rwolf(z + noisy ~ few, d, resampling = "permutation", reps = 40))
+  d$noisy <- d$z * (1 + 4 * d$few)
+  expect_message(rwolf(noisy ~ few, d[1:100, ], resampling = "permutation", reps = 40), "variance of `noisy`")
 })
 
 test_that("what permutation cannot test is refused", {
