@@ -84,32 +84,32 @@ stepwise_speed <- function() {
 }
 
 growth <- function() {
-  time <- function(rows = 5000, outcomes = 20, reps = 1999, clusters = rows, ...) {
+  job <- function(rows = 5000, outcomes = 20, reps = 1999, clusters = rows, ...) {
     trial <- make_trial(rows, outcomes, clusters = clusters)
-    seconds(function() correct(trial, reps = reps, ...))
+    function() correct(trial, reps = reps, ...)
   }
-  base <- time(vcov = "HC1")
+  elapsed <- function(f, calls = 1) system.time(for (call in seq_len(calls)) f())[["elapsed"]] / calls
+  # A shared machine's speed drifts, so the two sides take turns and run for about as long.
+  in_turns <- function(large, small) sprintf("%.1f times as long", median(replicate(5, large() / small())))
+  base <- job(vcov = "HC1")
+  tenfold <- function(large) in_turns(function() elapsed(large), function() elapsed(base, 10))
   replicates_only <- function(rows) {
-    clustered <- function(reps) time(rows, reps = reps, clusters = 200, cluster = "school")
-    clustered(99999) - clustered(99)
+    many <- job(rows, reps = 99999, clusters = 200, cluster = "school")
+    few <- job(rows, reps = 99, clusters = 200, cluster = "school")
+    function() elapsed(many) - elapsed(few)
   }
-  small <- list(
-    formula = cbind(mpg, qsec, drat, hp) ~ treat + wt + disp, data = transform(mtcars[rep_len(1:32, 74), ], treat = am)
-  )
-  ratio <- function(x) sprintf("%.1f times as long", x)
-  data.frame(rbind(
-    c(change = "10 times the rows (from 5,000)", result = ratio(time(rows = 50000, vcov = "HC1") / base)),
-    c("10 times the outcomes (from 20)", ratio(time(outcomes = 200, vcov = "HC1") / base)),
-    c("10 times the replicates (from 1,999)", ratio(time(reps = 19999, vcov = "HC1") / base)),
-    c(
-      "10 times the rows in 200 clusters (from 20,000), replicates only",
-      ratio(replicates_only(2e5) / replicates_only(2e4))
-    ),
-    c(
-      "A small call: 74 rows, 4 outcomes, 999 replicates",
+  cars <- transform(mtcars[rep_len(1:32, 74), ], treat = am)
+  small <- list(formula = cbind(mpg, qsec, drat, hp) ~ treat + wt + disp, data = cars)
+  results <- c(
+    "10 times the rows (from 5,000)" = tenfold(job(rows = 50000, vcov = "HC1")),
+    "10 times the outcomes (from 20)" = tenfold(job(outcomes = 200, vcov = "HC1")),
+    "10 times the replicates (from 1,999)" = tenfold(job(reps = 19999, vcov = "HC1")),
+    "10 times the rows in 200 clusters (from 20,000), replicates only" =
+      in_turns(replicates_only(2e5), replicates_only(2e4)),
+    "A small call: 74 rows, 4 outcomes, 999 replicates" =
       sprintf("%.0f ms", 1000 * seconds(function() correct(small, reps = 999), 50))
-    )
-  ))
+  )
+  data.frame(change = names(results), result = unname(results))
 }
 
 # Each case runs in a process of its own, whose peak Linux reports.
@@ -146,5 +146,5 @@ chosen <- commandArgs(trailingOnly = TRUE)
 for (name in if (length(chosen) > 0) match.arg(chosen, names(parts), several.ok = TRUE) else names(parts)) {
   table <- parts[[name]]()
   print(table, row.names = FALSE, right = FALSE)
-  if (length(chosen) == 0) write.csv(table, file.path("vignettes", "figures", paste0(name, ".csv")), row.names = FALSE)
+  write.csv(table, file.path("vignettes", "figures", paste0(name, ".csv")), row.names = FALSE)
 }
