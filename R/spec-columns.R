@@ -18,11 +18,8 @@ resolve_columns <- function(quo, data, role) {
 }
 
 columns_from_value <- function(value, expr, data, role) {
-  if (is.null(value)) {
-    return(NULL)
-  }
-  if (isFALSE(value) && role == "cluster") {
-    return(FALSE)
+  if (is.null(value) || isFALSE(value) & role == "cluster") {
+    return(value)
   }
   if (rlang::is_formula(value)) {
     return(columns_from_formula(value, data, role))
@@ -30,12 +27,14 @@ columns_from_value <- function(value, expr, data, role) {
   if (is.character(value) && (length(value) != nrow(data) || all(value %in% names(data)))) {
     return(join_columns(lapply(value, columns_by_name, data, role), role))
   }
-  if (length(value) != nrow(data) && !is.language(expr)) {
-    stop_rwolf(
-      "{.arg {role}} must be a column: a bare name, a string or a one-sided formula, not {describe_value(value)}."
-    )
-  }
+  if (!is.language(expr)) check_not_constant(value, data, role)
   one_column(value, expr, data)
+}
+
+check_not_constant <- function(value, data, role) {
+  if (length(value) != nrow(data)) {
+    stop_rwolf("{.arg {role}} must be a bare column name, a string or a formula, not {describe_value(value)}.")
+  }
 }
 
 one_column <- function(value, expr, data) {

@@ -40,26 +40,29 @@ own_home <- vendored || !nzchar(kept_target)
 user_config <- file.path(Sys.getenv("CARGO_HOME", file.path(home, ".cargo")), "config.toml")
 
 steps <- function(...) paste(c(..., "true"), collapse = " && ")
+system_libraries <- c(
+  if (windows) "-lws2_32 -ladvapi32 -luserenv -lbcrypt -lntdll",
+  # Most of the static library is linear algebra that is never called.
+  if (Sys.info()[["sysname"]] == "Linux") "-Wl,--gc-sections -Wl,--exclude-libs,ALL -Wl,--strip-debug"
+)
+cargo_environment <- c(
+  if (own_home) "CARGO_HOME=\"`pwd`/.cargo\"",
+  if (windows) "LIBRARY_PATH=\"$$LIBRARY_PATH;$(CURDIR)/$(TARGET_DIR)/libgcc_mock\"",
+  if (windows && !arm) "CARGO_TARGET_X86_64_PC_WINDOWS_GNU_LINKER=x86_64-w64-mingw32.static.posix-gcc.exe"
+)
+cargo_flags <- c(
+  if (vendored) "--offline --config rust/vendor/config.toml",
+  if (own_home && !vendored && file.exists(user_config)) paste("--config", shQuote(user_config, "sh")),
+  if (rust >= "1.89") "--features avx512",
+  if (windows) paste("--target", target)
+)
 values <- list(
   TARGET_DIR = if (nzchar(kept_target)) kept_target else "rust/target",
   PROFILE_DIR = paste(c(target, "release"), collapse = "/"),
-  SYSTEM_LIBS = c(
-    if (windows) "-lws2_32 -ladvapi32 -luserenv -lbcrypt -lntdll",
-    # Most of the static library is linear algebra that is never called.
-    if (Sys.info()[["sysname"]] == "Linux") "-Wl,--gc-sections -Wl,--exclude-libs,ALL -Wl,--strip-debug"
-  ),
+  SYSTEM_LIBS = system_libraries,
   CARGO_DIR = shQuote(gsub("^([A-Za-z]):", "/\\1", normalizePath(dirname(find_tool("cargo")), "/")), "sh"),
-  CARGO_ENV = c(
-    if (own_home) "CARGO_HOME=\"`pwd`/.cargo\"",
-    if (windows) "LIBRARY_PATH=\"$$LIBRARY_PATH;$(CURDIR)/$(TARGET_DIR)/libgcc_mock\"",
-    if (windows && !arm) "CARGO_TARGET_X86_64_PC_WINDOWS_GNU_LINKER=x86_64-w64-mingw32.static.posix-gcc.exe"
-  ),
-  CARGO_FLAGS = c(
-    if (vendored) "--offline --config rust/vendor/config.toml",
-    if (own_home && !vendored && file.exists(user_config)) paste("--config", shQuote(user_config, "sh")),
-    if (rust >= "1.89") "--features avx512",
-    if (windows) paste("--target", target)
-  ),
+  CARGO_ENV = cargo_environment,
+  CARGO_FLAGS = cargo_flags,
   SET_UP = steps(
     if (vendored) "tar -xJf rust/vendor.tar.xz -C rust",
     # Rust asks for libgcc_eh, which Rtools' compiler neither has nor needs.

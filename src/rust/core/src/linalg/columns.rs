@@ -105,6 +105,7 @@ impl Columns {
     /// Removes the span of the orthonormal `basis` and returns the coordinates removed.
     pub fn project_off(&mut self, basis: &Columns) -> Columns {
         let coordinates = product(basis.view().transpose(), self.view());
+        checkpoint();
         multiply_add(self.view_mut(), basis.view(), coordinates.view(), -1.0);
         coordinates
     }

@@ -41,6 +41,7 @@ impl ClusterTable {
         let mut clusters = Vec::new();
         for (g, rows) in members(&labels.codes).iter().enumerate() {
             let rows: Vec<usize> = rows.iter().map(|&i| i as usize).collect();
+            checkpoint();
             let ones = vec![1.0; rows.len()];
             let (q, residuals) = (fit.basis.q.scaled_rows(&rows, &ones), fit.residuals.scaled_rows(&rows, &ones));
             let into = faer::MatMut::from_column_major_slice_mut(cross.column_mut(g), rank, rank + outcomes);

@@ -17,6 +17,7 @@ use std::ops::Range;
 const TILE: usize = 4;
 /// Lanes of count-weighted regressors per matrix product: small enough to stay in cache.
 const RUN_LANES: usize = 1024;
+const CHECKPOINT_ROWS: usize = 64 * TILE;
 /// Clustered scores are gathered for as many outcomes at once as fit in this many lanes.
 pub const MOST_CLUSTER_SCORES: usize = 1 << 17;
 
@@ -67,6 +68,9 @@ impl RowTable {
         for group in groups {
             let first = rows.len();
             for i in group.into_iter().map(|i| i as usize) {
+                if i % CHECKPOINT_ROWS == 0 {
+                    checkpoint();
+                }
                 let columns = fit.basis.q.iter().chain(fit.residuals.iter());
                 values.column_mut(rows.len()).iter_mut().zip(columns).for_each(|(x, column)| *x = column[i]);
                 let row = design.rows[i];

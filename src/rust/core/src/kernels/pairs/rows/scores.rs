@@ -1,12 +1,10 @@
 //! The second pass over the rows: each replicate's residuals and influence, summed into variances.
 
-use super::{Level, Row, RowTable, Scores, Solution, MOST_CLUSTER_SCORES, TILE};
+use super::{Level, Row, RowTable, Scores, Solution, CHECKPOINT_ROWS, MOST_CLUSTER_SCORES, TILE};
 use crate::cancel::checkpoint;
 use crate::linalg::{lanes::Lanes, vectorized};
 use crate::variance::Vcov;
 use std::ops::Range;
-
-const CHECKPOINT_ROWS: usize = 64 * TILE;
 
 /// Where the second pass puts one tile's scores.
 trait Pool {
