@@ -18,17 +18,23 @@ resolve_columns <- function(quo, data, role) {
 }
 
 columns_from_value <- function(value, expr, data, role) {
-  if (is.null(value) || isFALSE(value) & role == "cluster") {
+  unclustered <- isFALSE(value) && role == "cluster"
+  if (is.null(value) || unclustered) {
     return(value)
   }
   if (rlang::is_formula(value)) {
     return(columns_from_formula(value, data, role))
   }
-  if (is.character(value) && (length(value) != nrow(data) || all(value %in% names(data)))) {
+  if (holds_names(value, data)) {
     return(join_columns(lapply(value, columns_by_name, data, role), role))
   }
   if (!is.language(expr)) check_not_constant(value, data, role)
   one_column(value, expr, data)
+}
+
+# Text as long as the data is a column of labels, unless it all names columns.
+holds_names <- function(value, data) {
+  is.character(value) && (length(value) != nrow(data) || all(value %in% names(data)))
 }
 
 check_not_constant <- function(value, data, role) {
