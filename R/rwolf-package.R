@@ -1,3 +1,4 @@
+#' @aliases rwolf-package NULL
 #' @keywords internal
 #' @useDynLib rwolf, .registration = TRUE
 #' @importFrom rlang %||% .data

@@ -2,7 +2,6 @@
 % Please edit documentation in R/rwolf-package.R
 \docType{package}
 \name{rwolf-package}
-\alias{rwolf}
 \alias{rwolf-package}
 \title{rwolf: Romano-Wolf Stepdown P-Values for Families of Regressions}
 \description{
