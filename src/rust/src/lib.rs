@@ -62,8 +62,7 @@ fn rs_prepare(source: List, scheme: ExternalPtr<Arc<Scheme>>, nulls: &[f64]) -> 
                 cells = to_r::cells(&original.cells),
                 nobs = original.observations,
                 df = original.degrees_of_freedom,
-                residual_df = original.residual_degrees,
-                clusters = original.clusters as i32
+                residual_df = original.residual_degrees
             )
         })
     })

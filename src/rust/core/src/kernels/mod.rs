@@ -57,8 +57,6 @@ pub struct Original {
     pub degrees_of_freedom: f64,
     /// Observations less parameters.
     pub residual_degrees: f64,
-    /// Zero unless the errors are clustered.
-    pub clusters: usize,
 }
 
 /// Fits the design and, unless that fails, chooses its kernel. `nulls` has a value per cell.
@@ -69,7 +67,6 @@ pub fn prepare(design: Design, scheme: &Scheme, nulls: &[f64]) -> (Original, Opt
         observations: sample.observations,
         degrees_of_freedom: f64::INFINITY,
         residual_degrees: f64::INFINITY,
-        clusters: design.clusters.as_ref().map_or(0, |clusters| clusters.labels.levels),
     };
     if let Method::Glm(family) = design.method {
         let (cells, refit) = Refit::warm_started(design, family);
