@@ -113,8 +113,7 @@ first_stage_statistics <- function(block, design) {
 
 # NA when the first stage is perfect or its instruments are collinear.
 wald_statistic <- function(fit) {
-  usable <- which(fit$cells$failure == 0)
-  if (length(usable) == 0 || length(usable) < length(fit$cells$failure)) {
+  if (is.null(fit) || any(fit$cells$failure != 0)) {
     return(NA_real_)
   }
   t <- fit$cells$estimate / fit$cells$std_error

@@ -35,7 +35,7 @@ build_samples <- function(spec, settings) {
   })
   design <- list(
     frame = frame, models = models, blocks = blocks, seed = settings$seed, reps = settings$reps,
-    copies_units = spec$resampling$kind == "pairs", baseline = spec$baseline
+    copies_units = spec$resampling$kind == "pairs"
   )
   check_samples(design)
   design

@@ -31,6 +31,11 @@ as_product <- function(model, design) {
     return(list(values = check_moved(model$x[first, columns, drop = FALSE], model)))
   }
   moving <- names(model$variables) %in% names(moving_variables(model, names(design$shuffle$values)))
+  # Only terms of shuffled variables alone can move as a whole.
+  involved <- intersect(all.vars(as.expression(model$variable_exprs[moving])), names(design$shuffle$data))
+  if (!all(involved %in% names(design$shuffle$values))) {
+    return(NULL)
+  }
   mixing <- function(moving_rows, staying_rows, column) {
     variables <- Map(take_rows, model$variables, list(staying_rows, moving_rows)[moving + 1])
     regressor_matrix(model, variables, length(moving_rows))$x[, column]
@@ -49,11 +54,9 @@ as_product <- function(model, design) {
     multiplied <- product$values[donors[row_units(frame)], , drop = FALSE] * do.call(cbind, product$carriers)
     isTRUE(all((abs(rebuilt - multiplied) <= 1e-13 * abs(rebuilt))[model$rows, ]))
   }
-  # Only terms of shuffled variables alone can move as a whole, and trial shuffles confirm that they do.
-  pure <- all(intersect(all.vars(as.expression(model$variable_exprs[moving])), names(design$shuffle$data)) %in%
-    names(design$shuffle$values))
+  # Trial shuffles confirm that the parts really multiply back.
   trials <- c(list(seq_along(first)), lapply(1:3, draw_units, scheme = scheme))
-  if (pure && all(is.finite(product$values)) && all(vapply(trials, agrees, TRUE))) product
+  if (all(is.finite(product$values)) && all(vapply(trials, agrees, TRUE))) product
 }
 
 # The moving columns over the frame, given new values of the shuffled variables.

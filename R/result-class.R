@@ -28,7 +28,7 @@ plain_unless_intact <- function(x) if (!is.data.frame(x) || is_intact(x)) x else
 result_details <- function(x, class = "rwolf") {
   if (!inherits(x, class) || !is_intact(x)) {
     stop_rwolf(
-      "{.arg x} must be a whole result of {.or {.fn {class}}}, not {describe_value(as_plain_value(x))}.",
+      "{.arg x} must be a whole result of {.or {.fn {class}}}, not {describe_value(plain_unless_intact(x))}.",
       i = if (is.data.frame(x)) "A result becomes an ordinary tibble once its rows or columns change."
     )
   }
@@ -38,8 +38,6 @@ result_details <- function(x, class = "rwolf") {
   }
   details
 }
-
-as_plain_value <- function(x) if (inherits(x, "rwolf_table")) plain_unless_intact(x) else x
 
 #' @export
 `[.rwolf_table` <- function(x, ...) plain_unless_intact(NextMethod())
