@@ -6,13 +6,12 @@ use extendr_api::{Conversions, ExternalPtr, Rinternals, Robj};
 use rwolf_core::cells::{Estimate, Failure, Fitted};
 use rwolf_core::design::{Design, Movement, Moving, Source};
 use rwolf_core::draws::{Multiplier, Pairs, Permutation, Scheme, Wild};
-use rwolf_core::estimators::{Family, Method};
 use rwolf_core::kernels::stepwise::Rules;
 use rwolf_core::linalg::Columns;
+use rwolf_core::model::{Family, Method, Vcov};
 use rwolf_core::restriction::{Operation, Restriction};
 use rwolf_core::runner::Run;
 use rwolf_core::stepdown::{Alternative, Hypothesis, Stepdown};
-use rwolf_core::variance::Vcov;
 use std::sync::Arc;
 
 fn matrix(value: &Robj) -> Columns {

@@ -13,7 +13,7 @@ pub mod job;
 pub mod kernels;
 pub mod linalg;
 pub mod memory;
+pub mod model;
 pub mod restriction;
 pub mod runner;
 pub mod stepdown;
-pub mod variance;

@@ -4,12 +4,12 @@
 //! matter only through their cross-products. Rotating them onto a basis of their regressors keeps
 //! those exactly, and leaves at most one row per regressor.
 
-use super::source::{Column, Layout};
+use super::layout::{Column, Layout};
 use super::{Design, Labels, Movement, Row};
 use crate::draws::members;
-use crate::estimators::Method;
 use crate::linalg::{norm, product, Basis, Columns};
 use crate::memory::ensure_room;
+use crate::model::Method;
 
 /// Only what is rounding error may be lost.
 const EXACT_TOLERANCE: f64 = 1e-14;

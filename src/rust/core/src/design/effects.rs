@@ -1,9 +1,8 @@
 //! Chooses which fixed effects to absorb and which to expand into dummies.
 //! Either way gives the same numbers; dummies let a model use the kernels that work on moments.
 
-use super::{Grouping, Labels};
-use crate::estimators::{rank_increments, Method};
-use crate::variance::Vcov;
+use super::{rank_increments, Grouping, Labels};
+use crate::model::{Method, Vcov};
 
 /// Up to this many dummies cost less than absorbing does.
 const CHEAP_DUMMIES: usize = 40;

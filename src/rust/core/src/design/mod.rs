@@ -4,16 +4,18 @@
 //! then unweighted, and a fixed effect's dummy is the loading within its level.
 
 mod compress;
+mod effect_rank;
 mod effects;
 mod labels;
+mod layout;
 mod source;
 
+pub use effect_rank::rank_increments;
 pub use labels::Labels;
 pub use source::{Moving, Source};
 
-use crate::estimators::Method;
 use crate::linalg::Columns;
-use crate::variance::Vcov;
+use crate::model::{Method, Vcov};
 
 /// The most regressors and instruments, counting fixed effects expanded into dummies.
 pub const MOST_COLUMNS: usize = 2000;

@@ -1,10 +1,10 @@
 //! Removes fixed effects without a dummy matrix.
 //! The largest is removed exactly by its means, and the others by conjugate gradients.
 
-use super::{rank_increments, Sample};
+use super::Sample;
 use crate::cancel::checkpoint;
 use crate::cells::Failure;
-use crate::design::{Grouping, Labels};
+use crate::design::{rank_increments, Grouping, Labels};
 use crate::linalg::{add_scaled, dot, reciprocal_or_zero, Columns};
 
 const TOLERANCE: f64 = 1e-14;

@@ -1,11 +1,11 @@
 //! Logit, probit and Poisson models by Newton's method, on an orthonormal basis of the regressors.
 
-use super::{Family, Sample};
+use super::{Meat, Sample};
 use crate::cancel::checkpoint;
 use crate::cells::{Estimate, Failure, Fitted};
 use crate::linalg::{add_scaled, dot, elementwise, norm, product, reciprocal_or_zero};
 use crate::linalg::{Basis, Cholesky, Columns, RANK_TOLERANCE};
-use crate::variance::{Meat, Vcov};
+use crate::model::{Family, Vcov};
 
 const MOST_ITERATIONS: usize = 100;
 const MOST_HALVINGS: usize = 60;

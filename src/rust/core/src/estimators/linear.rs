@@ -1,10 +1,9 @@
 //! Least squares for every outcome of a sample, from one factorization.
 
-use super::{iv, Absorber, Sample};
+use super::{iv, Absorber, Meat, Sample};
 use crate::cancel::checkpoint;
 use crate::cells::{Estimate, Failure, Fitted};
 use crate::linalg::{dot, product, Basis, Columns, RANK_TOLERANCE};
-use crate::variance::Meat;
 
 /// Residuals under this share of the outcome are rounding error: the fit is perfect.
 const PERFECT_FIT: f64 = 1e-9;

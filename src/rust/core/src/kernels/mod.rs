@@ -15,7 +15,8 @@ pub use supplied::{SuppliedCells, SuppliedColumns};
 use crate::cells::{Cells, Failure, Fitted};
 use crate::design::Design;
 use crate::draws::{Draws, Scheme};
-use crate::estimators::{linear::LinearFit, Method, Sample};
+use crate::estimators::{linear::LinearFit, Sample};
+use crate::model::Method;
 use refit::Refit;
 
 /// A fast kernel trusts a difference only while this share of its terms is left.

@@ -4,9 +4,8 @@
 use super::{refit::Refit, Block, Kernel, CANCELLATION, RUN_SIZE};
 use crate::cancel::checkpoint;
 use crate::cells::Cells;
-use crate::estimators::{linear, Absorber, Sample};
+use crate::estimators::{linear, Absorber, Meat, Pooling, Sample};
 use crate::linalg::{add_scaled, dot, elementwise, multiply, norm, vectorized, Basis, Columns, RANK_TOLERANCE};
-use crate::variance::{Meat, Pooling};
 use faer::MatRef;
 use std::ops::Range;
 

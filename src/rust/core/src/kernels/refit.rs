@@ -6,8 +6,9 @@ use crate::cells::{Cells, Fitted};
 use crate::design::{Design, Movement};
 use crate::draws::Draws;
 use crate::estimators::glm::{GlmFit, Tolerance};
-use crate::estimators::{linear::LinearFit, Family, Method, Sample};
+use crate::estimators::{linear::LinearFit, Sample};
 use crate::linalg::Columns;
+use crate::model::{Family, Method};
 
 pub struct Refit {
     pub design: Design,

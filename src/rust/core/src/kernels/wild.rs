@@ -9,9 +9,8 @@ use crate::cancel::checkpoint;
 use crate::cells::{Cells, Estimate, Failure};
 use crate::design::{Design, Labels};
 use crate::draws::{Draws, Wild};
-use crate::estimators::linear::LinearFit;
+use crate::estimators::{linear::LinearFit, Pooling};
 use crate::linalg::{add_scaled, dot, elementwise, multiply_add, product, weighted_squares, Columns};
-use crate::variance::Pooling;
 use faer::MatRef;
 
 /// What regressing a source times the multipliers gives; each matrix has a column per replicate.

@@ -11,10 +11,10 @@ use super::{refit::Refit, Block, Kernel, CANCELLATION};
 use crate::cells::{Cells, Estimate};
 use crate::design::Design;
 use crate::draws::Draws;
-use crate::estimators::{linear::LinearFit, Method};
+use crate::estimators::linear::LinearFit;
 use crate::linalg::lanes::{self, Lanes, LANES};
 use crate::linalg::{vectorized, Columns};
-use crate::variance::Vcov;
+use crate::model::{Method, Vcov};
 use solve::Solution;
 
 /// Past this many lanes of normal equations, refitting needs less memory and no more time.

@@ -10,7 +10,7 @@ use crate::draws::members;
 use crate::estimators::linear::LinearFit;
 use crate::linalg::lanes::{as_matrix, as_matrix_mut, Lanes, LANES};
 use crate::linalg::{multiply_add, reciprocal_or_zero, vectorized, Columns};
-use crate::variance::Vcov;
+use crate::model::Vcov;
 use std::ops::Range;
 
 /// Rows whose residuals stay in registers together. Levels are padded to a multiple of this.

@@ -3,7 +3,7 @@
 use super::{Level, Row, RowTable, Scores, Solution, CHECKPOINT_ROWS, MOST_CLUSTER_SCORES, TILE};
 use crate::cancel::checkpoint;
 use crate::linalg::{lanes::Lanes, vectorized};
-use crate::variance::Vcov;
+use crate::model::Vcov;
 use std::ops::Range;
 
 /// Where the second pass puts one tile's scores.

@@ -3,7 +3,7 @@
 //! Each row says that its levels sum to zero. A row that is not implied by the earlier ones defines
 //! one level in terms of others. With two effects this is union-find.
 
-use crate::design::Labels;
+use super::Labels;
 
 const PRIME: u64 = (1 << 31) - 1;
 

@@ -1,0 +1,14 @@
+//! What is fitted, apart from any data.
+
+mod family;
+mod vcov;
+
+pub use family::Family;
+pub use vcov::Vcov;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Method {
+    /// OLS, or two-stage least squares when the design has instruments.
+    Linear,
+    Glm(Family),
+}
