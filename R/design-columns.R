@@ -1,40 +1,3 @@
-# A compiled model's columns over the frame. Rows that the model does not use may hold NA.
-compiled_columns <- function(model, frame) {
-  own <- frame_positions(frame, model$rows)
-  has_constant <- attr(model$terms, "intercept") == 1 || length(model$effects) > 0
-  on_frame <- function(x, name) {
-    x <- take_rows(x, frame$rows)
-    if (is.factor(x)) {
-      return(with_used_levels(x, own, has_constant))
-    }
-    used <- take_rows(x, own)
-    ends <- c(min(used), max(used))
-    if (!all(is.finite(ends))) check_finite(used, name, frame$rows[own])
-    check_magnitude(ends, name)
-    x
-  }
-  model$variables <- Map(on_frame, model$variables, names(model$variables))
-  model <- c(model, regressor_matrix(model, model$variables, length(frame$rows)))
-  offsets <- names(all_variables(model$terms))[attr(model$terms, "offset")]
-  if (length(offsets) > 0) model$offset <- as_numbers(Reduce(`+`, model$variables[offsets]), offsets[[1]], "offset")
-  model$effects <- lapply(model$effects, take_rows, frame$rows)
-  shared_columns(model, frame)
-}
-
-# What compiled models and the user's own estimators have in common.
-shared_columns <- function(model, frame) {
-  whole <- identical(frame$rows, seq_len(frame$data_rows))
-  model$y <- if (whole) model$outcomes$values else lapply(model$outcomes$values, take_rows, frame$rows)
-  model$clusters <- take_rows(model$clusters, frame$rows)
-  model$rows <- frame_positions(frame, model$rows)
-  model$outcomes$values <- NULL
-  model$samples <- NULL
-  if (!is.null(model$weights)) {
-    model$weights$values <- if (!frame$counts_rows) take_rows(model$weights$values, frame$rows)
-  }
-  model
-}
-
 with_used_levels <- function(x, own, has_constant) {
   used <- tabulate(x[own], nlevels(x)) > 0
   # `model.matrix()` stops at a single level; like any constant control, it should simply drop out.
@@ -63,8 +26,10 @@ regressor_matrix <- function(model, variables, rows) {
     x <- cbind(x[, sorted, drop = FALSE], z[, excluded, drop = FALSE])
     check_order_condition(columns)
   }
-  list(x = x, columns = columns, coefficients = columns$name[columns$role != "instrument"])
+  list(x = x, columns = columns)
 }
+
+coefficient_names <- function(columns) columns$name[columns$role != "instrument"]
 
 # The model matrix, with each column's term. Fixed effects take the intercept's place.
 term_matrix <- function(terms, variables, rows, absorbs = FALSE) {

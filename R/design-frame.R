@@ -1,83 +1,39 @@
-# Gives each model `samples`: its outcomes, grouped by the rows of the data that they can use.
-find_samples <- function(models, ids, spec) {
-  dropped <- list()
-  models <- lapply(models, function(model) {
-    values <- model$outcomes$values
-    ragged <- vapply(values, anyNA, TRUE)
-    observed <- !all(ragged) | Reduce(function(any, y) any | !missing_rows(y), values[all(ragged)], FALSE)
-    usable <- model$complete & observed
-    needed <- stats::setNames(
-      c(ids, list(model$clusters, model$weights$values)),
-      c(vapply(spec[names(ids)], crossing_label, ""), crossing_label(model$vcov$columns), model$weights$name %||% "")
-    )
-    for (i in which(vapply(needed, anyNA, TRUE))) {
-      name <- names(needed)[[i]]
-      dropped[[name]] <<- union(dropped[[name]], which(usable & is.na(needed[[i]])))
-      usable <- usable & !is.na(needed[[i]])
-    }
-    if (!is.null(model$weights)) usable <- usable & model$weights$values > 0
-    model$rows <- which(usable)
-    gaps <- rep(list(integer()), length(values))
-    gaps[ragged] <- lapply(values[ragged], function(y) which(missing_rows(y)[model$rows]))
-    patterns <- vctrs::vec_group_loc(gaps)
-    model$samples <- Map(
-      function(gap, outcomes) list(rows = if (length(gap) > 0) model$rows[-gap] else model$rows, outcomes = outcomes),
-      patterns$key, patterns$loc
-    )
-    model$complete <- NULL
-    model
-  })
-  for (name in names(dropped)[lengths(dropped) > 0]) {
-    inform_rwolf("Dropping {length(dropped[[name]])} row{?s} where {.var {name}} is missing or empty.")
-  }
-  lapply(models, check_not_empty, spec$data)
-}
-
 crossing_label <- function(columns) paste(names(columns), collapse = ":")
 
-check_not_empty <- function(model, data) {
-  empty <- unlist(lapply(model$samples, function(sample) if (length(sample$rows) == 0) sample$outcomes))
-  if (length(empty) > 0) {
-    columns <- c(model$outcomes$values[empty], model$variables, model$effects)
-    void <- names(Filter(function(x) all(missing_rows(x)), columns))
-    stop_rwolf(
-      "{.var {names(model$outcomes$values)[empty]}}{in_model(model)} {cli::qty(length(empty))}{?has/have} no rows to
-       fit: none is complete, in the subset and of positive weight.",
-      x = if (length(void) > 0) "{.var {void}} {?is/are} missing in every row."
-    )
-  }
-  model
-}
+# - rows: of the data, which has `data_rows`; repeated where frequency weights had to be expanded;
+# - unit: each row's cluster among `units`, or NULL when rows are the units;
+# - frequency: the weights that were not expanded; `counts_rows` says that the weights are frequencies;
+# - stratum, subgroup: each row's, or NULL; `subgroups` is a data frame of their values.
+new_frame <- function(rows, data_rows, unit, units, frequency, counts_rows, stratum, subgroup, subgroups) fields()
 
-build_frame <- function(models, ids, spec) {
+build_frame <- function(spec, samples, ids) {
   used <- logical(nrow(spec$data))
-  for (model in models) used[model$rows] <- TRUE
+  for (sample in samples) used[sample$rows] <- TRUE
   rows <- which(used)
-  frequency <- shared_frequency(models, spec, rows)
-  # Only the pairs bootstrap can draw observations without listing them.
-  if (!is.null(frequency) && is.null(ids$cluster) && spec$resampling$kind != "pairs") {
+  frequency <- shared_frequency(spec, rows)
+  # Only draws that copy units can count observations without listing them.
+  if (!is.null(frequency) && is.null(ids$cluster) && !spec$copies_units) {
     rows <- expand_rows(rows, frequency)
     frequency <- NULL
   }
-  frame <- list(
-    rows = rows, data_rows = nrow(spec$data), unit = by_appearance(ids$cluster[rows]),
-    frequency = frequency, counts_rows = spec$weight_type == "frequency"
+  unit <- by_appearance(ids$cluster[rows])
+  if (!is.null(unit) && max(unit) < 2) stop_one_cluster(crossing_label(spec$cluster))
+  sorted <- sorted_subgroups(ids$by[rows], rows, spec$by)
+  new_frame(
+    rows, nrow(spec$data), unit, if (is.null(unit)) length(rows) else max(unit), frequency,
+    spec$weight_type == "frequency", by_appearance(ids$strata[rows]), sorted$subgroup, sorted$subgroups
   )
-  frame$units <- if (is.null(frame$unit)) length(rows) else max(frame$unit)
-  if (!is.null(frame$unit) && frame$units < 2) stop_one_cluster(crossing_label(spec$cluster))
-  frame$stratum <- unit_strata(by_appearance(ids$strata[rows]), frame, spec)
-  c(frame, sorted_subgroups(ids$by[rows], rows, spec$by))
 }
 
 stop_one_cluster <- function(label, where = "") {
   stop_rwolf("{.var {label}} has only one cluster{where}.", i = "Clustering needs at least two, and in practice many.")
 }
 
-shared_frequency <- function(models, spec, rows) {
+shared_frequency <- function(spec, rows) {
   if (spec$weight_type != "frequency") {
     return(NULL)
   }
-  frequencies <- unique(lapply(models, function(model) model$weights$values[rows]))
+  frequencies <- unique(lapply(spec$models, function(model) model$weights$values[rows]))
   if (length(frequencies) > 1) {
     stop_rwolf("Frequency {.arg weights} say how many observations a row is, so every model needs the same ones.")
   }
@@ -105,24 +61,6 @@ unit_rows <- function(frame) if (is.null(frame$unit)) seq_along(frame$rows) else
 
 row_units <- function(frame) frame$unit %||% seq_along(frame$rows)
 
-unit_strata <- function(stratum, frame, spec) {
-  if (is.null(stratum) || spec$resampling$kind == "wild") {
-    return(rep(1L, frame$units))
-  }
-  of_unit <- stratum[unit_rows(frame)]
-  stray <- which(stratum != of_unit[row_units(frame)])
-  if (length(stray) > 0) {
-    stop_rwolf(
-      "The cluster {cluster_name(spec, frame$rows[[stray[[1]]]])} lies in more than one stratum of
-       {.var {crossing_label(spec$strata)}}.",
-      i = "Clusters are drawn whole, so each must lie within one stratum."
-    )
-  }
-  of_unit
-}
-
-cluster_name <- function(spec, row) subgroup_labels(lapply(spec$cluster, `[`, row))
-
 sorted_subgroups <- function(codes, rows, by) {
   if (is.null(codes)) {
     return(NULL)
@@ -134,48 +72,14 @@ sorted_subgroups <- function(codes, rows, by) {
   list(subgroup = match(codes, codes[first][sorted]), subgroups = vctrs::vec_slice(subgroups, sorted))
 }
 
-# A block for each model, sample and subgroup. Its `rows` are positions in the frame.
-build_blocks <- function(models, frame, narrow) {
-  subgroups <- seq_len(max(1, nrow(frame$subgroups)))
-  check_hypothesis_count(length(subgroups) * sum(vapply(models, function(model) length(model$outcomes$values), 1)))
-  blocks_of <- function(sample, model) {
-    rows <- frame_positions(frame, sample$rows)
-    pieces <- if (is.null(frame$subgroup)) list(rows) else split(rows, factor(frame$subgroup[rows], subgroups))
-    Map(function(rows, g) list(model = model, subgroup = g, outcomes = sample$outcomes, rows = rows), pieces, subgroups)
-  }
-  samples_of <- function(model) if (narrow) do.call(c, lapply(model$samples, split_outcomes)) else model$samples
-  nested <- lapply(seq_along(models), function(m) lapply(samples_of(models[[m]]), blocks_of, m))
-  unname(do.call(c, do.call(c, nested)))
+frame_positions <- function(frame, data_rows) which(replace(logical(frame$data_rows), data_rows, TRUE)[frame$rows])
+
+# Each of the frame's positions as often as its frequency says.
+observation_rows <- function(frame) {
+  if (is.null(frame$frequency)) seq_along(frame$rows) else expand_rows(seq_along(frame$rows), frame$frequency)
 }
 
-# The pairs kernels hold sums for every outcome of a block, and are fast while those stay in cache.
-split_outcomes <- function(sample) {
-  groups <- split(sample$outcomes, (seq_along(sample$outcomes) - 1) %/% 128)
-  unname(lapply(groups, function(outcomes) list(rows = sample$rows, outcomes = outcomes)))
-}
-
-frame_positions <- function(frame, data_rows) {
-  wanted <- logical(frame$data_rows)
-  wanted[data_rows] <- TRUE
-  which(wanted[frame$rows])
-}
-
-check_samples <- function(design) {
-  for (block in design$blocks) {
-    model <- design$models[[block$model]]
-    names <- names(model$y)[block$outcomes]
-    delayedAssign("where", paste0(in_model(model), in_subgroup(design$frame, block$subgroup)))
-    if (length(block$rows) == 0) stop_rwolf("{.var {names[[1]]}}{where} has no complete rows.")
-    clusters <- model$clusters[block$rows]
-    if (length(clusters) > 0 && all(clusters == clusters[[1]])) {
-      stop_one_cluster(crossing_label(model$vcov$columns), paste0(" in the rows of ", names[[1]], where))
-    }
-    whole <- length(block$rows) == length(design$frame$rows)
-    for (s in seq_along(names)[model$method != "function"]) {
-      y <- model$y[[block$outcomes[[s]]]]
-      check_outcome_values(
-        if (whole) y else y[block$rows], names[[s]], model$method, design$frame$rows[block$rows], where
-      )
-    }
-  }
+clusters_span_units <- function(model, frame) {
+  own <- !is.null(model$clusters) && !identical(model$clusters, frame$unit)
+  own && !is_nested(model$clusters[model$rows], row_units(frame)[model$rows])
 }

@@ -1,25 +1,16 @@
-# Adds `tests`, a row per hypothesis in the result's order, and the nonlinear `restrictions` that some of them need.
-# Cells are numbered through the blocks in order, and then through the restrictions.
-add_tests <- function(design, spec, nulls, alternative, families) {
-  sizes <- vapply(design$blocks, function(block) {
-    targets <- design$models[[block$model]]$targets
-    length(block$outcomes) * c(cells = ncol(targets$contrasts), tests = length(targets$term))
-  }, c(cells = 1, tests = 1))
-  check_hypothesis_count(sum(sizes["tests", ]))
-  before <- cumsum(sizes["cells", ]) - sizes["cells", ]
-  design$blocks <- Map(function(block, before, size) {
-    c(block, list(cells = as.integer(before + seq_len(size))))
-  }, design$blocks, before, sizes["cells", ])
-
-  tests <- vctrs::vec_rbind(!!!lapply(seq_along(design$blocks), block_tests, design))
+# `tests`, a row per hypothesis in the result's order. Cells are numbered through the blocks, then the `restrictions`.
+list_tests <- function(models, blocks, frame, spec, nulls, alternative, families) {
+  count <- function(block) length(block$outcomes) * length(models[[block$model]]$targets$term)
+  check_hypothesis_count(sum(vapply(blocks, count, 1)))
+  tests <- vctrs::vec_rbind(!!!Map(block_tests, blocks, seq_along(blocks), list(models)))
   tests <- vctrs::vec_slice(tests, order(tests$model_position, tests$subgroup, tests$target, tests$outcome_position))
   nonlinear <- which(is.na(tests$cell))
-  design$restrictions <- lapply(nonlinear, function(h) {
-    block <- design$blocks[[tests$block[[h]]]]
-    restriction <- design$models[[block$model]]$targets$restrictions[[tests$target[[h]]]]
+  restrictions <- lapply(nonlinear, function(h) {
+    block <- blocks[[tests$block[[h]]]]
+    restriction <- models[[block$model]]$targets$restrictions[[tests$target[[h]]]]
     c(restriction, list(cells = block$cells[(restriction$contrasts - 1) * length(block$outcomes) + tests$within[[h]]]))
   })
-  tests$cell[nonlinear] <- as.integer(sum(sizes["cells", ])) + seq_along(nonlinear)
+  tests$cell[nonlinear] <- max(blocks[[length(blocks)]]$cells) + seq_along(nonlinear)
 
   if (is.null(spec$hypotheses)) {
     tests$null <- resolve_nulls(nulls, tests$outcome)
@@ -27,17 +18,13 @@ add_tests <- function(design, spec, nulls, alternative, families) {
     stop_rwolf("Give {.arg nulls} or {.arg hypotheses}, not both.", i = "A hypothesis has its own: {.val a - b = 2}.")
   }
   tests$alternative <- resolve_alternative(alternative, tests$outcome)
-  family <- family_labels(families, tests, design$frame)
+  family <- family_labels(families, tests, frame)
   tests$family <- by_appearance(family) %||% 1L
-  design$family_names <- unique(family)
-  design$shows_null <- !is.null(spec$hypotheses) || any(tests$null != 0)
-  design$tests <- tests
-  design
+  list(tests = tests, restrictions = restrictions, family_names = unique(family))
 }
 
-block_tests <- function(b, design) {
-  block <- design$blocks[[b]]
-  model <- design$models[[block$model]]
+block_tests <- function(block, b, models) {
+  model <- models[[block$model]]
   targets <- model$targets
   within <- rep(seq_along(block$outcomes), length(targets$term))
   target <- rep(seq_along(targets$term), each = length(block$outcomes))

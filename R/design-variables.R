@@ -1,32 +1,18 @@
-# Evaluates a model's right side once, on the original rows, and marks the rows that it can use.
+# A model's two sides on every row of the data. `complete` marks the rows that its right side can use.
+new_evaluated <- function(terms, first_stage, variable_exprs, variables, effects, y, clusters, complete) fields()
+
 evaluate_model <- function(model, spec, ids) {
   parts <- model$parts
-  data <- spec$data
   check_instrument_parts(parts)
-  model$terms <- terms_of(sum_of(c(parts$regressors, parts$endogenous)), parts$env)
-  if (!is.null(parts$instruments)) {
-    model$first_stage <- terms_of(sum_of(c(parts$regressors, parts$instruments)), parts$env)
-  }
-  exprs <- c(used_variables(model$terms), used_variables(model$first_stage))
-  model$variable_exprs <- exprs[!duplicated(names(exprs))]
-  if (model$method == "function") {
-    model$variables <- estimator_variables(model, data)
-  } else {
-    model$variables <- Map(
-      regressor_values, model$variable_exprs, names(model$variable_exprs), MoreArgs = list(data, parts$env)
-    )
-    model$effects <- effect_codes(parts, data)
-    values <- model$outcomes$values
-    model$outcomes$labels <- lapply(values, attr, "label", exact = TRUE)
-    model$outcomes$values <- Map(outcome_numbers, values, names(values), model$method)
-  }
-  own_clusters <- !identical(model$vcov$columns, spec$cluster)
-  if (!is.null(model$vcov$columns)) model$clusters <- if (own_clusters) group_codes(model$vcov$columns) else ids$cluster
-  model$complete <- model$subset$keep %||% rep(TRUE, nrow(data))
-  for (values in Filter(anyNA, c(model$variables, model$effects))) {
-    model$complete <- model$complete & !missing_rows(values)
-  }
-  model
+  terms <- terms_of(sum_of(c(parts$regressors, parts$endogenous)), parts$env)
+  first_stage <- if (!is.null(parts$instruments)) terms_of(sum_of(c(parts$regressors, parts$instruments)), parts$env)
+  exprs <- c(used_variables(terms), used_variables(first_stage))
+  exprs <- exprs[!duplicated(names(exprs))]
+  values <- model_values(model, exprs, spec$data)
+  clusters <- if (identical(model$vcov$columns, spec$cluster)) ids$cluster else group_codes(model$vcov$columns)
+  complete <- model$subset$keep %||% rep(TRUE, nrow(spec$data))
+  for (x in Filter(anyNA, c(values$variables, values$effects))) complete <- complete & !missing_rows(x)
+  new_evaluated(terms, first_stage, exprs, values$variables, values$effects, values$y, clusters, complete)
 }
 
 missing_rows <- function(x) {

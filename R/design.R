@@ -1,44 +1,38 @@
-# A design holds everything that a run needs, as numbers over the frame:
-# - frame: the rows of the data that any model uses, with their units, strata and subgroups;
+# What is to be tested, as numbers over the frame. It holds nothing of the draws.
+# - frame: the rows of the data that any model uses;
 # - models: each one's columns and what it tests;
 # - blocks: the outcomes of a model that share their rows, and so share a factorization;
-# - tests: a row per hypothesis;
-# - draws: the resampling scheme, as plain data.
-build_design <- function(spec, settings, nulls, alternative, families) {
-  design <- build_samples(spec, settings)
-  design <- fit_estimators(design)
-  design$models <- lapply(design$models, function(model) {
-    model$targets <- resolve_targets(model, spec)
-    model$anchors <- anchoring_levels(model)
-    model
-  })
-  design <- add_tests(design, spec, nulls, alternative, families)
-  design <- switch(spec$resampling$kind,
-    pairs = add_pairs_draws(design, spec),
-    wild = add_wild_draws(design, spec),
-    permutation = add_permutation_draws(design, spec)
-  )
-  design$keep <- keeps_replicates(settings, design$reps, nrow(design$tests))
-  design$caveats <- c(design$caveats, warn_about_design(design))
-  design$description <- describe_design(design, spec)
-  design
+# - tests: a row per hypothesis, with the nonlinear `restrictions` that some need, and the `family_names`.
+new_design <- function(spec, frame, models, blocks, tests, restrictions, family_names) fields()
+
+# `rows` are positions in the frame. `cells` number its estimates through the whole design, outcomes varying fastest.
+# `original` is a refitted model's fit to the data, from `call_estimator()`.
+new_block <- function(model, subgroup, outcomes, rows, cells, original) fields()
+
+# `seed` is for R's generator while a user's function is fitted to the data.
+build_design <- function(spec, nulls = 0, alternative = "two.sided", families = "all", seed = 0) {
+  ids <- lapply(spec[c("cluster", "strata", "by")], group_codes)
+  evaluated <- lapply(spec$models, evaluate_model, spec, ids)
+  samples <- find_samples(spec, evaluated, ids)
+  frame <- build_frame(spec, samples, ids)
+  check_hypothesis_count(max(1, nrow(frame$subgroups)) * sum(vapply(evaluated, function(x) length(x$y), 1)))
+  built <- Map(function(model, evaluated, sample) {
+    pieces <- split_sample(sample, frame, spec$copies_units)
+    build_model(model, evaluated, frame_positions(frame, sample$rows), pieces, frame, spec, seed)
+  }, spec$models, evaluated, samples)
+  models <- lapply(built, `[[`, "model")
+  blocks <- number_blocks(models, lapply(built, `[[`, "pieces"))
+  listed <- list_tests(models, blocks, frame, spec, nulls, alternative, families)
+  new_design(spec, frame, models, blocks, listed$tests, listed$restrictions, listed$family_names)
 }
 
-build_samples <- function(spec, settings) {
-  ids <- list(cluster = group_codes(spec$cluster), strata = group_codes(spec$strata), by = group_codes(spec$by))
-  models <- lapply(spec$models, evaluate_model, spec, ids)
-  models <- find_samples(models, ids, spec)
-  frame <- build_frame(models, ids, spec)
-  blocks <- build_blocks(models, frame, spec$resampling$kind == "pairs")
-  models <- lapply(models, function(model) {
-    if (model$method == "function") estimator_columns(model, frame, spec) else compiled_columns(model, frame)
-  })
-  design <- list(
-    frame = frame, models = models, blocks = blocks, seed = settings$seed, reps = settings$reps,
-    copies_units = spec$resampling$kind == "pairs"
-  )
-  check_samples(design)
-  design
+number_blocks <- function(models, pieces) {
+  model <- rep(seq_along(models), lengths(pieces))
+  pieces <- do.call(c, pieces)
+  sizes <- lengths(lapply(pieces, `[[`, "outcomes")) * vapply(models, function(x) ncol(x$targets$contrasts), 1)[model]
+  Map(function(piece, model, before, size) {
+    new_block(model, piece$subgroup, piece$outcomes, piece$rows, as.integer(before + seq_len(size)), piece$original)
+  }, pieces, model, cumsum(sizes) - sizes, sizes)
 }
 
 # " in subgroup sex = f", or nothing, for messages.

@@ -1,29 +1,31 @@
 # The part of each replicate that only R can compute: the user's estimators, `assign`, and rebuilt terms.
 
-needs_r <- function(design) {
-  any(vapply(design$models, function(model) model$method == "function" || isTRUE(model$moving$rebuilt), TRUE))
-}
+refitted_blocks <- function(design, scheme) which(scheme$refits & lengths(lapply(design$blocks, `[[`, "original")) > 0)
+
+# The models whose columns R rebuilds for the core.
+rebuilt_models <- function(scheme) which(lengths(lapply(scheme$moving, `[[`, "slot")) > 0)
+
+needs_r <- function(design, scheme) length(refitted_blocks(design, scheme)) + length(rebuilt_models(scheme)) > 0
 
 # A whole number of the core's blocks, holding some 32 MB of rebuilt columns at most.
-batch_size <- function(design, block_width) {
-  columns <- sum(vapply(design$models, function(model) length(model$moving$columns), 1))
+batch_size <- function(design, scheme, block_width) {
+  columns <- sum(lengths(lapply(scheme$moving, `[[`, "columns")))
   block_width * max(1, min(1024, 2^22 / (columns * length(design$frame$rows) + nrow(design$tests))) %/% block_width)
 }
 
-compute_in_r <- function(design, scheme, replicates, report) {
-  rebuilt <- Filter(function(model) isTRUE(model$moving$rebuilt), design$models)
-  own <- which(vapply(design$blocks, function(block) !is.null(block$original), TRUE))
+compute_in_r <- function(design, scheme, sampler, replicates, keep, report) {
+  rebuilt <- rebuilt_models(scheme)
+  own <- refitted_blocks(design, scheme)
   # A saved result cannot hold `assign`, so it holds what `assign` returned.
-  keeps_assignments <- design$keep && !is.null(design$shuffle$assign)
+  keeps_assignments <- keep && !is.null(scheme$shuffle$assign)
   results <- lapply(replicates, function(replicate) {
     report(replicate)
-    seed_replicate(design$seed, replicate)
-    values <- if (!is.null(design$shuffle)) replicate_values(design, scheme, replicate)
-    draw <- if (length(own) > 0) estimator_draw(design, scheme, replicate, values)
+    seed_generator(replicate_seed(scheme$draws$seed, replicate))
+    draw <- draw_in_r(scheme, design, sampler, replicate)
     list(
-      columns = lapply(rebuilt, rebuild_moving, design, values),
+      columns = draw$rebuilt[rebuilt],
       fits = lapply(design$blocks[own], replicate_estimator, design, draw),
-      assignment = if (keeps_assignments) memCompress(serialize(values, NULL), "gzip")
+      assignment = if (keeps_assignments) memCompress(serialize(draw$values, NULL), "gzip")
     )
   })
   cells <- vector("list", length(design$blocks))
@@ -34,9 +36,7 @@ compute_in_r <- function(design, scheme, replicates, report) {
   fits <- do.call(c, lapply(results, `[[`, "fits"))
   list(
     cells = cells,
-    columns = lapply(seq_along(rebuilt), function(i) {
-      do.call(cbind, lapply(results, function(result) result$columns[[i]]))
-    }),
+    columns = do.call(Map, c(cbind, lapply(results, `[[`, "columns"))),
     notes = list(
       error = unlist(lapply(fits, `[[`, "error"))[1], warning = unlist(lapply(fits, `[[`, "warning"))[1],
       assignments = if (keeps_assignments) lapply(results, `[[`, "assignment")

@@ -1,13 +1,13 @@
 # Gives each worker of the user's plan one range of replicates, so that the design travels once per worker.
-run_on_workers <- function(design, plan, block_width, threads, report) {
+run_on_workers <- function(design, scheme, plan, block_width, threads, report) {
   # Ranges are whole blocks, which makes the numbers those of a single process.
-  blocks <- ceiling(design$reps / block_width)
+  blocks <- ceiling(scheme$reps / block_width)
   workers <- min(future::nbrOfWorkers(), blocks, most_jobs)
-  last <- pmin(design$reps, block_width * ceiling(blocks * seq_len(workers) / workers))
+  last <- pmin(scheme$reps, block_width * ceiling(blocks * seq_len(workers) / workers))
   first <- c(0, last[-workers]) + 1
   done <- numeric(workers)
-  needs <- worker_needs(design)
-  job <- list(design = for_workers(design), plan = plan, threads = threads, stop_file = tempfile("rwolf-stop-"))
+  needs <- worker_needs(design, scheme)
+  job <- c(for_workers(design, scheme), list(plan = plan, threads = threads, stop_file = tempfile("rwolf-stop-")))
   futures <- list()
   finished <- FALSE
   on.exit(if (!finished) stop_workers(futures, job$stop_file))
@@ -55,7 +55,7 @@ collect_workers <- function(futures, report) {
 }
 
 work_on_range <- function(job) {
-  engine <- prepare_engine(job$design)
+  engine <- prepare_engine(job$design, job$scheme)
   on.exit(release_engine(engine))
   reported <- Sys.time()
   report <- function(done) {
@@ -66,7 +66,7 @@ work_on_range <- function(job) {
     if (file.exists(job$stop_file)) stop_rwolf("The run was stopped.")
     signalCondition(rlang::cnd(c("rwolf_progress", "immediateCondition"), worker = job$worker, done = done))
   }
-  run_range(job$design, engine, job$plan, job$first, job$last, job$threads, report)
+  run_range(job$design, job$scheme, engine, job$plan, job$first, job$last, job$threads, report)
 }
 
 # Workers that share our file system see the file. Recent versions of future can stop the others.
@@ -76,22 +76,23 @@ stop_workers <- function(futures, stop_file) {
   if (!is.null(cancel)) try(cancel(futures), silent = TRUE)
 }
 
-# Formulas drag their environments along, so what the workers will not evaluate stays here.
-for_workers <- function(design) {
-  if (needs_r(design)) {
-    return(design)
+# Formulas and fits drag their environments along, so a worker's copy leaves out what it will not evaluate.
+for_workers <- function(design, scheme) {
+  design$spec <- NULL
+  for (b in which(lengths(lapply(design$blocks, `[[`, "original")) > 0)) design$blocks[[b]]$original$fit <- NULL
+  if (!needs_r(design, scheme)) {
+    unused <- c("parts", "terms", "first_stage", "variables", "subset", "refit")
+    design$models <- lapply(design$models, function(model) {
+      replace(model, c(unused, "vcov"), c(vector("list", length(unused)), list(model$vcov["type"])))
+    })
+    scheme$shuffle <- NULL
   }
-  numbers <- c("method", "x", "y", "columns", "targets", "offset", "effects", "clusters", "weights", "moving")
-  design$models <- lapply(design$models, function(model) {
-    c(model[intersect(numbers, names(model))], list(vcov = model$vcov["type"]))
-  })
-  design$shuffle <- NULL
-  design
+  list(design = design, scheme = scheme)
 }
 
 # The globals and packages that the user's functions and formulas refer to.
-worker_needs <- function(design) {
-  if (!needs_r(design)) {
+worker_needs <- function(design, scheme) {
+  if (!needs_r(design, scheme)) {
     return(list())
   }
   search <- function(expr, env) future::getGlobalsAndPackages(expr, envir = env, maxSize = Inf)
@@ -101,10 +102,11 @@ worker_needs <- function(design) {
     search(as.call(c(quote(list), lapply(names, as.name))), env)
   }
   found <- lapply(design$models, function(model) {
-    exprs <- as.expression(c(model$outcomes$exprs, model$variable_exprs, attr(model$estimator, "refit")))
-    list(in_function(model$estimator), in_call(exprs, model$parts$env, names(model$data %||% design$shuffle$data)))
+    refit <- model$refit
+    exprs <- as.expression(c(model$outcomes$exprs, model$variable_exprs, attr(refit$estimator, "refit")))
+    list(in_function(refit$estimator), in_call(exprs, model$parts$env, names(refit$data %||% scheme$shuffle$data)))
   })
-  found <- c(do.call(c, found), list(in_function(design$shuffle$assign)))
+  found <- c(do.call(c, found), list(in_function(scheme$shuffle$assign)))
   globals <- do.call(c, lapply(found, function(part) as.list(unclass(part$globals))))
   list(globals = globals[!duplicated(names(globals))], packages = unique(unlist(lapply(found, `[[`, "packages"))))
 }

@@ -1,17 +1,25 @@
-run_replicates <- function(design, engine, observed, settings) {
+# What the core counts and keeps: see `stepdown_tests()` and `tail_length()`.
+new_plan <- function(tests, restrictions, keep, tail) fields()
+
+# What the replicates came to.
+# - stepdown, own: per test, the replicates that reached it; `failures`: per test and cause;
+# - used, tails: per family, the replicates that count and their largest statistics;
+# - estimate, std_error: a column per test, if kept; `notes`: the first `error` and `warning` in R, and `assignments`.
+new_tally <- function(stepdown, own, used, failures, tails, estimate = NULL, std_error = NULL, notes = NULL) fields()
+
+run_replicates <- function(design, scheme, engine, observed, settings) {
   tests <- design$tests
-  plan <- list(
-    tests = stepdown_tests(
-      tests$cell, observed$centre - tests$constant, observed$statistic, tests$alternative, tests$family
-    ),
-    restrictions = design$restrictions, keep = design$keep,
-    tail = tail_length(design, settings$conf_level)
+  keep <- keeps_replicates(settings, scheme$reps, nrow(tests))
+  centre <- observed$centre - observed$constant
+  plan <- new_plan(
+    stepdown_tests(tests$cell, centre, observed$statistic, tests$alternative, tests$family), design$restrictions, keep,
+    tail = if (scheme$intervals) tail_length(scheme$reps, max(tests$family), keep, settings$conf_level) else 0
   )
-  report <- progress_reporter(design$reps, settings$progress)
+  report <- progress_reporter(scheme$reps, settings$progress)
   if (settings$backend == "future") {
-    return(run_on_workers(design, plan, engine$scheme$block_width, settings$threads, report))
+    return(run_on_workers(design, scheme, plan, engine$sampler$block_width, settings$threads, report))
   }
-  run_range(design, engine, plan, 1, design$reps, settings$threads, report)
+  run_range(design, scheme, engine, plan, 1, scheme$reps, settings$threads, report)
 }
 
 stepdown_tests <- function(cell, centre, statistic, alternative, family, depth = 1) {
@@ -23,13 +31,8 @@ stepdown_tests <- function(cell, centre, statistic, alternative, family, depth =
 }
 
 # How many of a family's largest statistics to keep: all if that is cheap, else those that the interval needs.
-tail_length <- function(design, level) {
-  reps <- design$reps
-  families <- max(design$tests$family)
-  if (design$draws$kind == "permutation") {
-    return(0)
-  }
-  if (design$keep || reps * families <= limits$kept_by_default) {
+tail_length <- function(reps, families, keep, level) {
+  if (keep || reps * families <= limits$kept_by_default) {
     return(reps)
   }
   needed <- min(reps, ceiling((reps + 1) * (1 - level)) + 1)
@@ -53,19 +56,19 @@ progress_reporter <- function(total, show, frame = parent.frame()) {
 }
 
 # Runs replicates `first` to `last`. `report` gets the number of them that are done.
-run_range <- function(design, engine, plan, first, last, threads, report) {
+run_range <- function(design, scheme, engine, plan, first, last, threads, report) {
   threads <- threads %||% available_threads()
   kernels <- lapply(engine$fits, `[[`, "kernel")
-  run <- c(plan, list(scheme = engine$scheme$pointer))
-  if (!needs_r(design)) {
+  run <- c(plan, list(scheme = engine$sampler$pointer))
+  if (!needs_r(design, scheme)) {
     return(run_in_core(c(run, list(kernels = kernels, first = first, last = last)), threads, report))
   }
-  starts <- seq(first, last, by = batch_size(design, engine$scheme$block_width))
+  starts <- seq(first, last, by = batch_size(design, scheme, engine$sampler$block_width))
   one_batch <- function(from, to) {
-    batch <- compute_in_r(design, engine$scheme, from:to, function(replicate) report(replicate - first))
+    batch <- compute_in_r(design, scheme, engine$sampler, from:to, plan$keep, function(i) report(i - first))
     kernels[lengths(batch$cells) > 0] <- lapply(Filter(length, batch$cells), supplied_kernel, to - from + 1)
     run <- c(run, list(kernels = kernels, supplied = batch$columns, first = from, last = to))
-    c(run_in_core(run, threads, function(done) report(to - first)), batch["notes"])
+    run_in_core(run, threads, function(done) report(to - first), batch$notes)
   }
   with_preserved_generator(merge_tallies(Map(one_batch, starts, c(starts[-1] - 1, last)), plan$tail))
 }
@@ -73,7 +76,7 @@ run_range <- function(design, engine, plan, first, last, threads, report) {
 supplied_kernel <- function(cells, replicates) rs_supplied_cells(cells, as.integer(replicates))
 
 # The core works in the background, so that R can draw the bar and take interrupts while it waits.
-run_in_core <- function(run, threads, report = function(done) NULL) {
+run_in_core <- function(run, threads, report = function(done) NULL, notes = NULL) {
   job <- rs_start(run, as.integer(threads))
   on.exit(rs_cancel(job))
   while (!is.na(done <- rs_wait(job, 0.05))) {
@@ -85,7 +88,7 @@ run_in_core <- function(run, threads, report = function(done) NULL) {
   for (kept in c("estimate", "std_error")) {
     if (run$keep) dim(tally[[kept]]) <- c(run$last - run$first + 1, length(run$tests$cell)) else tally[[kept]] <- NULL
   }
-  tally
+  do.call(new_tally, c(tally, list(notes = notes)))
 }
 
 # Joins the tallies of consecutive ranges.
@@ -93,15 +96,11 @@ merge_tallies <- function(tallies, tail) {
   field <- function(name) lapply(tallies, `[[`, name)
   largest <- function(...) utils::head(sort(c(...), decreasing = TRUE), tail)
   notes <- function(name) do.call(c, lapply(field("notes"), `[[`, name))
-  c(
-    lapply(c(stepdown = "stepdown", own = "own", used = "used", failures = "failures"), function(name) {
-      Reduce(`+`, field(name))
-    }),
-    list(
-      tails = do.call(Map, c(largest, field("tails"))),
-      estimate = do.call(rbind, field("estimate")), std_error = do.call(rbind, field("std_error")),
-      notes = list(error = notes("error")[1], warning = notes("warning")[1], assignments = notes("assignments"))
-    )
+  total <- function(name) Reduce(`+`, field(name))
+  new_tally(
+    total("stepdown"), total("own"), total("used"), total("failures"), do.call(Map, c(largest, field("tails"))),
+    do.call(rbind, field("estimate")), do.call(rbind, field("std_error")),
+    notes = list(error = notes("error")[1], warning = notes("warning")[1], assignments = notes("assignments"))
   )
 }
 
@@ -110,9 +109,9 @@ count_replicates <- function(estimate, std_error, failure, tests, tail = 0) {
   cells <- list(estimate = as.double(estimate), std_error = as.double(std_error), failure = as.integer(failure))
   kernel <- supplied_kernel(cells, nrow(estimate))
   on.exit(rs_release(kernel))
-  scheme <- open_scheme(list(kind = "external"))
+  sampler <- rs_scheme(list(kind = "external"))
   run <- list(
-    scheme = scheme$pointer, kernels = list(kernel), tests = tests, first = 1, last = nrow(estimate),
+    scheme = sampler$pointer, kernels = list(kernel), tests = tests, first = 1, last = nrow(estimate),
     keep = FALSE, tail = tail
   )
   run_in_core(run, 1)

@@ -1,60 +1,38 @@
-# Fits every block to the original data. The engine holds pointers, so it never leaves its process.
-prepare_engine <- function(design) {
-  scheme <- open_scheme(design$draws)
+# The core's `sampler`, and each block's `fits` to the data. It holds pointers, so it never leaves its process.
+new_engine <- function(sampler, fits) fields()
+
+prepare_engine <- function(design, scheme) {
+  sampler <- rs_scheme(scheme$draws)
   tests <- design$tests
   nulls <- numeric(max(unlist(lapply(design$blocks, `[[`, "cells")), tests$cell))
-  nulls[tests$cell] <- tests$null - tests$constant
-  fits <- lapply(design$blocks, function(block) {
-    if (is.null(block$original)) {
-      return(rs_prepare(block_source(design, block), scheme$pointer, nulls[block$cells]))
-    }
-    model <- design$models[[block$model]]
-    output <- anchored(block$original, model, block$rows)
-    list(cells = estimator_cells(output, model$targets$contrasts), nobs = output$nobs, df = output$df)
-  })
-  list(scheme = scheme, fits = fits)
+  nulls[tests$cell] <- tests$null - (scheme$constant %||% tests$constant)
+  fits <- lapply(design$blocks, function(block) prepare_block(scheme, block, design, sampler, nulls[block$cells]))
+  new_engine(sampler, fits)
 }
 
 release_engine <- function(engine) {
   for (fit in engine$fits) if (!is.null(fit$kernel)) rs_release(fit$kernel)
 }
 
-# One block as the core reads it. The columns are shared with the design, not copied.
-block_source <- function(design, block) {
-  model <- design$models[[block$model]]
-  list(
-    frame_size = length(design$frame$rows), rows = block$rows, method = model$method, vcov = model$vcov$type,
-    x = list(model$x), y = model$y[block$outcomes], contrasts = model$targets$contrasts,
-    intercept = identical(model$columns$term[1], "(Intercept)"),
-    endogenous = sum(model$columns$role == "endogenous"), instruments = sum(model$columns$role == "instrument"),
-    weights = model$weights$values, frequency = design$frame$frequency, offset = model$offset,
-    effects = model$effects, clusters = model$clusters, units = design$frame$unit,
-    copies_units = design$copies_units, moving = model$moving
-  )
-}
+# Each hypothesis in the original fit. Its replicates get the `constant` added, and are centred on `centre`.
+new_observed <- function(estimate, std_error, statistic, df, nobs, centre, constant = 0) fields()
 
-# Each hypothesis's original estimate, standard error and statistic.
-observe <- function(design, engine) {
+observe <- function(design, scheme, engine) {
   tests <- design$tests
   cells <- bind_cells(lapply(engine$fits, `[[`, "cells"))
-  derived <- lapply(design$restrictions, function(restriction) {
-    own <- lapply(cells, `[`, restriction$cells)
-    restriction$cells <- seq_along(restriction$cells)
-    rs_restriction(restriction, own)
-  })
+  derive <- function(x) rs_restriction(replace(x, "cells", list(seq_along(x$cells))), lapply(cells, `[`, x$cells))
+  derived <- lapply(design$restrictions, derive)
   cells <- lapply(bind_cells(c(list(cells), derived)), `[`, tests$cell)
   failed <- which(cells$failure != 0)
   if (length(failed) > 0) stop_original_fit(design, engine, failed[[1]], cells$failure[[failed[[1]]]])
-  estimate <- cells$estimate + tests$constant
+  constant <- scheme$constant %||% tests$constant
+  estimate <- cells$estimate + constant
   of_block <- function(name) vapply(engine$fits, function(fit) as.double(fit[[name]]), 1)[tests$block]
-  list(
-    estimate = estimate, std_error = cells$std_error, statistic = (estimate - tests$null) / cells$std_error,
-    df = of_block("df"), nobs = as.integer(of_block("nobs")),
-    centre = if (imposes_null(design$draws)) tests$null else estimate
+  new_observed(
+    estimate, cells$std_error, (estimate - tests$null) / cells$std_error, of_block("df"), as.integer(of_block("nobs")),
+    centre = if (scheme$imposes_null) tests$null else estimate, constant = constant
   )
 }
-
-imposes_null <- function(draws) draws$kind == "permutation" || isTRUE(draws$impose_null)
 
 bind_cells <- function(parts) {
   lapply(c(estimate = "estimate", std_error = "std_error", failure = "failure"), function(field) {
@@ -91,14 +69,8 @@ coefficient_table <- function(design, block) {
   model <- design$models[[block$model]]
   contrasts <- diag(length(model$coefficients))
   rownames(contrasts) <- model$coefficients
-  if (is.null(block$original)) {
-    source <- block_source(design, block)
-    source[c("contrasts", "moving", "y")] <- list(contrasts, NULL, (model$observed_y %||% model$y)[block$outcomes])
-    fit <- rs_prepare(source, open_scheme(list(kind = "external"))$pointer, 0)
-    rs_release(fit$kernel)
-  } else {
-    fit <- list(cells = estimator_cells(block$original, contrasts), df = block$original$df)
-  }
+  fit <- fit_block(model, block, design, rs_scheme(list(kind = "external")), 0, contrasts)
+  release_engine(new_engine(NULL, list(fit)))
   table <- data.frame(
     outcome = names(model$y)[block$outcomes], term = rep(model$coefficients, each = length(block$outcomes)),
     estimate = fit$cells$estimate, std.error = fit$cells$std_error

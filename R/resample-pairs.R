@@ -46,66 +46,58 @@
 #' @export
 resample_pairs <- function() new_resampling("pairs")
 
-add_pairs_draws <- function(design, spec) {
+#' @export
+copies_units.rwolf_pairs <- function(resampling) TRUE
+
+#' @export
+prepare_scheme.rwolf_pairs <- function(resampling, design, settings) {
+  scheme <- new_scheme("pairs", pairs_draws(design, settings$seed), settings$reps)
+  if (!is.null(design$spec$strata)) check_stratum_sizes(scheme, design)
+  scheme
+}
+
+pairs_draws <- function(design, seed) {
   frame <- design$frame
-  design$draws <- pairs_draws(frame, design$seed)
-  if (!is.null(spec$strata)) design$caveats <- check_stratum_sizes(design, spec)
-  if (!is.null(frame$unit) && frame$units < 30) {
-    ols <- all(vapply(design$models, `[[`, "", "method") == "ols")
-    inform_rwolf(
-      "With only {frame$units} clusters the pairs bootstrap is unreliable.",
-      i = if (ols) {
-        "The wild bootstrap is the better choice: {.code resampling = \"wild\"}."
-      } else {
-        "The wild bootstrap is the better choice for OLS, and permutation for other models of an experiment."
-      }
-    )
-  }
-  design
+  frequency <- if (is.null(frame$unit)) frame$frequency
+  list(kind = "pairs", seed = seed, stratum = unit_strata(frame, design$spec), frequency = frequency)
 }
 
-pairs_draws <- function(frame, seed) {
-  list(kind = "pairs", seed = seed, stratum = frame$stratum, frequency = if (is.null(frame$unit)) frame$frequency)
+#' @export
+prepare_block.pairs_scheme <- function(scheme, ...) prepare_block.default(scheme, ..., copies_units = TRUE)
+
+#' @export
+draw_in_r.pairs_scheme <- function(scheme, design, sampler, replicate) {
+  drawn_rows(design$frame, draw_units(sampler, replicate))
 }
 
-# Drawing n of n units understates a stratum's variance by (n - 1) / n. Stratum effects make up for part of that.
-# Returns any caveat that a printed result must repeat.
-check_stratum_sizes <- function(design, spec) {
-  sizes <- rowsum(design$draws$frequency %||% rep(1, design$frame$units), design$frame$stratum)
+#' @export
+diagnose_scheme.pairs_scheme <- function(scheme, design) {
+  caveats <- if (!is.null(design$spec$strata)) warn_small_strata(scheme, design)
+  inform_few_clusters(design)
+  caveats
+}
+
+#' @export
+describe_scheme.pairs_scheme <- function(scheme, design) {
+  paste0("pairs bootstrap of ", describe_units(scheme, design), describe_strata(scheme, design))
+}
+
+#' @export
+replay_draw.pairs_scheme <- function(saved, draw, replicate) {
+  drawn <- drawn_rows(saved$frame, draw)
+  tibble::tibble(.row = saved$frame$rows[drawn$rows], .unit = drawn$copy)
+}
+
+stratum_sizes <- function(draws) rowsum(draws$frequency %||% rep(1, length(draws$stratum)), draws$stratum)
+
+check_stratum_sizes <- function(scheme, design) {
+  sizes <- stratum_sizes(scheme$draws)
   size <- stats::median(sizes)
-  label <- crossing_label(spec$strata)
+  label <- crossing_label(design$spec$strata)
   if (max(sizes) == 1) {
     stop_rwolf("Every stratum of {.var {label}} has a single unit, so every draw would be the data itself.")
   }
-  stratum <- design$frame$stratum[row_units(design$frame)]
-  if (size >= 30) {
-    return(NULL)
-  }
-  problem <- "The median stratum of {.var {label}} has {size} unit{?s}, so draws within strata reject too often."
-  if (size < 10 && !all(vapply(design$models, holds_stratum_effects, TRUE, stratum))) {
-    (if (size <= 2) stop_rwolf else warn_rwolf)(
-      problem,
-      i = "Put the stratum effects ({.code y ~ treat | {label}}) in place of {.arg strata}, draw whole strata
-           ({.code cluster = ~{label}}), or use {.code resampling = \"permutation\"}."
-    )
-  } else {
-    inform_rwolf(problem, i = "Stratum effects without {.arg strata}, or permutation, hold the level better.")
-  }
-  if (size < 10) sprintf("The error rate may be well over its level: the median stratum has %s units.", size)
-}
-
-holds_stratum_effects <- function(model, stratum) {
-  stratum <- stratum[model$rows]
-  main_effects <- model$variables[names(model$variables) %in% without_backticks(attr(model$terms, "term.labels"))]
-  groupings <- c(model$effects, lapply(Filter(is.factor, main_effects), as.integer))
-  if (any(vapply(groupings, function(codes) is_nested(codes[model$rows], stratum), TRUE))) {
-    return(TRUE)
-  }
-  # Dummies made by hand span the strata if they fit an arbitrary function of them.
-  if (NCOL(model$x) < length(unique(stratum)) || is.null(model$x)) {
-    return(FALSE)
-  }
-  max(abs(qr.resid(qr(model$x[model$rows, , drop = FALSE]), sin(stratum)))) < 1e-8
+  if (size <= 2 && lacks_stratum_effects(design)) stop_rwolf(small_strata_problem, i = small_strata_advice)
 }
 
 # The frame positions that `counts` of each unit stand for, with the number of the copy that each belongs to.
@@ -117,9 +109,4 @@ drawn_rows <- function(frame, counts) {
   observations <- observation_rows(frame)
   copies <- rep.int(split(observations, frame$unit[observations]), counts)
   list(rows = unlist(copies, use.names = FALSE), copy = rep.int(seq_along(copies), lengths(copies)))
-}
-
-# Each of the frame's positions as often as its frequency says.
-observation_rows <- function(frame) {
-  if (is.null(frame$frequency)) seq_along(frame$rows) else expand_rows(seq_along(frame$rows), frame$frequency)
 }

@@ -9,24 +9,77 @@ resample_permutation <- function(variables = NULL, assign = NULL) {
   })
 }
 
-add_permutation_draws <- function(design, spec) {
+#' @export
+prepare_scheme.rwolf_permutation <- function(resampling, design, settings) {
   frame <- design$frame
-  assign <- spec$resampling$assign
+  spec <- design$spec
+  draws <- list(kind = "permutation", seed = settings$seed, stratum = unit_strata(frame, spec), enumerated = FALSE)
   check_permutable_hypotheses(design, spec)
-  variables <- shuffled_variables(design, spec)
-  values <- lapply(spec$data[variables], take_rows, frame$rows)
+  values <- lapply(spec$data[shuffled_variables(resampling$variables, design, spec)], take_rows, frame$rows)
   check_assignment(values, frame, "The shuffled variable")
-  design$shuffle <- list(values = values, assign = assign, data = spec$data)
-  design$draws <- list(kind = "permutation", seed = design$seed, stratum = frame$stratum, enumerated = FALSE)
-  if (is.null(assign)) {
-    design <- enumerate_assignments(design)
+  distinct <- Inf
+  if (is.null(resampling$assign)) {
+    value <- as.vector(vctrs::vec_group_id(vctrs::new_data_frame(lapply(values, `[`, unit_rows(frame)))))
+    distinct <- count_assignments(value, draws$stratum, names(values))
+    draws <- enumerate_if_few(draws, distinct, settings$reps, "assignments")
+    if (draws$enumerated) draws$value <- value
   } else if (!is.null(spec$strata)) {
     inform_rwolf("{.arg strata} play no part in the draws: {.arg assign} makes them.")
   }
-  design$models <- lapply(design$models, add_moving_columns, design)
-  rebuilt <- which(vapply(design$models, function(model) isTRUE(model$moving$rebuilt), TRUE))
-  for (slot in seq_along(rebuilt)) design$models[[rebuilt[[slot]]]]$moving$slot <- slot
-  impose_constant_effects(design, spec)
+  shuffle <- list(values = values, assign = resampling$assign, data = spec$data, stratum = draws$stratum)
+  moving <- number_slots(lapply(design$models, moving_parts, frame, shuffle))
+  effects <- constant_effects(design, spec)
+  new_scheme(
+    "permutation", draws, min(distinct, settings$reps),
+    imposes_null = TRUE, intervals = FALSE, constant = effects$constant, shuffle = shuffle, moving = moving,
+    own = effects["y"]
+  )
+}
+
+#' @export
+prepare_block.permutation_scheme <- function(scheme, block, ...) {
+  m <- block$model
+  prepare_block.default(scheme, block, ..., moving = scheme$moving[[m]], y = scheme$own$y[[m]][block$outcomes])
+}
+
+#' @export
+draw_in_r.permutation_scheme <- function(scheme, design, sampler, replicate) {
+  frame <- design$frame
+  shuffle <- scheme$shuffle
+  values <- if (is.null(shuffle$assign)) {
+    shuffled_values(shuffle$values, frame, draw_units(sampler, replicate))
+  } else {
+    assigned_values(shuffle, frame, replicate)
+  }
+  rebuild <- function(model, moving) if (isTRUE(moving$in_r)) rebuild_moving(model, moving, frame, shuffle, values)
+  rows <- if (length(refitted_blocks(design, scheme)) > 0) observation_rows(frame)
+  list(rows = rows, values = values, rebuilt = Map(rebuild, design$models, scheme$moving))
+}
+
+#' @export
+diagnose_scheme.permutation_scheme <- function(scheme, design) {
+  warn_too_few_draws(scheme)
+  warn_unequal_variances(design)
+  NULL
+}
+
+#' @export
+describe_scheme.permutation_scheme <- function(scheme, design) {
+  shuffles <- is.null(scheme$shuffle$assign)
+  paste0(
+    if (shuffles) "permutation" else "the study's own assignment", " of ",
+    paste(names(scheme$shuffle$values), collapse = ", "), " over ", describe_units(scheme, design),
+    if (shuffles) describe_strata(scheme, design)
+  )
+}
+
+#' @export
+replay_draw.permutation_scheme <- function(saved, draw, replicate) {
+  if (!saved$assigned) {
+    return(frame_with(saved$frame, shuffled_values(saved$values, saved$frame, draw)))
+  }
+  assignment <- saved$assignments[[replicate]] %||% stop_replicates_not_kept("What {.arg assign} drew")
+  frame_with(saved$frame, unserialize(memDecompress(assignment, "gzip")))
 }
 
 check_permutable_hypotheses <- function(design, spec) {
@@ -40,136 +93,20 @@ check_permutable_hypotheses <- function(design, spec) {
   }
 }
 
-# The columns of the data behind a term.
-term_columns <- function(term, data) if (is.na(term)) character() else intersect(all.vars(str2lang(term)), names(data))
-
-tested_terms <- function(model) {
-  unique(model$columns$term[match(involved_coefficients(model$targets), model$coefficients)])
-}
-
-shuffled_variables <- function(design, spec) {
-  data <- spec$data
-  behind <- function(term) {
-    columns <- term_columns(term, data)
-    if (length(columns) > 1) {
-      stop_rwolf(
-        "The tested term {.var {term}} is made of several columns.",
-        i = "Say which were randomized: {.code resample_permutation(variables = \"{columns[[1]]}\")}."
-      )
-    }
-    columns
-  }
-  tested <- unlist(lapply(design$models, tested_terms))
-  variables <- spec$resampling$variables %||% unique(unlist(lapply(tested, behind)))
-  for (name in setdiff(variables, names(data))) stop_no_column(name, data, "variables")
-  # An instrument shuffled away from what it instruments would be an irrelevant one.
-  together <- lapply(design$models, function(model) {
-    linked <- c(all.vars(model$parts$endogenous), all.vars(model$parts$instruments))
-    setdiff(intersect(linked, names(data)), all.vars(model$parts$regressors))
-  })
-  for (linked in rep(together, length(together))) if (any(linked %in% variables)) variables <- union(variables, linked)
-  for (model in design$models) check_shuffled_roles(model, variables, design, spec)
-  variables
-}
-
-check_shuffled_roles <- function(model, variables, design, spec) {
-  for (term in tested_terms(model)) {
-    if (!any(term_columns(term, spec$data) %in% variables)) {
-      stop_rwolf("The tested term {.var {term}} involves no shuffled variable, so permutation cannot test it.")
-    }
-  }
-  own_rows <- !identical(model$subset$keep, design$models[[1]]$subset$keep) || !is.null(model$subset) &&
-    !all(model$subset$keep[design$frame$rows])
-  offsets <- all_variables(model$terms)[attr(model$terms, "offset")]
-  fixed <- list(
-    "a fixed effect" = all.vars(model$parts$effects), "an offset" = all.vars(as.expression(offsets)),
-    "`by`" = attr(spec$by, "columns"), "a model's own `subset`" = if (own_rows) model$subset$columns
-  )
-  for (role in names(fixed)) {
-    clash <- intersect(fixed[[role]], variables)
-    if (length(clash) > 0) stop_rwolf("{.var {clash}} cannot be shuffled, since it is also in {role}.")
-  }
-}
-
-# `values` are the shuffled variables over the frame, as observed or as `assign` returned them.
-check_assignment <- function(values, frame, what) {
-  for (name in names(values)) {
-    x <- values[[name]]
-    if (!is.null(dim(x))) stop_rwolf("{what} {.var {name}} must be a plain column, not a matrix.")
-    if (anyNA(x)) {
-      stop_rwolf(
-        "{what} {.var {name}} is missing in row {frame$rows[[which.max(is.na(x))]]}, which a model uses.",
-        i = "Every model shares one shuffle, so leave such rows out with {.arg subset}."
-      )
-    }
-    if (!is.null(frame$unit) && !is_nested(frame$unit, x)) {
-      stop_rwolf(
-        "{what} {.var {name}} varies inside a cluster, so clusters cannot trade it.",
-        i = "Set {.arg cluster} to the unit that was randomized."
-      )
-    }
-  }
-}
-
-enumerate_assignments <- function(design) {
-  frame <- design$frame
-  value <- vctrs::vec_group_id(vctrs::new_data_frame(lapply(design$shuffle$values, `[`, unit_rows(frame))))
-  classes <- vctrs::vec_group_id(vctrs::data_frame(stratum = frame$stratum, value = value))
-  distinct <- round(exp(sum(lfactorial(tabulate(frame$stratum))) - sum(lfactorial(tabulate(classes)))))
+# `value` numbers each unit's values of the shuffled variables.
+count_assignments <- function(value, stratum, variables) {
+  classes <- vctrs::vec_group_id(vctrs::data_frame(stratum = stratum, value = value))
+  distinct <- round(exp(sum(lfactorial(tabulate(stratum))) - sum(lfactorial(tabulate(classes)))))
   if (distinct == 1) {
-    stop_rwolf(
-      "{.var {names(design$shuffle$values)}} {?does/do} not vary within any stratum: there is nothing to shuffle."
-    )
+    stop_rwolf("{.var {variables}} {?does/do} not vary within any stratum: there is nothing to shuffle.")
   }
-  design <- enumerate_if_few(design, distinct, "assignments")
-  if (design$draws$enumerated) design$draws$value <- as.vector(value)
-  design
-}
-
-shuffled_values <- function(values, frame, donors) lapply(values, `[`, unit_rows(frame)[donors][row_units(frame)])
-
-# One replicate's values of the shuffled variables. R's generator must already be seeded for it.
-replicate_values <- function(design, scheme, replicate) {
-  shuffle <- design$shuffle
-  if (is.null(shuffle$assign)) {
-    return(shuffled_values(shuffle$values, design$frame, draw_units(scheme, replicate)))
-  }
-  new <- withCallingHandlers(
-    shuffle$assign(take_data(shuffle$data, design$frame$rows)),
-    error = function(error) stop_rwolf("{.arg assign} stopped in replicate {replicate}.", parent = error)
-  )
-  names <- names(shuffle$values)
-  if (!is.list(new) && length(names) == 1) new <- stats::setNames(list(new), names)
-  if (!all(names %in% names(new)) || any(lengths(unclass(new)[names]) != length(design$frame$rows))) {
-    stop_rwolf(
-      "{.arg assign} must return new values of {.var {names}} for each of the {length(design$frame$rows)} rows that
-       it is given: a vector, or a data frame for several variables."
-    )
-  }
-  new <- Map(like_observed, unclass(new)[names], shuffle$values, names)
-  check_assignment(new, design$frame, "The value that `assign` gave")
-  new
-}
-
-like_observed <- function(new, observed, name) {
-  if (is.object(new)) new <- plain_column(new)
-  labelled <- is.factor(observed) || is.character(observed) || is.logical(observed)
-  strange <- if (labelled) !new %in% observed else rep(is.character(new) || is.factor(new), length(new))
-  if (any(strange & !is.na(new))) {
-    stop_rwolf(
-      "{.arg assign} returned {.val {as.character(new[strange][[1]])}}, which is not a value of {.var {name}}."
-    )
-  }
-  if (labelled) observed[match(new, observed)] else as.double(new)
-}
-
-take_data <- function(data, rows) {
-  if (identical(rows, seq_len(nrow(data)))) data else vctrs::vec_slice(data, rows)
+  distinct
 }
 
 # Under a constant effect, `y - null * x` has none, so the kernels test that and the null is added back.
-impose_constant_effects <- function(design, spec) {
+constant_effects <- function(design, spec) {
   tests <- design$tests
+  y <- lapply(design$models, `[[`, "y")
   for (h in which(is.null(spec$hypotheses) & tests$null != 0)) {
     block <- design$blocks[[tests$block[[h]]]]
     model <- design$models[[block$model]]
@@ -180,9 +117,8 @@ impose_constant_effects <- function(design, spec) {
     }
     s <- block$outcomes[[tests$within[[h]]]]
     effect <- tests$null[[h]] * drop(model$x[block$rows, , drop = FALSE] %*% model$targets$contrasts)
-    design$models[[block$model]]$observed_y <- model$observed_y %||% model$y
-    design$models[[block$model]]$y[[s]][block$rows] <- model$y[[s]][block$rows] - effect
-    design$tests$constant[[h]] <- tests$null[[h]]
+    y[[block$model]][[s]][block$rows] <- model$y[[s]][block$rows] - effect
+    tests$constant[[h]] <- tests$null[[h]]
   }
-  design
+  list(y = y, constant = tests$constant)
 }

@@ -8,7 +8,8 @@ resample_wild <- function(weights = c("rademacher", "webb", "mammen", "normal"),
   ))
 }
 
-add_wild_draws <- function(design, spec) {
+#' @export
+prepare_scheme.rwolf_wild <- function(resampling, design, settings) {
   instead <- c(i = "Use {.code resampling = \"pairs\"} or {.code resampling = \"permutation\"}.")
   methods <- setdiff(vapply(design$models, `[[`, "", "method"), "ols")
   if (length(methods) > 0) {
@@ -17,17 +18,38 @@ add_wild_draws <- function(design, spec) {
   if (length(design$restrictions) > 0) {
     stop_rwolf("The wild bootstrap needs linear {.arg hypotheses}.", i = "Use {.code resampling = \"pairs\"}.")
   }
-  if (!is.null(spec$strata)) inform_rwolf("{.arg strata} play no part in the wild bootstrap's draws.")
-  options <- spec$resampling
-  design$draws <- wild_draws(design$frame, design$seed, options$weights, options$impose_null)
-  if (options$weights == "rademacher" && options$impose_null) {
-    design <- enumerate_if_few(design, 2^design$frame$units, "sign patterns")
-  }
-  design
+  if (!is.null(design$spec$strata)) inform_rwolf("{.arg strata} play no part in the wild bootstrap's draws.")
+  draws <- wild_draws(design$frame, settings$seed, resampling$weights, resampling$impose_null)
+  patterns <- if (draws$weights == "rademacher" && draws$impose_null) 2^draws$units else Inf
+  draws <- enumerate_if_few(draws, patterns, settings$reps, "sign patterns")
+  new_scheme("wild", draws, min(patterns, settings$reps), imposes_null = draws$impose_null)
 }
 
 wild_draws <- function(frame, seed, weights, impose_null) {
   list(
     kind = "wild", seed = seed, units = frame$units, weights = weights, impose_null = impose_null, enumerated = FALSE
   )
+}
+
+#' @export
+diagnose_scheme.wild_scheme <- function(scheme, design) {
+  # Flipping every sign leaves a two-sided statistic as it was.
+  ties <- if (all(design$tests$alternative == "two.sided")) 2 else 1
+  warn_too_few_draws(scheme, ties, "{.code resample_wild(\"webb\")} has more.")
+  warn_skewed_estimates(design)
+  NULL
+}
+
+#' @export
+describe_scheme.wild_scheme <- function(scheme, design) {
+  titles <- c(rademacher = "Rademacher", webb = "Webb", mammen = "Mammen", normal = "normal")
+  sprintf(
+    "wild bootstrap of %s, %s multipliers, null %s", describe_units(scheme, design), titles[[scheme$draws$weights]],
+    if (scheme$imposes_null) "imposed" else "not imposed"
+  )
+}
+
+#' @export
+replay_draw.wild_scheme <- function(saved, draw, replicate) {
+  frame_with(saved$frame, list(.multiplier = draw[row_units(saved$frame)]))
 }

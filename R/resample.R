@@ -1,8 +1,55 @@
-new_resampling <- function(kind, ...) structure(list(kind = kind, ...), class = "rwolf_resampling")
+# A scheme is one `resample-<kind>.R`, with a method for each generic here that has no default.
+
+# What the user asks for. `prepare_scheme()` makes it a scheme.
+new_resampling <- function(kind, ...) {
+  structure(list(kind = kind, ...), class = c(paste0("rwolf_", kind), "rwolf_resampling"))
+}
+
+# How one design is resampled. Its class is `<kind>_scheme`.
+# - draws: what the core's sampler reads, as plain data that a result saves; `reps` of them;
+# - imposes_null: whether replicates centre on the nulls; `intervals`: whether it gives any;
+# - constant: what to add to each test's estimate; `refits`: whether R calls refitted models in each replicate;
+# - shuffle, moving: the variables that it changes, and each model's parts that change with them;
+# - own: whatever else the scheme's own methods need.
+new_scheme <- function(kind, draws, reps, imposes_null = FALSE, intervals = TRUE, constant = NULL, refits = TRUE,
+                       shuffle = NULL, moving = NULL, own = NULL) {
+  structure(fields(), class = paste0(kind, "_scheme"))
+}
+
+# Whether its draws repeat units. It is all that a design knows of its scheme.
+copies_units <- function(resampling) UseMethod("copies_units")
+
+#' @export
+copies_units.default <- function(resampling) FALSE
+
+# Refuses a design that it cannot serve, or gives a `new_scheme()`.
+prepare_scheme <- function(resampling, design, settings) UseMethod("prepare_scheme")
+
+# A block's fit to the data and its kernel, as from `fit_block()`.
+prepare_block <- function(scheme, block, design, sampler, nulls, ...) UseMethod("prepare_block")
+
+#' @export
+prepare_block.default <- function(scheme, block, design, sampler, nulls, ...) {
+  model <- design$models[[block$model]]
+  fit_block(model, block, design, sampler, nulls, model$targets$contrasts, ...)
+}
+
+# One replicate, for a scheme under which R has work to do: the frame's `rows`, with the `copy` of the unit that each
+# belongs to, or with new `values` and each model's `rebuilt` columns.
+draw_in_r <- function(scheme, design, sampler, replicate) UseMethod("draw_in_r")
+
+# Warns of what the scheme does badly on this design, and returns the caveats that a printed result repeats.
+diagnose_scheme <- function(scheme, design) UseMethod("diagnose_scheme")
+
+# Its line of a printed result.
+describe_scheme <- function(scheme, design) UseMethod("describe_scheme")
+
+# What `rwolf_draws()` returns, from `saved_draws()` and the sampler's `draw`.
+replay_draw <- function(saved, draw, replicate) UseMethod("replay_draw")
 
 as_resampling <- function(resampling) {
   if (inherits(resampling, "rwolf_resampling")) {
-    return(resampling)
+    return(do.call(new_resampling, unclass(resampling)))
   }
   if (is.function(resampling)) stop_rwolf("{.arg resampling} is a function. Call it, as in {.code resample_wild()}.")
   switch(check_choice(resampling, c("pairs", "wild", "permutation")),
@@ -21,26 +68,42 @@ print.rwolf_resampling <- function(x, ...) {
   invisible(x)
 }
 
-# Switches a design to listing all of its `distinct` draws, if `reps` allows.
-enumerate_if_few <- function(design, distinct, what) {
-  design$draws$enumerated <- distinct <= design$reps
-  if (design$draws$enumerated) {
-    inform_rwolf("Enumerating all {big_number(distinct)} {what}; the seed plays no part.")
-    design$reps <- distinct
-    design$seed <- design$draws$seed <- 0
+# Makes `draws` list all of their `distinct` values, if `reps` allows.
+enumerate_if_few <- function(draws, distinct, reps, what) {
+  if (distinct > reps) {
+    return(draws)
   }
-  design
+  inform_rwolf("Enumerating all {big_number(distinct)} {what}; the seed plays no part.")
+  replace(draws, c("seed", "enumerated"), list(0, TRUE))
 }
 
-# The core's sampler for `draws`, which is plain data and so can be saved or sent.
-open_scheme <- function(draws) rs_scheme(draws)
-
-draw_units <- function(scheme, replicate) rs_draw(scheme$pointer, as.double(replicate))
-
-# Seeds R's generator for one replicate, 0 being the original data. Callers restore the user's own state.
-seed_replicate <- function(seed, replicate) {
-  set.seed(rs_replicate_seed(seed, as.double(replicate)), "Mersenne-Twister", "Inversion", "Rejection")
+unit_strata <- function(frame, spec) {
+  stratum <- frame$stratum
+  if (is.null(stratum)) {
+    return(rep(1L, frame$units))
+  }
+  of_unit <- stratum[unit_rows(frame)]
+  stray <- which(stratum != of_unit[row_units(frame)])
+  if (length(stray) > 0) {
+    stop_rwolf(
+      "The cluster {cluster_name(spec, frame$rows[[stray[[1]]]])} lies in more than one stratum of
+       {.var {crossing_label(spec$strata)}}.",
+      i = "Clusters are drawn whole, so each must lie within one stratum."
+    )
+  }
+  of_unit
 }
+
+cluster_name <- function(spec, row) subgroup_labels(lapply(spec$cluster, `[`, row))
+
+# `sampler` is the core's, from `rs_scheme(draws)`.
+draw_units <- function(sampler, replicate) rs_draw(sampler$pointer, as.double(replicate))
+
+# A seed for R's generator in one replicate, 0 being the original data.
+replicate_seed <- function(seed, replicate) rs_replicate_seed(seed, as.double(replicate))
+
+# Callers restore the user's own state.
+seed_generator <- function(seed) set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
 
 with_preserved_generator <- function(code) {
   kinds <- RNGkind()

@@ -3,42 +3,44 @@ result_columns <- c(
   "conf.high", "nobs"
 )
 
-finish_result <- function(design, observed, tally, settings) {
-  tests <- design$tests
-  frame <- design$frame
-  if (design$keep && any(tests$constant != 0)) {
-    tally$estimate <- tally$estimate + rep(tests$constant, each = design$reps)
-  }
-  extra <- c(
-    if (!anyNA(tests$model)) list(model = tests$model),
-    if (!is.null(frame$subgroups)) vctrs::vec_slice(frame$subgroups, tests$subgroup),
-    if (!is.null(design$family_names)) list(family = design$family_names[tests$family]),
-    if (design$shows_null) list(null = tests$null)
-  )
-  details <- c(design$description, list(
-    reps = design$reps, enumerated = isTRUE(design$draws$enumerated), caveats = design$caveats,
-    by = names(frame$subgroups), draws = saved_draws(design, tally$notes$assignments)
+finish_result <- function(design, scheme, observed, tally, diagnosis, settings) {
+  details <- c(describe_run(design, scheme), list(
+    reps = scheme$reps, enumerated = isTRUE(scheme$draws$enumerated), caveats = diagnosis$caveats,
+    by = names(design$frame$subgroups), draws = saved_draws(design, scheme, tally$notes$assignments)
   ))
-  result <- assemble_result(tests, observed, tally, extra, details, settings)
+  result <- assemble_result(design$tests, observed, tally, label_columns(design), details, settings)
   if (settings$verbose) print_verbose(design, result)
   result
 }
 
+# The columns that a result has only when they are in play.
+label_columns <- function(design) {
+  tests <- design$tests
+  c(
+    if (!anyNA(tests$model)) list(model = tests$model),
+    if (!is.null(design$frame$subgroups)) vctrs::vec_slice(design$frame$subgroups, tests$subgroup),
+    if (!is.null(design$family_names)) list(family = design$family_names[tests$family]),
+    if (!is.null(design$spec$hypotheses) || any(tests$null != 0)) list(null = tests$null)
+  )
+}
+
 # Shared by `rwolf()` and `rwolf_stepdown()`.
 assemble_result <- function(tests, observed, tally, extra, details, settings) {
+  replicates <- if (!is.null(tally$estimate)) tally[c("estimate", "std_error")]
+  if (!is.null(replicates) && any(observed$constant != 0)) {
+    replicates$estimate <- replicates$estimate + rep(observed$constant, each = details$reps)
+  }
   details <- c(details, list(
     tests = vctrs::data_frame(
       tests[c("family", "alternative", "null", "label")], centre = observed$centre, df = observed$df
     ),
-    used = tally$used, failures = tally$failures, tails = tally$tails,
-    replicates = if (!is.null(tally$estimate)) tally[c("estimate", "std_error")],
+    used = tally$used, failures = tally$failures, tails = tally$tails, replicates = replicates,
     plus_one = settings$plus_one && !details$enumerated, conf_level = settings$conf_level
   ))
   table <- list(
     outcome = tests$outcome, term = tests$term, estimate = observed$estimate, std.error = observed$std_error,
     statistic = observed$statistic, p.value = model_p_value(observed$statistic, observed$df, tests$alternative)
   )
-  report_failures(c(table, extra), details, tally$notes)
   table$p.resample <- count_to_p(tally$own, details)
   table$p.rwolf <- stepdown_p(tally$stepdown, orient(table$statistic, tests$alternative), details)
   table <- c(table, simultaneous_intervals(table, details, details$conf_level), list(nobs = observed$nobs), extra)
@@ -100,36 +102,4 @@ hypothesis_names <- function(table, by = NULL, outcome = table$outcome) {
   if (varies(table[["model"]])) names <- paste0(names, " [", table[["model"]], "]")
   if (length(by) > 0) names <- paste0(names, " (", subgroup_labels(unclass(table)[by]), ")")
   names
-}
-
-failure_table <- function(table, details) {
-  at <- which(details$failures > 0, arr.ind = TRUE)
-  at <- at[order(at[, 1]), , drop = FALSE]
-  tibble::tibble(
-    row = unname(at[, 1]), hypothesis = hypothesis_names(table, details$by)[at[, 1]],
-    cause = unname(failure_causes[at[, 2]]), failed = details$failures[at]
-  )
-}
-
-report_failures <- function(table, details, notes) {
-  if (!is.null(notes$warning)) {
-    warn_rwolf("{.arg method} gave warnings in the replicates. The first: {notes$warning}")
-  }
-  share <- (details$reps - details$used) / details$reps
-  if (max(share) <= 0.01) {
-    if (!is.null(notes$error)) inform_rwolf("{.arg method} stopped in a few replicates. The first error: {notes$error}")
-    return(invisible())
-  }
-  fatal <- max(share) > 0.5
-  failures <- failure_table(table, details)
-  failures <- failures[share[details$tests$family[failures$row]] > if (fatal) 0.5 else 0.01, ]
-  failures <- failures[order(-failures$failed), ]
-  lines <- sprintf("%s, in %s: %s.", failures$hypothesis, big_number(failures$failed), failures$cause)
-  if (length(lines) > 10) lines <- c(lines[1:10], sprintf("And %d more.", length(lines) - 10))
-  (if (fatal) stop_rwolf else warn_rwolf)(
-    "{big_number(details$reps - min(details$used))} of {big_number(details$reps)} replicates ({signif(100 * max(share),
-     3)}%) failed{if (fatal) ', too many to give a result' else ', and are left out for the whole family'}.",
-    stats::setNames(escape_braces(lines), rep("x", length(lines))),
-    i = if (!is.null(notes$error)) "The first error from {.arg method}: {notes$error}"
-  )
 }

@@ -1,12 +1,11 @@
 method_titles <- c(
   ols = "OLS", iv = "2SLS", logit = "Logit", probit = "Probit", poisson = "Poisson", "function" = "Custom"
 )
-multiplier_titles <- c(rademacher = "Rademacher", webb = "Webb", mammen = "Mammen", normal = "normal")
 
 # What `print()` and `glance()` say about a run, as plain text and numbers.
-describe_design <- function(design, spec) {
+describe_run <- function(design, scheme) {
   distinct <- function(f) unique(vapply(design$models, f, ""))
-  models <- distinct(function(model) describe_model(model, spec))
+  models <- distinct(function(model) describe_model(model, design$spec))
   if (length(models) > 3) {
     methods <- distinct(function(model) method_titles[[model$method]])
     models <- sprintf("%d specifications (%s)", length(models), paste(methods, collapse = ", "))
@@ -15,18 +14,17 @@ describe_design <- function(design, spec) {
     header = c(
       Model = paste(models, collapse = "; "),
       Errors = paste(distinct(describe_errors), collapse = "; "),
-      Resampling = describe_resampling(design, spec)
+      Resampling = describe_scheme(scheme, design)
     ),
     vcov = paste(distinct(function(model) model$vcov$type), collapse = ", "),
-    resampling = design$draws$kind,
-    seed = if (isTRUE(design$draws$enumerated)) NA_real_ else design$seed,
-    units = sum(design$draws$frequency %||% design$frame$units)
+    resampling = scheme$draws$kind,
+    seed = if (isTRUE(scheme$draws$enumerated)) NA_real_ else scheme$draws$seed,
+    units = sum(scheme$draws$frequency %||% design$frame$units)
   )
 }
 
 describe_model <- function(model, spec) {
-  parts <- model$parts
-  parts$regressors <- model$shared_regressors %||% parts$regressors
+  parts <- replace(model$parts, "regressors", list(model$written))
   right <- sub("^[.] ~ ", "", expression_label(outcome_formula(parts, quote(.))))
   paste0(
     method_titles[[model$method]], " on ", shorten(right, 200),
@@ -44,31 +42,19 @@ describe_errors <- function(model) {
   )
 }
 
-describe_resampling <- function(design, spec) {
-  draws <- design$draws
-  units <- if (!is.null(spec$cluster)) {
-    sprintf("%s clusters (%s)", big_number(design$frame$units), crossing_label(spec$cluster))
-  } else if (!is.null(draws$frequency)) {
-    paste(big_number(sum(draws$frequency)), "observations")
+describe_units <- function(scheme, design) {
+  if (!is.null(design$spec$cluster)) {
+    sprintf("%s clusters (%s)", big_number(design$frame$units), crossing_label(design$spec$cluster))
+  } else if (!is.null(scheme$draws$frequency)) {
+    paste(big_number(sum(scheme$draws$frequency)), "observations")
   } else {
     paste(big_number(design$frame$units), "rows")
   }
-  stratified <- !is.null(spec$strata) && draws$kind != "wild" && is.null(design$shuffle$assign)
-  paste0(
-    switch(draws$kind,
-      pairs = paste("pairs bootstrap of", units),
-      wild = sprintf(
-        "wild bootstrap of %s, %s multipliers, null %s", units,
-        multiplier_titles[[draws$weights]],
-        if (draws$impose_null) "imposed" else "not imposed"
-      ),
-      permutation = sprintf(
-        "%s of %s over %s", if (is.null(design$shuffle$assign)) "permutation" else "the study's own assignment",
-        paste(names(design$shuffle$values), collapse = ", "), units
-      )
-    ),
-    if (stratified) sprintf(" in %s strata (%s)", big_number(max(draws$stratum)), crossing_label(spec$strata))
-  )
+}
+
+describe_strata <- function(scheme, design) {
+  strata <- design$spec$strata
+  if (!is.null(strata)) sprintf(" in %s strata (%s)", big_number(max(scheme$draws$stratum)), crossing_label(strata))
 }
 
 # Cuts from the middle, since names of a family often differ only at their ends.

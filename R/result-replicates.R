@@ -45,32 +45,20 @@ rwolf_draws <- function(x, replicate) {
     details <- result_details(x, c("rwolf", "stepwise_boot"))
     saved <- details$draws %||% stop_rwolf("The replicates of {.fn rwolf_stepdown} were drawn elsewhere.")
     replicate <- check_whole(if (!missing(replicate)) replicate, 1, details$reps, "replicate")
-    frame <- saved$frame
-    draw <- draw_units(open_scheme(saved$scheme), replicate)
-    if (saved$scheme$kind == "pairs") {
-      drawn <- drawn_rows(frame, draw)
-      return(tibble::tibble(.row = frame$rows[drawn$rows], .unit = drawn$copy))
-    }
-    columns <- if (!is.null(saved$fitted)) {
-      list(.outcome = saved$fitted + saved$sigma * draw)
-    } else if (saved$scheme$kind == "wild") {
-      list(.multiplier = draw[row_units(frame)])
-    } else if (saved$assigned) {
-      assignment <- saved$assignments[[replicate]] %||% stop_replicates_not_kept("What {.arg assign} drew")
-      unserialize(memDecompress(assignment, "gzip"))
-    } else {
-      shuffled_values(saved$values, frame, draw)
-    }
-    vctrs::vec_slice(tibble::new_tibble(c(list(.row = frame$rows), columns)), observation_rows(frame))
+    class(saved) <- paste0(if (is.null(saved$fitted)) saved$scheme$kind else "parametric", "_scheme")
+    replay_draw(saved, draw_units(rs_scheme(saved$scheme), replicate), replicate)
   })
 }
 
+# A line for each observation of the frame, with `columns` beside its row number.
+frame_with <- function(frame, columns) {
+  vctrs::vec_slice(tibble::new_tibble(c(list(.row = frame$rows), columns)), observation_rows(frame))
+}
+
 # All that `rwolf_draws()` needs to make any replicate's draw again.
-saved_draws <- function(design, assignments = NULL) {
-  frame <- design$frame
+saved_draws <- function(design, scheme, assignments = NULL) {
   list(
-    scheme = design$draws,
-    frame = list(rows = frame$rows, unit = frame$unit, units = frame$units, frequency = frame$frequency),
-    values = design$shuffle$values, assigned = !is.null(design$shuffle$assign), assignments = assignments
+    scheme = scheme$draws, frame = design$frame[c("rows", "unit", "units", "frequency")],
+    values = scheme$shuffle$values, assigned = !is.null(scheme$shuffle$assign), assignments = assignments
   )
 }

@@ -43,7 +43,7 @@ rwolf_stepdown <- function(estimate, std_error, boot_estimate, boot_std_error, .
     )
     estimate <- as.double(estimate)
     std_error <- as.double(std_error)
-    observed <- list(
+    observed <- new_observed(
       estimate = estimate, std_error = std_error, statistic = (estimate - tests$null) / std_error,
       df = NA_real_, nobs = rep(NA_integer_, nrow(tests)), centre = if (null_imposed) tests$null else estimate
     )
@@ -53,7 +53,8 @@ rwolf_stepdown <- function(estimate, std_error, boot_estimate, boot_std_error, .
       vcov = NA_character_, resampling = "external", seed = NA_real_, units = NA_real_, reps = as.double(reps),
       enumerated = FALSE
     )
-    warn_too_few_replicates(details)
+    warn_too_few_replicates(details$reps)
+    report_failures(tests, tests$family, NULL, details$reps, tally)
     assemble_result(tests, observed, tally, if (any(tests$null != 0)) list(null = tests$null), details, settings)
   })
 }
@@ -102,8 +103,6 @@ tally_external <- function(estimate, std_error, tests, observed, tail) {
   failure <- failure_code("standard_error") * (!is.finite(std_error) | std_error == 0)
   failure[!is.finite(estimate) | is.na(std_error)] <- failure_code("external")
   plan <- stepdown_tests(seq_len(nrow(tests)), observed$centre, observed$statistic, tests$alternative, 1)
-  c(
-    count_replicates(estimate, std_error, failure, plan, tail),
-    list(estimate = replace(estimate, failure > 0, NA), std_error = replace(std_error, failure > 0, NA))
-  )
+  kept <- lapply(list(estimate = estimate, std_error = std_error), replace, failure > 0, NA)
+  replace(count_replicates(estimate, std_error, failure, plan, tail), names(kept), kept)
 }

@@ -15,3 +15,6 @@ limits <- list(
   expanded_rows = 5e7,
   threads = 1024
 )
+
+# The arguments of the calling `new_*()` constructor, as a list. `NULL` ones keep their place.
+fields <- function() mget(names(formals(sys.function(sys.parent()))), parent.frame())

@@ -106,21 +106,22 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
   with_user_call({
     check_no_dots(...)
     inputs <- formula_and_data(formula, data)
-    settings <- c(
-      run_settings(reps, seed, threads, progress, backend),
-      result_settings(plus_one, conf_level, adjust, keep_replicates, verbose)
-    )
+    running <- run_settings(reps, seed, threads, progress, backend)
+    settings <- c(running, result_settings(plus_one, conf_level, adjust, keep_replicates, verbose))
+    resampling <- as_resampling(resampling)
+    defaults <- model_options(indepvar, method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset))
+    models <- as_models(inputs$formula, inputs$data, defaults, hypotheses)
     spec <- specify(
-      inputs$formula, inputs$data,
-      defaults = model_options(indepvar, method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset)),
-      cluster = rlang::enquo(cluster), strata = rlang::enquo(strata), by = rlang::enquo(by),
-      weight_type = weight_type, baseline = baseline, hypotheses = hypotheses, resampling = as_resampling(resampling)
+      models, inputs$data, defaults, rlang::enquo(cluster), rlang::enquo(strata), rlang::enquo(by),
+      weight_type, baseline, hypotheses, copies_units(resampling)
     )
-    design <- build_design(spec, settings, nulls, alternative, families)
-    engine <- prepare_engine(design)
+    design <- build_design(spec, nulls, alternative, families, replicate_seed(settings$seed, 0))
+    scheme <- prepare_scheme(resampling, design, settings)
+    engine <- prepare_engine(design, scheme)
     on.exit(release_engine(engine))
-    observed <- observe(design, engine)
-    tally <- run_replicates(design, engine, observed, settings)
-    finish_result(design, observed, tally, settings)
+    observed <- observe(design, scheme, engine)
+    tally <- run_replicates(design, scheme, engine, observed, settings)
+    diagnosis <- diagnose(design, scheme, observed, tally)
+    finish_result(design, scheme, observed, tally, diagnosis, settings)
   })
 }

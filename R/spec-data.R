@@ -117,3 +117,7 @@ take_rows <- function(x, rows) {
   }
   if (is.null(dim(x))) x[rows] else x[rows, , drop = FALSE]
 }
+
+take_data <- function(data, rows) {
+  if (identical(rows, seq_len(nrow(data)))) data else vctrs::vec_slice(data, rows)
+}

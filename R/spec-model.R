@@ -54,8 +54,9 @@ rwolf_model <- function(formula, indepvar = NULL, method = NULL, vcov = NULL, we
   })
 }
 
-new_model <- function(formula, options = list(), name = NULL) {
-  structure(list(formula = formula, options = options, name = name), class = "rwolf_model")
+# `own_cluster` is a fitted model's: its columns, an empty list if it has none, or why they cannot be resampled.
+new_model <- function(formula, options = list(), name = NULL, own_cluster = NULL) {
+  structure(fields(), class = "rwolf_model")
 }
 
 #' @export
@@ -101,28 +102,6 @@ term_names <- function(x, arg) {
 is_names <- function(x) is.character(x) && length(x) > 0 && !anyNA(x) && all(nzchar(x))
 
 without_backticks <- function(x) gsub("`", "", x, fixed = TRUE)
-
-# `formula` as a list of `rwolf_model`s; they have names if it was a list.
-as_models <- function(formula, data, defaults, hypotheses) {
-  if (rlang::is_formula(formula)) {
-    return(list(new_model(formula)))
-  }
-  if (inherits(formula, "fixest_multi")) formula <- unname(as.list(formula))
-  if (!rlang::is_bare_list(formula)) formula <- list(formula)
-  if (length(formula) == 0) stop_rwolf("{.arg formula} is an empty list.")
-  one <- function(model, name, position) {
-    if (rlang::is_formula(model)) model <- new_model(model)
-    if (!inherits(model, "rwolf_model")) model <- model_from_fit(model, data, defaults, hypotheses, position)
-    model$name <- model$name %||% if (nzchar(name)) name else as.character(position)
-    model
-  }
-  models <- unname(Map(one, formula, rlang::names2(formula), seq_along(formula)))
-  names <- vapply(models, `[[`, "", "name")
-  if (anyDuplicated(names)) stop_rwolf("Two models are named {.val {names[[anyDuplicated(names)]]}}.")
-  unused <- Reduce(intersect, lapply(models, function(model) names(model$options)), names(defaults))
-  if (length(unused) > 0) warn_rwolf("{.arg {unused}} {?is/are} not used: every model sets its own.")
-  models
-}
 
 vcov_names <- c(iid = "iid", HC0 = "HC0", HC1 = "HC1", robust = "HC1", HC2 = "HC2", HC3 = "HC3", cluster = "cluster")
 

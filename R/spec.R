@@ -1,13 +1,28 @@
-# Turns the arguments of a call into a specification: models whose every part is a known column.
-specify <- function(formula, data, defaults, cluster, strata, by, weight_type, baseline, hypotheses, resampling) {
+# A call's arguments, with every part a known column.
+# - cluster, strata, by: named lists of columns, or NULL;
+# - copies_units: whether draws repeat units, which sets the default errors and how rows are laid out.
+new_spec <- function(data, cluster, strata, by, weight_type, baseline, hypotheses, copies_units, models) fields()
+
+# - parts: the formula's pieces; `written` is its regressors without any baseline control;
+# - estimator: the function that refits the model, or NULL for a compiled `method`;
+# - vcov: the `type` and any `columns` to cluster on;
+# - outcomes: their `exprs`, `values` and `position`.
+new_model_spec <- function(name, position, parts, written, indepvar, method, estimator, vcov, weights, subset,
+                           outcomes) {
+  structure(fields(), class = spec_class(estimator))
+}
+
+spec_class <- function(estimator) if (is.null(estimator)) "compiled_spec" else "refitted_spec"
+
+specify <- function(models, data, defaults, cluster = NULL, strata = NULL, by = NULL, weight_type = "analytic",
+                    baseline = NULL, hypotheses = NULL, copies_units = TRUE) {
   typed_weights <- length(weight_type) == 1 && !identical(weight_type, "analytic")
   if (!is.null(baseline) && !(rlang::is_string(baseline) && nzchar(baseline))) {
     stop_rwolf("{.arg baseline} must be a suffix such as {.val _bl}, not {describe_value(baseline)}.")
   }
-  listed <- as_models(formula, data, defaults, hypotheses)
   groups <- setdiff(names(attr(data, "groups")), ".rows")
   data <- plain_data(data)
-  spec <- list(
+  shared <- list(
     data = data,
     cluster = resolve_columns(cluster, data, "cluster"),
     strata = resolve_columns(strata, data, "strata"),
@@ -15,16 +30,15 @@ specify <- function(formula, data, defaults, cluster, strata, by, weight_type, b
     weight_type = check_choice(weight_type, c("analytic", "frequency", "sampling")),
     baseline = baseline,
     hypotheses = parse_hypotheses(hypotheses),
-    resampling = resampling
+    copies_units = copies_units
   )
-  models <- lapply(listed, resolve_model, spec, defaults)
-  spec["cluster"] <- list(resampled_cluster(spec$cluster, models))
-  models <- Map(complete_model, models, seq_along(models), MoreArgs = list(spec = spec))
+  models <- lapply(models, resolve_model, shared, defaults)
+  shared["cluster"] <- list(resampled_cluster(shared$cluster, models))
+  models <- Map(complete_model, models, seq_along(models), MoreArgs = list(spec = shared))
   if (typed_weights && all(vapply(models, function(model) is.null(model$weights), TRUE))) {
     stop_rwolf("{.arg weight_type} is {.val {weight_type}}, but there are no {.arg weights}.")
   }
-  spec$models <- with_baselines(models, spec)
-  spec
+  do.call(new_spec, c(shared, list(models = with_baselines(models, shared))))
 }
 
 resolve_by <- function(by, groups, data) {
@@ -46,17 +60,18 @@ resolve_model <- function(model, spec, defaults) {
   if (!is.null(options$indepvar) && !is.null(spec$hypotheses)) {
     stop_rwolf("Give {.arg indepvar} or {.arg hypotheses}, not both.")
   }
-  list(
+  estimator <- if (is.function(options$method)) options$method
+  structure(class = spec_class(estimator), list(
     name = model$name,
     parts = parts,
     indepvar = options$indepvar,
     method = resolve_method(options$method, parts),
-    estimator = if (is.function(options$method)) options$method,
+    estimator = estimator,
     vcov = resolve_vcov(options$vcov, spec$data),
     weights = resolve_weights(options$weights, spec$data, spec$weight_type),
     subset = resolve_subset(options$subset, spec$data),
     own_cluster = model$own_cluster
-  )
+  ))
 }
 
 # Without `cluster`, the units are the clusters of the standard errors.
@@ -92,16 +107,16 @@ complete_model <- function(model, position, spec) {
     unlist(lapply(list(spec$cluster, spec$strata, spec$by, model$vcov$columns), attr, "columns"))
   )
   baselines <- if (!is.null(spec$baseline)) paste0(names(exprs), spec$baseline)
-  model$parts <- expand_dot(model$parts, data, c(named, baselines, model$subset$columns))
-  model$parts <- add_missing_indepvar(model$parts, model$indepvar, data)
-  check_unique_columns(data, c(named, baselines, model$subset$columns, right_side_variables(model$parts)))
-  on_both_sides <- intersect(term_labels(model$parts$regressors), as.character(Filter(is.symbol, exprs)))
+  parts <- expand_dot(model$parts, data, c(named, baselines, model$subset$columns))
+  parts <- add_missing_indepvar(parts, model$indepvar, data)
+  check_unique_columns(data, c(named, baselines, model$subset$columns, right_side_variables(parts)))
+  on_both_sides <- intersect(term_labels(parts$regressors), as.character(Filter(is.symbol, exprs)))
   if (length(on_both_sides) > 0) stop_rwolf("{.var {on_both_sides}} {?is/are} on both sides of {.arg formula}.")
-  model$outcomes <- evaluate_outcomes(exprs, data, model$parts$env, whole = model$method == "function")
-  model$outcomes$position <- seq_along(model$outcomes$values)
-  model$position <- position
-  model$vcov <- if (model$method == "function") estimator_vcov(model, spec) else compiled_vcov(model, spec)
-  model
+  outcomes <- evaluate_outcomes(exprs, data, parts$env, whole = !is.null(model$estimator))
+  new_model_spec(
+    model$name, position, parts, parts$regressors, model$indepvar, model$method, model$estimator,
+    model_errors(model, spec), model$weights, model$subset, c(outcomes, list(position = seq_along(outcomes$values)))
+  )
 }
 
 add_missing_indepvar <- function(parts, indepvar, data) {
@@ -111,17 +126,6 @@ add_missing_indepvar <- function(parts, indepvar, data) {
     parts$regressors <- sum_of(c(parts$regressors, lapply(lacking, as.name)))
   }
   parts
-}
-
-compiled_vcov <- function(model, spec) {
-  vcov <- model$vcov
-  robust <- spec$resampling$kind != "pairs" || spec$weight_type == "sampling" && !is.null(model$weights)
-  vcov$type <- vcov$type %||% if (!is.null(spec$cluster)) "cluster" else if (robust) "HC1" else "iid"
-  if (vcov$type %in% c("HC2", "HC3") && model$method != "ols") {
-    stop_rwolf("{.code vcov = \"{vcov$type}\"} is for OLS only.", i = "Use {.val HC1} with {.val {model$method}}.")
-  }
-  if (vcov$type == "cluster") vcov$columns <- error_clusters(vcov, spec)
-  vcov
 }
 
 error_clusters <- function(vcov, spec) {
@@ -146,7 +150,6 @@ with_baselines <- function(models, spec) {
   if (length(lacking) > 0) inform_rwolf("Fitting {.var {lacking}} without a baseline: there is no such column.")
   one_outcome <- function(model, s, control) {
     model$outcomes <- lapply(model$outcomes, `[`, s)
-    model$shared_regressors <- model$parts$regressors
     if (control %in% names(spec$data)) model$parts$regressors <- call("+", model$parts$regressors, as.name(control))
     model
   }

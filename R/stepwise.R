@@ -47,12 +47,13 @@ stepwise_boot <- function(formula, data, ..., p_remove = 0.10, p_enter = 0.05, d
     settings <- run_settings(reps, seed, threads, progress)
     resampling <- check_choice(resampling, c("parametric", "pairs"))
     spec <- specify_stepwise(inputs, rlang::enquo(cluster), rlang::enquo(strata), resampling)
-    design <- stepwise_design(spec, settings, resampling)
+    design <- build_design(spec)
+    scheme <- stepwise_scheme(design, settings, resampling)
     rules <- stepwise_rules(design$models[[1]], p_remove, p_enter, direction, keep)
     original <- select_on_original(design, rules)
     on.exit(rs_release(original$kernel))
-    tally <- run_stepwise(design, original, settings)
-    stepwise_result(design, spec, rules, original, tally)
+    tally <- run_stepwise(design, scheme, original, settings)
+    stepwise_result(design, scheme, rules, original, tally)
   })
 }
 
@@ -62,11 +63,7 @@ specify_stepwise <- function(inputs, cluster, strata, resampling) {
     stop_rwolf("{.arg formula} cannot have fixed effects or instruments here.", i = "Add a factor, and {.arg keep} it.")
   }
   if (inherits(inputs$data, "grouped_df")) stop_rwolf("{.arg data} is grouped.", i = "Call {.fn dplyr::ungroup} first.")
-  spec <- specify(
-    inputs$formula, inputs$data, list(vcov = rlang::quo("iid")),
-    cluster = cluster, strata = strata, by = NULL, weight_type = "analytic", baseline = NULL, hypotheses = NULL,
-    resampling = resample_pairs()
-  )
+  spec <- specify(list(new_model(inputs$formula)), inputs$data, list(vcov = rlang::quo("iid")), cluster, strata)
   outcomes <- names(spec$models[[1]]$outcomes$values)
   if (length(outcomes) > 1) stop_rwolf("{.arg formula} must have one outcome, not {.var {outcomes}}.")
   if (resampling == "parametric" && length(c(spec$cluster, spec$strata)) > 0) {
@@ -75,8 +72,7 @@ specify_stepwise <- function(inputs, cluster, strata, resampling) {
   spec
 }
 
-stepwise_design <- function(spec, settings, resampling) {
-  design <- build_samples(spec, settings)
+stepwise_scheme <- function(design, settings, resampling) {
   model <- design$models[[1]]
   size <- length(model$coefficients)
   if (all(model$columns$term == "(Intercept)")) stop_rwolf("{.arg formula} has no regressor to select.")
@@ -84,12 +80,24 @@ stepwise_design <- function(spec, settings, resampling) {
     stop_rwolf("The full model has {size} coefficients but only {length(model$rows)} complete rows.")
   }
   check_kept_size(settings$reps, size)
-  design$draws <- if (resampling == "pairs") {
-    pairs_draws(design$frame, design$seed)
-  } else {
-    wild_draws(design$frame, design$seed, "normal", impose_null = FALSE)
+  if (resampling == "pairs") {
+    return(new_scheme("pairs", pairs_draws(design, settings$seed), settings$reps))
   }
-  design
+  full <- stats::lm.fit(model$x, model$y[[1]], offset = model$offset, tol = 1e-13)
+  noise <- list(
+    fitted = as.vector(model$y[[1]] - full$residuals), sigma = sqrt(sum(full$residuals^2) / full$df.residual)
+  )
+  new_scheme("parametric", wild_draws(design$frame, settings$seed, "normal", FALSE), settings$reps, own = noise)
+}
+
+#' @export
+describe_scheme.parametric_scheme <- function(scheme, design) {
+  sprintf("normal noise on the full model's fit to %s rows", big_number(design$frame$units))
+}
+
+#' @export
+replay_draw.parametric_scheme <- function(saved, draw, replicate) {
+  frame_with(saved$frame, list(.outcome = saved$fitted + saved$sigma * draw))
 }
 
 stepwise_rules <- function(model, p_remove, p_enter, direction, keep) {
@@ -121,7 +129,7 @@ check_thresholds <- function(p_remove, p_enter, direction) {
 }
 
 select_on_original <- function(design, rules) {
-  original <- rs_stepwise(block_source(design, design$blocks[[1]]), rules)
+  original <- rs_stepwise(block_source(design, design$blocks[[1]], copies_units = TRUE), rules)
   model <- design$models[[1]]
   if (identical(original$failure, failure_code("standard_error"))) {
     stop_rwolf("The full model fits {.var {names(model$y)}} perfectly, so there is nothing to test.")
@@ -137,42 +145,37 @@ select_on_original <- function(design, rules) {
   original
 }
 
-run_stepwise <- function(design, original, settings) {
+run_stepwise <- function(design, scheme, original, settings) {
   cells <- seq_along(original$cells$estimate)
-  plan <- list(tests = stepdown_tests(cells, 0, 0, "greater", 1), keep = TRUE, tail = 0)
-  engine <- list(scheme = open_scheme(design$draws), fits = list(original))
-  report <- progress_reporter(design$reps, settings$progress)
-  run_range(design, engine, plan, 1, design$reps, settings$threads, report)
+  plan <- new_plan(stepdown_tests(cells, 0, 0, "greater", 1), NULL, keep = TRUE, tail = 0)
+  engine <- new_engine(rs_scheme(scheme$draws), list(original))
+  report <- progress_reporter(scheme$reps, settings$progress)
+  run_range(design, scheme, engine, plan, 1, scheme$reps, settings$threads, report)
 }
 
-stepwise_result <- function(design, spec, rules, original, tally) {
+stepwise_result <- function(design, scheme, rules, original, tally) {
   model <- design$models[[1]]
   failed <- tally$failures[1, failure_code("standard_error")]
   if (failed > 0) {
-    (if (failed > design$reps / 2) stop_rwolf else warn_rwolf)(
-      "In {big_number(failed)} of {big_number(design$reps)} replicates a model fitted the drawn rows perfectly, so
+    (if (failed > scheme$reps / 2) stop_rwolf else warn_rwolf)(
+      "In {big_number(failed)} of {big_number(scheme$reps)} replicates a model fitted the drawn rows perfectly, so
        nothing was selected.",
       i = "There are too few distinct rows for this many candidates."
     )
-  }
-  draws <- saved_draws(design)
-  if (design$draws$kind == "wild") {
-    full <- stats::lm.fit(model$x, model$y[[1]], offset = model$offset, tol = 1e-13)
-    draws$fitted <- as.vector(model$y[[1]] - full$residuals)
-    draws$sigma <- sqrt(sum(full$residuals^2) / full$df.residual)
   }
   as_na <- function(x) replace(x, is.na(x), NA)
   columns <- lapply(stats::setNames(seq_along(model$coefficients), model$coefficients), function(j) {
     as_na(tally$estimate[, j])
   })
   details <- list(
-    header = stepwise_header(design, spec, rules), reps = design$reps, used = design$reps - failed, seed = design$seed,
-    original = as_na(original$cells$estimate), draws = draws
+    header = stepwise_header(design, scheme, rules), reps = scheme$reps, used = scheme$reps - failed,
+    seed = scheme$draws$seed, original = as_na(original$cells$estimate),
+    draws = c(saved_draws(design, scheme), scheme$own)
   )
-  new_result(vctrs::new_data_frame(c(list(.replicate = seq_len(design$reps)), columns)), details, "stepwise_boot")
+  new_result(vctrs::new_data_frame(c(list(.replicate = seq_len(scheme$reps)), columns)), details, "stepwise_boot")
 }
 
-stepwise_header <- function(design, spec, rules) {
+stepwise_header <- function(design, scheme, rules) {
   moves <- c(
     if (rules$forward) "forward" else "backward",
     sprintf("remove at p >= %s", rules$p_remove), sprintf("enter at p < %s", rules$p_enter),
@@ -181,10 +184,6 @@ stepwise_header <- function(design, spec, rules) {
   c(
     Outcome = names(design$models[[1]]$y),
     Selection = paste(moves, collapse = ", "),
-    Resampling = if (design$draws$kind == "pairs") {
-      describe_resampling(design, spec)
-    } else {
-      sprintf("normal noise on the full model's fit to %s rows", big_number(design$frame$units))
-    }
+    Resampling = describe_scheme(scheme, design)
   )
 }

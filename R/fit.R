@@ -1,3 +1,24 @@
+# `formula` as a list of `rwolf_model`s; they have names if it was a list.
+as_models <- function(formula, data, defaults, hypotheses) {
+  if (rlang::is_formula(formula)) {
+    return(list(new_model(formula)))
+  }
+  formula <- list_fits(formula)
+  if (length(formula) == 0) stop_rwolf("{.arg formula} is an empty list.")
+  one <- function(model, name, position) {
+    if (rlang::is_formula(model)) model <- new_model(model)
+    if (!inherits(model, "rwolf_model")) model <- model_from_fit(model, data, defaults, hypotheses, position)
+    model$name <- model$name %||% if (nzchar(name)) name else as.character(position)
+    model
+  }
+  models <- unname(Map(one, formula, rlang::names2(formula), seq_along(formula)))
+  names <- vapply(models, `[[`, "", "name")
+  if (anyDuplicated(names)) stop_rwolf("Two models are named {.val {names[[anyDuplicated(names)]]}}.")
+  unused <- Reduce(intersect, lapply(models, function(model) names(model$options)), names(defaults))
+  if (length(unused) > 0) warn_rwolf("{.arg {unused}} {?is/are} not used: every model sets its own.")
+  models
+}
+
 # A fitted model becomes a compiled one if that reproduces it, and a call to refit it otherwise.
 model_from_fit <- function(fit, data, defaults, hypotheses, position) {
   call <- if (is.object(fit)) tryCatch(stats::getCall(fit), error = function(error) NULL)
@@ -15,67 +36,45 @@ model_from_fit <- function(fit, data, defaults, hypotheses, position) {
   reported <- withCallingHandlers(reported_by_fit(fit), error = function(error) {
     stop_rwolf("Could not read model {position} ({.cls {class(fit)[[1]]}}).", i = use_a_function, parent = error)
   })
-  described <- describe_fit(fit, call, data)
+  described <- read_fit(fit, call, data)
   lacking <- setdiff(intersect(defaults$indepvar, names(data)), all.vars(described$formula))
   if (length(lacking) > 0) stop_rwolf("{.arg indepvar} names {.var {lacking}}, which model {position} does not have.")
 
   estimates_of <- function(model) {
     tryCatch(original_estimates(model, data, defaults$indepvar, hypotheses), rwolf_error = identity)
   }
-  model <- Find(function(model) reproduces(estimates_of(model), reported), compiled_candidates(described))
-  if (is.null(model)) {
-    model <- refitting_model(fit, call, described)
+  model <- compiled_equivalent(described)
+  if (is.null(model) || !reproduces(estimates_of(model), reported)) {
+    model <- refitting_model(fit, described)
     check_refit(estimates_of(model), reported, position)
     inform_rwolf(
       "Model {position} ({.cls {class(fit)[[1]]}}) has no compiled equivalent, so each replicate refits it through
        {.fn update}. This is the slow path."
     )
   }
-  model$own_cluster <- described$cluster
-  model
+  new_model(model$formula, model$options, own_cluster = described$cluster)
 }
 
 use_a_function <- "Give {.arg method} a function that returns {.var term}, {.var estimate} and {.var std.error}."
 
-reported_by_fit <- function(fit) {
-  if (inherits(fit, "mlm")) {
-    table <- do.call(rbind, lapply(summary(fit), stats::coef))
-    outcome <- rep(seq_len(ncol(stats::coef(fit))), each = fit$rank)
-    return(list(outcome = outcome, term = rownames(table), estimate = table[, 1], std_error = table[, 2], exact = TRUE))
-  }
-  output <- estimator_output(fit)
-  list(
-    outcome = 1, term = names(output$estimate), estimate = output$estimate, std_error = sqrt(diag(output$covariance)),
-    exact = is.finite(output$df)
-  )
-}
-
-# One for each kind of standard error, since fits name theirs in many ways.
-compiled_candidates <- function(described) {
+compiled_equivalent <- function(described) {
   cluster <- described$cluster
   if (is.null(described$method) || inherits(cluster, "error")) {
-    return(list())
+    return(NULL)
   }
-  vcovs <- list("iid", "HC1", "HC2", "HC3", "HC0")
+  vcov <- described$vcov
   if (length(cluster) > 0) {
     crossing <- Reduce(function(a, b) call(":", a, b), lapply(names(cluster), as.name))
-    vcovs <- list(rlang::new_formula(NULL, crossing, rlang::new_environment(cluster, baseenv())))
+    vcov <- rlang::new_formula(NULL, crossing, rlang::new_environment(cluster, baseenv()))
   }
-  lapply(vcovs, function(vcov) {
-    options <- list(method = described$method, vcov = rlang::new_quosure(vcov, baseenv()))
-    new_model(described$formula, c(described$options, options))
-  })
+  options <- list(method = described$method, vcov = rlang::new_quosure(vcov, baseenv()))
+  new_model(described$formula, c(described$options, options))
 }
 
 # The coefficients under test, as `model` gives them on the original data.
 original_estimates <- function(model, data, indepvar, hypotheses) {
   suppressMessages(suppressWarnings({
-    spec <- specify(
-      model, data, if (!is.null(indepvar)) list(indepvar = indepvar),
-      cluster = NULL, strata = NULL, by = NULL, weight_type = "analytic", baseline = NULL, hypotheses = hypotheses,
-      resampling = resample_pairs()
-    )
-    design <- build_design(spec, list(reps = 99, seed = 0), 0, "two.sided", "all")
+    design <- build_design(specify(list(model), data, list(indepvar = indepvar), hypotheses = hypotheses))
     table <- do.call(rbind, lapply(design$blocks, coefficient_table, design = design))
     table$outcome <- match(table$outcome, names(design$models[[1]]$y))
     table[table$term %in% involved_coefficients(design$models[[1]]$targets), ]
@@ -104,13 +103,12 @@ check_refit <- function(ours, reported, position) {
   }
 }
 
-refitting_model <- function(fit, call, described) {
-  refit <- stats::update(fit, evaluate = FALSE)
-  refit[intersect(c("subset", "split", "fsplit"), names(refit))] <- NULL
+refitting_model <- function(fit, described) {
+  refit <- refit_call(fit)
+  refit$subset <- NULL
   refit$data <- quote(.rwolf_data)
   refit[[2]] <- stats::formula(fit)
-  if (!is.null(call$weights)) refit$weights <- quote(.rwolf_data$.rwolf_weights)
-  if (inherits(fit, "fixest") && is.null(call$vcov %||% call$cluster %||% call$se)) refit$vcov <- fit$summary_flags$vcov
+  if (!is.null(refit$weights)) refit$weights <- quote(.rwolf_data$.rwolf_weights)
   same_right_side <- identical(described$formula[[3]], refit[[2]][[3]])
   estimator <- refitting_estimator(refit, environment(described$formula), same_right_side)
   attr(estimator, "groupings") <- attr(described$cluster, "columns")

@@ -1,0 +1,2 @@
+#' @export
+fit_counts.felm <- function(fit) list(df = stats::df.residual(fit))

@@ -1,0 +1,115 @@
+# A model that an R function fits: the user's own, or the call behind a fitted model.
+# `refit` is from `new_refit()`, and `anchors` from `anchoring_levels()`.
+new_refitted_model <- function(base, refit, columns, coefficients, targets, anchors) {
+  structure(c(base, fields()[-1]), class = "refitted_model")
+}
+
+estimator_takes <- function(estimator, argument) argument %in% names(formals(estimator))
+
+check_estimator_arguments <- function(model, spec) {
+  arguments <- setdiff(names(formals(model$estimator)), c("weights", "cluster"))
+  if (length(arguments) < 2 && !"..." %in% arguments) {
+    stop_rwolf("A function given as {.arg method} must take two arguments: {.code function(formula, data)}.")
+  }
+  if (!is.null(model$weights) && spec$weight_type != "frequency" && !estimator_takes(model$estimator, "weights")) {
+    stop_rwolf(
+      "{.arg weights} cannot reach {.arg method}.", i = "Declare them: {.code function(formula, data, weights)}."
+    )
+  }
+}
+
+#' @export
+model_errors.refitted_spec <- function(model, spec) {
+  check_estimator_arguments(model, spec)
+  estimator <- model$estimator
+  asked <- model$vcov$type
+  if (!is.null(asked) && !(asked == "cluster" && estimator_takes(estimator, "cluster"))) {
+    stop_rwolf(
+      "{.arg vcov} cannot be applied to {.arg method}, which computes its own standard errors.",
+      i = "It gets the clusters if it declares them: {.code function(formula, data, cluster)}."
+    )
+  }
+  clustered <- !is.null(asked) || estimator_takes(estimator, "cluster") && !is.null(spec$cluster)
+  list(type = "estimator", columns = if (clustered) error_clusters(model$vcov, spec))
+}
+
+# Terms that only the estimator understands, such as `s(x)` or `(1 | school)`, stand for their columns.
+#' @export
+model_values.refitted_spec <- function(model, exprs, data) {
+  effects <- all.vars(model$parts$effects)
+  exprs <- c(exprs, lapply(stats::setNames(nm = effects), as.name))
+  variables <- do.call(c, unname(Map(function(expr, name) {
+    evaluate <- function() regressor_values(expr, name, data, model$parts$env)
+    value <- if (is.symbol(expr)) evaluate() else tryCatch(suppressWarnings(evaluate()), error = function(error) NULL)
+    check_no_stats_lag(expr, model$parts$env)
+    if (is.null(value)) unclass(data)[intersect(all.vars(expr), names(data))] else stats::setNames(list(value), name)
+  }, exprs, names(exprs))))
+  effects <- lapply(variables[intersect(effects, names(data))], by_appearance)
+  list(variables = variables, effects = effects, y = model$outcomes$values)
+}
+
+# Only the function knows its coefficients, so each outcome is fitted here, as a block of its own.
+#' @export
+build_model.refitted_spec <- function(model, evaluated, rows, pieces, frame, spec, seed) {
+  base <- model_on_frame(model, evaluated, lapply(evaluated$variables, take_rows, frame$rows), rows, frame)
+  check_pieces(base, pieces, frame)
+  refit <- prepare_refit(base, model$estimator, evaluated$variables, frame, spec)
+  fit_outcome <- function(s, piece) {
+    piece$outcomes <- s
+    c(piece, list(original = fit_original(base, refit, piece, frame, seed)))
+  }
+  pieces <- with_preserved_generator(do.call(c, lapply(pieces, function(x) lapply(x$outcomes, fit_outcome, x))))
+  std_errors <- unlist(lapply(pieces, function(piece) named_std_errors(piece$original)))
+  std_errors <- std_errors[!duplicated(names(std_errors))]
+  columns <- reported_columns(base, as.character(names(std_errors)), length(frame$rows))
+  targets <- resolve_targets(model, columns, spec$hypotheses, function(j) 1 / std_errors[j])
+  anchors <- anchoring_levels(base, columns$name, targets$tested_terms)
+  list(model = new_refitted_model(base, refit, columns, columns$name, targets, anchors), pieces = pieces)
+}
+
+named_std_errors <- function(output) stats::setNames(sqrt(diag(output$covariance)), names(output$estimate))
+
+reported_columns <- function(model, coefficients, size) {
+  labels <- attr(model$terms, "term.labels")
+  term <- labels[match_label(coefficients, labels)]
+  # A factor's coefficients are known by the names that `model.matrix()` would give them.
+  variables <- lapply(model$variables, function(x) if (is.factor(x)) with_used_levels(x, model$rows, TRUE) else x)
+  x <- tryCatch(term_matrix(model$terms, variables, size), error = function(error) NULL)
+  if (!is.null(x)) term[is.na(term)] <- attr(x, "term")[match_label(coefficients, colnames(x))][is.na(term)]
+  data.frame(name = coefficients, term = as.character(term), role = rep("exogenous", length(term)))
+}
+
+#' @export
+fit_block.refitted_model <- function(model, block, design, sampler, nulls, contrasts, ...) {
+  output <- anchored(block$original, model, block$rows)
+  list(cells = estimator_cells(output, contrasts), nobs = output$nobs, df = output$df)
+}
+
+# Model functions drop unused levels. Without its reference level a factor's coefficients keep their names and change
+# their meaning, as do those of the terms that it interacts with. Returns those factors, with the levels that they need.
+anchoring_levels <- function(model, coefficients, tested_terms) {
+  factors <- attr(model$terms, "factors")
+  if (length(factors) == 0) {
+    return(NULL)
+  }
+  tested <- factors[, intersect(tested_terms, colnames(factors)), drop = FALSE] > 0
+  containing <- rowSums(crossprod(factors > 0, tested) == rep(colSums(tested), each = ncol(factors))) > 0
+  if ("(Intercept)" %in% tested_terms) containing[] <- TRUE
+  names <- names(all_variables(model$terms))[rowSums(factors[, containing, drop = FALSE]) > 0]
+  needed <- function(x, name) {
+    levels <- levels(droplevels(x[model$rows]))
+    by_level <- paste0(name, levels) %in% coefficients
+    if (any(by_level)) levels[!by_level] else levels
+  }
+  variables <- Filter(is.factor, model$variables[intersect(names, names(model$variables))])
+  Map(needed, variables, names(variables))
+}
+
+# No coefficient is identified once a level that defines them is gone; see `anchoring_levels()`.
+anchored <- function(output, model, rows, shuffled = NULL) {
+  for (name in names(model$anchors)) {
+    present <- (shuffled[[name]] %||% model$variables[[name]])[rows]
+    if (!all(model$anchors[[name]] %in% present)) output$estimate[] <- NA
+  }
+  output
+}

@@ -1,0 +1,101 @@
+# Which variables a permutation shuffles, and the values that they may take.
+
+# The columns of the data behind a term.
+term_columns <- function(term, data) if (is.na(term)) character() else intersect(all.vars(str2lang(term)), names(data))
+
+shuffled_variables <- function(variables, design, spec) {
+  data <- spec$data
+  behind <- function(term) {
+    columns <- term_columns(term, data)
+    if (length(columns) > 1) {
+      stop_rwolf(
+        "The tested term {.var {term}} is made of several columns.",
+        i = "Say which were randomized: {.code resample_permutation(variables = \"{columns[[1]]}\")}."
+      )
+    }
+    columns
+  }
+  tested <- unlist(lapply(design$models, function(model) model$targets$tested_terms))
+  variables <- variables %||% unique(unlist(lapply(tested, behind)))
+  for (name in setdiff(variables, names(data))) stop_no_column(name, data, "variables")
+  # An instrument shuffled away from what it instruments would be an irrelevant one.
+  together <- lapply(design$models, function(model) {
+    linked <- c(all.vars(model$parts$endogenous), all.vars(model$parts$instruments))
+    setdiff(intersect(linked, names(data)), all.vars(model$parts$regressors))
+  })
+  for (linked in rep(together, length(together))) if (any(linked %in% variables)) variables <- union(variables, linked)
+  for (model in design$models) check_shuffled_roles(model, variables, design, spec)
+  variables
+}
+
+check_shuffled_roles <- function(model, variables, design, spec) {
+  for (term in model$targets$tested_terms) {
+    if (!any(term_columns(term, spec$data) %in% variables)) {
+      stop_rwolf("The tested term {.var {term}} involves no shuffled variable, so permutation cannot test it.")
+    }
+  }
+  own_rows <- !identical(model$subset$keep, design$models[[1]]$subset$keep) || !is.null(model$subset) &&
+    !all(model$subset$keep[design$frame$rows])
+  offsets <- all_variables(model$terms)[attr(model$terms, "offset")]
+  fixed <- list(
+    "a fixed effect" = all.vars(model$parts$effects), "an offset" = all.vars(as.expression(offsets)),
+    "`by`" = attr(spec$by, "columns"), "a model's own `subset`" = if (own_rows) model$subset$columns
+  )
+  for (role in names(fixed)) {
+    clash <- intersect(fixed[[role]], variables)
+    if (length(clash) > 0) stop_rwolf("{.var {clash}} cannot be shuffled, since it is also in {role}.")
+  }
+}
+
+# `values` are the shuffled variables over the frame, as observed or as `assign` returned them.
+check_assignment <- function(values, frame, what) {
+  for (name in names(values)) {
+    x <- values[[name]]
+    if (!is.null(dim(x))) stop_rwolf("{what} {.var {name}} must be a plain column, not a matrix.")
+    if (anyNA(x)) {
+      stop_rwolf(
+        "{what} {.var {name}} is missing in row {frame$rows[[which.max(is.na(x))]]}, which a model uses.",
+        i = "Every model shares one shuffle, so leave such rows out with {.arg subset}."
+      )
+    }
+    if (!is.null(frame$unit) && !is_nested(frame$unit, x)) {
+      stop_rwolf(
+        "{what} {.var {name}} varies inside a cluster, so clusters cannot trade it.",
+        i = "Set {.arg cluster} to the unit that was randomized."
+      )
+    }
+  }
+}
+
+shuffled_values <- function(values, frame, donors) lapply(values, `[`, unit_rows(frame)[donors][row_units(frame)])
+
+# R's generator must already be seeded for the replicate.
+assigned_values <- function(shuffle, frame, replicate) {
+  new <- withCallingHandlers(
+    shuffle$assign(take_data(shuffle$data, frame$rows)),
+    error = function(error) stop_rwolf("{.arg assign} stopped in replicate {replicate}.", parent = error)
+  )
+  names <- names(shuffle$values)
+  if (!is.list(new) && length(names) == 1) new <- stats::setNames(list(new), names)
+  if (!all(names %in% names(new)) || any(lengths(unclass(new)[names]) != length(frame$rows))) {
+    stop_rwolf(
+      "{.arg assign} must return new values of {.var {names}} for each of the {length(frame$rows)} rows that
+       it is given: a vector, or a data frame for several variables."
+    )
+  }
+  new <- Map(like_observed, unclass(new)[names], shuffle$values, names)
+  check_assignment(new, frame, "The value that `assign` gave")
+  new
+}
+
+like_observed <- function(new, observed, name) {
+  if (is.object(new)) new <- plain_column(new)
+  labelled <- is.factor(observed) || is.character(observed) || is.logical(observed)
+  strange <- if (labelled) !new %in% observed else rep(is.character(new) || is.factor(new), length(new))
+  if (any(strange & !is.na(new))) {
+    stop_rwolf(
+      "{.arg assign} returned {.val {as.character(new[strange][[1]])}}, which is not a value of {.var {name}}."
+    )
+  }
+  if (labelled) observed[match(new, observed)] else as.double(new)
+}
