@@ -6,6 +6,7 @@ use extendr_api::{Conversions, ExternalPtr, Rinternals, Robj};
 use rwolf_core::cells::{Estimate, Failure, Fitted};
 use rwolf_core::design::{Design, Movement, Moving, Source};
 use rwolf_core::draws::{Multiplier, Pairs, Permutation, Scheme, Wild};
+use rwolf_core::kernels::one_step::{Influence, OneStep};
 use rwolf_core::kernels::stepwise::Rules;
 use rwolf_core::linalg::Columns;
 use rwolf_core::model::{Family, Method, Vcov};
@@ -66,6 +67,8 @@ fn vcov(name: &str) -> Vcov {
         "HC2" => Vcov::Hc2,
         "HC3" => Vcov::Hc3,
         "cluster" => Vcov::Cluster,
+        "CR2" => Vcov::Cr2,
+        "CR3" => Vcov::Cr3,
         other => panic!("unknown vcov {other}"),
     }
 }
@@ -90,6 +93,8 @@ pub fn design(source: &Fields) -> Result<Design, String> {
         offset: source.optional("offset", Fields::numbers),
         effects: effects.iter().map(|effect| codes(effect.as_integer_slice().expect("integer labels"))).collect(),
         clusters: source.optional("clusters", Fields::codes),
+        second_clusters: source.optional("second_clusters", Fields::codes),
+        keeps_rows: source.optional("keeps_rows", Fields::flag).unwrap_or(false),
         units: source.optional("units", Fields::codes),
         copies_units: source.flag("copies_units"),
         moving: moving.map(|moving| Moving {
@@ -112,6 +117,18 @@ pub fn cells(cells: &Fields) -> Vec<Fitted> {
         cause => Err(Failure::ALL[cause as usize - 1]),
     };
     fits.zip(cells.integers("failure")).map(cell).collect()
+}
+
+/// `psi` and `h` have a row per observation and a column per cell.
+pub fn influence(influence: &Fields, units: usize) -> OneStep {
+    let rows = influence.codes("unit");
+    let column = |name, cell: usize| influence.numbers(name)[cell * rows.len()..][..rows.len()].to_vec();
+    let cell = |(cell, &estimate): (usize, &f64)| match estimate.is_finite() {
+        true => Ok(Influence { estimate, psi: column("psi", cell), h: column("h", cell) }),
+        false => Err(Failure::NotIdentified),
+    };
+    let cells = influence.numbers("estimate").iter().enumerate().map(cell).collect();
+    OneStep::new(&rows, influence.optional("size", Fields::numbers), units, cells)
 }
 
 pub fn restriction(restriction: &Fields) -> Restriction {

@@ -14,7 +14,7 @@ use interrupt::interruptible;
 use rwolf_core::draws::{r_seed, Scheme};
 use rwolf_core::estimators::{linear::LinearFit, Sample};
 use rwolf_core::job::Job;
-use rwolf_core::kernels::{self, stepwise::Stepwise, Kernel, SuppliedCells};
+use rwolf_core::kernels::{self, one_step::OneStep, stepwise::Stepwise, Kernel, SuppliedCells};
 use std::sync::Arc;
 use std::time::Duration;
 use to_r::answer;
@@ -61,11 +61,37 @@ fn rs_prepare(source: List, scheme: ExternalPtr<Arc<Scheme>>, nulls: &[f64]) -> 
                 kernel = ExternalPtr::<KernelSlot>::new(kernel.map(Arc::from)),
                 cells = to_r::cells(&original.cells),
                 nobs = original.observations,
-                df = original.degrees_of_freedom,
+                df = original.degrees_of_freedom[0],
                 residual_df = original.residual_degrees
             )
         })
     })
+}
+
+fn one_step(kernel: OneStep, observations: f64) -> List {
+    list!(
+        cells = to_r::cells(&kernel.original),
+        kernel = ExternalPtr::<KernelSlot>::new(Some(Arc::new(kernel))),
+        nobs = observations
+    )
+}
+
+/// The same for one-step draws.
+#[extendr]
+fn rs_one_step(source: List, scheme: ExternalPtr<Arc<Scheme>>) -> Robj {
+    let source = Fields::new(source);
+    interruptible(|| {
+        let design = from_r::design(&source)?;
+        let kernel = OneStep::of_design(&design, source.find("units").is_none(), scheme.units())?;
+        Ok(one_step(kernel, Sample::original(&design).observations))
+    })
+}
+
+/// One-step draws of a model whose influence values come from R.
+#[extendr]
+fn rs_supplied_influence(influence: List, scheme: ExternalPtr<Arc<Scheme>>) -> Robj {
+    let influence = Fields::new(influence);
+    one_step(from_r::influence(&influence, scheme.units()), influence.number("nobs")).into()
 }
 
 /// The contrasts of a linear design's first outcome, with their covariance matrix.
@@ -139,6 +165,8 @@ extendr_module! {
     fn rs_draw;
     fn rs_replicate_seed;
     fn rs_prepare;
+    fn rs_one_step;
+    fn rs_supplied_influence;
     fn rs_covariance;
     fn rs_stepwise;
     fn rs_supplied_cells;

@@ -24,8 +24,8 @@ pub(super) fn worthwhile_cells(design: &Design, layout: &Layout, units: Labels) 
     if design.method != Method::Linear || matches!(design.movement, Some(Movement::Supplied { .. })) {
         return None;
     }
-    let groupings = design.absorbed.iter().chain([clusters]);
-    let cells = groupings.fold(units, |cells, grouping| cells.crossed(&grouping.labels));
+    let groupings = design.absorbed.iter().chain([clusters]).map(|grouping| &grouping.labels);
+    let cells = groupings.chain(&design.second_clusters).fold(units, Labels::crossed);
     let sizes = cells.totals(std::iter::repeat(1.0));
     let left: f64 = sizes.iter().map(|size| size.min(most_rows_per_cell(layout) as f64)).sum();
     (2.0 * left <= design.rows.len() as f64).then_some(cells)
@@ -76,8 +76,9 @@ pub(super) fn compress(design: &mut Design, layout: &Layout, cells: &Labels) -> 
     design.x = take(layout.x.len());
     design.carriers = take(layout.carriers.len());
     design.y = take(layout.y.len());
-    for grouping in design.absorbed.iter_mut().chain(&mut design.clusters) {
-        grouping.labels = Labels::of_rows(&grouping.labels.codes, origins.iter().copied());
+    let groupings = design.absorbed.iter_mut().chain(&mut design.clusters).map(|grouping| &mut grouping.labels);
+    for labels in groupings.chain(&mut design.second_clusters) {
+        *labels = Labels::of_rows(&labels.codes, origins.iter().copied());
     }
     design.rows = rows;
     design.rank_per_copy = rank_per_copy;

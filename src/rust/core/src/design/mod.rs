@@ -26,11 +26,12 @@ pub struct Grouping {
     pub labels: Labels,
     /// Each level lies within one resampled cluster, so a copy of the cluster copies the level.
     pub within_units: bool,
-    /// Each level lies within one cluster of the standard errors.
+    /// Each level lies within one cluster of the standard errors, of either kind if they are two-way.
     pub within_clusters: bool,
 }
 
 /// How a permutation gives a moving column its new values.
+#[derive(Clone)]
 pub enum Movement {
     /// Its carrier, times the donor unit's entry in `values`.
     Shuffled { values: Columns },
@@ -72,6 +73,10 @@ pub struct Design {
     /// Per row, the parameters that another copy of it adds to the fixed effects.
     pub rank_per_copy: Vec<f64>,
     pub clusters: Option<Grouping>,
+    /// The other dimension of two-way errors.
+    pub second_clusters: Option<Labels>,
+    /// Whether the errors are CR2 with weights, the one case in which a weight is more than a scale.
+    pub weighted_cr2: bool,
     /// The columns of `x` that a permutation changes, with a carrier for each.
     pub moving: Vec<usize>,
     pub carriers: Columns,
@@ -89,6 +94,28 @@ impl Design {
 
     pub fn cells(&self) -> usize {
         self.outcomes() * self.contrasts.count()
+    }
+
+    /// Another model of the same rows, effects and errors. `x` has a column for each of this one's.
+    pub fn with_data(&self, method: Method, rows: Vec<Row>, x: Columns, y: Columns, contrasts: Columns) -> Design {
+        Design {
+            method,
+            rows,
+            x_shift: vec![0.0; x.count()],
+            y_shift: vec![0.0; y.count()],
+            binary: vec![false; x.count()],
+            x,
+            y,
+            contrasts,
+            absorbed: self.absorbed.clone(),
+            rank_per_copy: self.rank_per_copy.clone(),
+            clusters: self.clusters.clone(),
+            second_clusters: self.second_clusters.clone(),
+            moving: Vec::new(),
+            carriers: Columns::default(),
+            movement: None,
+            ..*self
+        }
     }
 
     /// Whether clustered errors leave some fixed effects out of the parameter count.

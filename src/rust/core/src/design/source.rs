@@ -32,10 +32,13 @@ pub struct Source<'a> {
     pub offset: Option<&'a [f64]>,
     pub effects: Vec<Vec<u32>>,
     pub clusters: Option<Vec<u32>>,
+    pub second_clusters: Option<Vec<u32>>,
     /// The resampled clusters; without them each row is a unit.
     pub units: Option<Vec<u32>>,
     /// Whether the draws make copies of units, as the pairs bootstrap does.
     pub copies_units: bool,
+    /// Whether the kernel needs more of the outcomes than their products with the regressors.
+    pub keeps_rows: bool,
     pub moving: Option<Moving<'a>>,
 }
 
@@ -44,14 +47,16 @@ impl<'a> Source<'a> {
         ensure_room(self.rows.len() * (12 + 4 * self.effects.len()), 0)?;
         let labels = |codes: &Vec<u32>| Labels::of_rows(codes, self.rows.iter().copied());
         let (units, clusters) = (self.units.as_ref().map(labels), self.clusters.as_ref().map(labels));
+        let second_clusters = self.second_clusters.as_ref().map(labels);
+        let weighted_cr2 = self.vcov == Vcov::Cr2 && self.weights.is_some();
         let grouping = |labels: Labels| Grouping {
             within_units: self.copies_units && units.as_ref().is_some_and(|u| labels.nested_in(u)),
-            within_clusters: clusters.as_ref().is_some_and(|c| labels.nested_in(c)),
+            within_clusters: clusters.iter().chain(&second_clusters).any(|c| labels.nested_in(c)),
             labels,
         };
         let effects: Vec<Grouping> = self.effects.iter().map(labels).map(grouping).collect();
         let rank_per_copy = effects::rank_per_copy(&effects, self.rows.len());
-        let plan = effects::plan(effects, self.method, self.vcov, units.is_some())?;
+        let plan = effects::plan(effects, self.method, self.vcov, units.is_some(), weighted_cr2)?;
         let layout = self.layout(&plan)?;
 
         // Dummies go in front of the caller's columns.
@@ -72,12 +77,15 @@ impl<'a> Source<'a> {
             absorbed: plan.absorbed.clone(),
             rank_per_copy,
             clusters: clusters.clone().map(grouping),
+            second_clusters: second_clusters.clone(),
+            weighted_cr2,
             moving: self.moving.iter().flat_map(|m| &m.columns).map(|j| j + added).collect(),
             carriers: Columns::default(),
             movement: self.moving.map(|moving| moving.movement),
             rows,
         };
-        match units.and_then(|units| compress::worthwhile_cells(&design, &layout, units)) {
+        let compressible = units.filter(|_| !self.keeps_rows && !weighted_cr2);
+        match compressible.and_then(|units| compress::worthwhile_cells(&design, &layout, units)) {
             Some(cells) => compress::compress(&mut design, &layout, &cells)?,
             None => {
                 // The design, and the original fit's copies of it.
@@ -119,7 +127,7 @@ impl<'a> Source<'a> {
         if x.len() + self.x.len() > MOST_COLUMNS {
             return Err(format!(
                 "The design has {} columns, past the limit of {MOST_COLUMNS}. Fixed effects count as \
-                 dummies in a GLM, and all but the largest do with HC2 or HC3.",
+                 dummies in a GLM, and all but the largest do with HC2, HC3, CR2 or CR3.",
                 x.len() + self.x.len()
             ));
         }

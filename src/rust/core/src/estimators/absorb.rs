@@ -96,7 +96,12 @@ impl Absorber {
             checkpoint();
             let means: Vec<Vec<f64>> = others.iter().map(|effect| self.means(effect, residual)).collect();
             let inverse_weights = others.iter().flat_map(|effect| &effect.inverse_weight);
-            let left: f64 = means.iter().flatten().zip(inverse_weights).map(|(m, inverse)| m * m / inverse).sum();
+            let left: f64 = means
+                .iter()
+                .flatten()
+                .zip(inverse_weights)
+                .map(|(m, &inverse)| m * m * reciprocal_or_zero(inverse))
+                .sum();
             if left <= enough {
                 return Ok(());
             }

@@ -51,6 +51,12 @@ enum Ascent {
     Stuck,
 }
 
+/// Per row and before weighting: the expected curvature of the likelihood, and its slope.
+pub struct Working {
+    pub weight: Vec<f64>,
+    pub slope: Vec<f64>,
+}
+
 pub struct GlmFit<'a> {
     sample: &'a Sample<'a>,
     family: Family,
@@ -66,8 +72,32 @@ impl<'a> GlmFit<'a> {
         GlmFit { sample, family, tolerance, rows, meat }
     }
 
+    /// One outcome's working weights and scores at its maximum. Both are zero in separated rows.
+    pub fn working(&self, outcome: usize) -> Option<Working> {
+        self.at_optimum(outcome, None, |rows, y, optimum| {
+            let mut eta = rows.predictor(&optimum.coordinates);
+            add_scaled(&mut eta, 1.0, &rows.offset);
+            let (mut slope, mut curvature) = (vec![0.0; y.len()], vec![0.0; y.len()]);
+            self.family.derivatives(y, &eta, &mut slope, &mut curvature);
+            let weight = self.family.expected_curvature(&eta).unwrap_or(curvature);
+            Working { weight: self.spread(rows, &weight), slope: self.spread(rows, &slope) }
+        })
+    }
+
     /// One outcome's contrasts, and coefficients to start other fits from if it has finite ones.
     pub fn outcome(&self, outcome: usize, start: Option<&[f64]>) -> (Vec<Fitted>, Option<Vec<f64>>) {
+        self.at_optimum(outcome, start, |rows, y, optimum| {
+            (self.estimates(rows, y, optimum), Some(rows.basis.coefficients(&optimum.coordinates)))
+        })
+        .unwrap_or_else(|| (vec![Err(Failure::NotConverged); self.sample.design.contrasts.count()], None))
+    }
+
+    fn at_optimum<T>(
+        &self,
+        outcome: usize,
+        start: Option<&[f64]>,
+        read: impl Fn(&Rows, &[f64], &Optimum) -> T,
+    ) -> Option<T> {
         let column = self.sample.design.y.column(outcome);
         let mut remaining: Option<Rows> = None;
         let mut start = start;
@@ -75,15 +105,10 @@ impl<'a> GlmFit<'a> {
             let rows = remaining.as_ref().unwrap_or(&self.rows);
             let y: Vec<f64> = rows.positions.iter().map(|&i| column[self.sample.rows[i]]).collect();
             match self.ascend(rows, &y, start) {
-                Ascent::Converged(optimum) => {
-                    let coefficients = rows.basis.coefficients(&optimum.coordinates);
-                    return (self.estimates(rows, &y, &optimum), Some(coefficients));
-                }
+                Ascent::Converged(optimum) => return Some(read(rows, &y, &optimum)),
                 Ascent::Separated(rows) => remaining = Some(rows),
                 Ascent::Stuck if start.is_some() => start = None,
-                Ascent::Stuck => {
-                    return (vec![Err(Failure::NotConverged); self.sample.design.contrasts.count()], None);
-                }
+                Ascent::Stuck => return None,
             }
         }
     }
@@ -172,16 +197,18 @@ impl<'a> GlmFit<'a> {
         lengths.find(acceptable).unwrap_or(SAFE_STEP / largest)
     }
 
+    /// Separated rows have a score of zero, but still count as observations and clusters.
+    fn spread(&self, rows: &Rows, values: &[f64]) -> Vec<f64> {
+        let mut all = vec![0.0; self.sample.rows.len()];
+        rows.positions.iter().zip(values).for_each(|(&i, &value)| all[i] = value);
+        all
+    }
+
     fn estimates(&self, rows: &Rows, y: &[f64], optimum: &Optimum) -> Vec<Fitted> {
         let sample = self.sample;
         let mean_weight = dot(&sample.loading, &sample.loading) / sample.observations;
         let noise = mean_weight * (NEGLIGIBLE * largest_size(y)).powi(2);
-        // Separated rows have a score of zero, but still count as observations and clusters.
-        let spread = |values: &[f64]| {
-            let mut all = vec![0.0; sample.rows.len()];
-            rows.positions.iter().zip(values).for_each(|(&i, &value)| all[i] = value);
-            all
-        };
+        let spread = |values: &[f64]| self.spread(rows, values);
         let estimate = |contrast: &[f64]| {
             let Some(direction) = rows.basis.direction(contrast) else {
                 let identified = self.rows.basis.direction(contrast).is_some();

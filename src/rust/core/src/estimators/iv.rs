@@ -4,6 +4,14 @@ use crate::cells::Failure;
 use crate::design::Design;
 use crate::linalg::{multiply_add, product, Basis, Columns, RANK_TOLERANCE};
 
+/// An orthonormal basis of the exogenous regressors, and then of the excluded instruments.
+pub fn instrument_basis(design: &Design, x: &Columns, reference: &[f64]) -> Columns {
+    let regressors = design.regressors();
+    let exogenous: Vec<usize> = (0..regressors - design.endogenous).chain(regressors..x.count()).collect();
+    let reference: Vec<f64> = exogenous.iter().map(|&j| reference[j]).collect();
+    Basis::new(x.select(&exogenous), &reference, RANK_TOLERANCE).q
+}
+
 /// Turns `y` into structural residuals. Returns a basis of the first stage's fitted regressors
 /// and the outcomes' coordinates in it.
 pub(super) fn two_stages(
@@ -13,9 +21,7 @@ pub(super) fn two_stages(
     y: &mut Columns,
 ) -> Result<(Basis, Columns), Failure> {
     let regressors = design.regressors();
-    let exogenous: Vec<usize> = (0..regressors - design.endogenous).chain(regressors..x.count()).collect();
-    let exogenous_reference: Vec<f64> = exogenous.iter().map(|&j| reference[j]).collect();
-    let instruments = Basis::new(x.select(&exogenous), &exogenous_reference, RANK_TOLERANCE).q;
+    let instruments = instrument_basis(design, &x, reference);
     x.truncate(regressors);
 
     let first_stage = product(instruments.view().transpose(), x.view());

@@ -1,9 +1,11 @@
 //! Least squares for every outcome of a sample, from one factorization.
 
-use super::{iv, Absorber, Meat, Sample};
+use super::cluster_leverage::ClusterLeverage;
+use super::{iv, satterthwaite, Absorber, Meat, Sample};
 use crate::cancel::checkpoint;
 use crate::cells::{Estimate, Failure, Fitted};
 use crate::linalg::{dot, product, Basis, Columns, RANK_TOLERANCE};
+use crate::model::Vcov;
 
 /// Residuals under this share of the outcome are rounding error: the fit is perfect.
 const PERFECT_FIT: f64 = 1e-9;
@@ -19,6 +21,8 @@ pub struct LinearFit {
     pub directions: Columns,
     /// Each contrast's estimate is this column times the outcome.
     pub influence: Columns,
+    /// The influence corrected for each cluster's leverage, under CR2 and CR3.
+    corrected: Option<Columns>,
     /// The `k` of the small-sample corrections.
     pub parameters: f64,
     pub meat: Meat,
@@ -54,8 +58,11 @@ impl LinearFit {
         let regressors: Vec<usize> = (0..design.regressors()).collect();
         let parameters = parameters(sample, &absorber, basis.rank(), &regressors)?;
         let leverage = design.vcov.needs_leverage().then(|| leverage(sample, &basis.q, &absorber));
+        let influence = product(basis.q.view(), directions.view());
+        let correct = || ClusterLeverage::new(sample, &basis.q).correct(&influence);
         Ok(LinearFit {
-            influence: product(basis.q.view(), directions.view()),
+            corrected: design.vcov.needs_cluster_leverage().then(correct),
+            influence,
             meat: Meat::new(sample, parameters, leverage.as_deref()),
             absorber,
             basis,
@@ -67,9 +74,23 @@ impl LinearFit {
         })
     }
 
+    /// Per contrast, what multiplies the residuals to make its scores.
+    pub fn scoring(&self) -> &Columns {
+        self.corrected.as_ref().unwrap_or(&self.influence)
+    }
+
+    /// Of each contrast's reference t distribution.
+    pub fn degrees_of_freedom(&self, sample: &Sample) -> Vec<f64> {
+        if sample.design.vcov != Vcov::Cr2 {
+            return vec![self.meat.degrees_of_freedom; self.directions.count()];
+        }
+        let leverage = ClusterLeverage::new(sample, &self.basis.q);
+        self.scoring().iter().map(|scoring| satterthwaite::degrees_of_freedom(&leverage, scoring)).collect()
+    }
+
     pub fn estimates(&self) -> Vec<Fitted> {
         let mut cells = Vec::new();
-        for (direction, influence) in self.directions.iter().zip(self.influence.iter()) {
+        for (direction, influence) in self.directions.iter().zip(self.scoring().iter()) {
             checkpoint();
             let bread = dot(direction, direction);
             cells.extend((0..self.residuals.count()).map(|s| {
@@ -86,7 +107,7 @@ impl LinearFit {
     /// The covariance matrix of one outcome's contrasts.
     pub fn covariance(&self, outcome: usize) -> Columns {
         let residual = self.residuals.column(outcome);
-        let scores: Vec<Vec<f64>> = self.influence.iter().map(|a| self.meat.scores(a, residual)).collect();
+        let scores: Vec<Vec<f64>> = self.scoring().iter().map(|a| self.meat.scores(a, residual)).collect();
         Columns::from_fn(scores.len(), scores.len(), |i, j| dot(&scores[i], &scores[j]))
     }
 }

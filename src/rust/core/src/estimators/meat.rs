@@ -4,19 +4,42 @@
 use super::Sample;
 use crate::design::Labels;
 use crate::linalg::{dot, sum_over, vectorized, weighted_squares};
-use crate::model::Vcov;
+use crate::model::{Method, Vcov};
 
-/// How squared scores are summed. Every weight includes the small-sample correction.
-pub enum Pooling {
-    Pooled { weight: f64 },
-    ByRow { weights: Vec<f64> },
-    ByCluster { clusters: Labels, weights: Vec<f64> },
+/// One way of grouping the scores. The intersections of two-way errors have negative weights.
+#[derive(Clone)]
+pub struct Clustering {
+    pub labels: Labels,
+    pub weights: Vec<f64>,
 }
 
+/// How squared scores are summed. Every weight includes the small-sample correction.
+#[derive(Clone)]
+pub enum Pooling {
+    /// A GLM's own variance, in which the residuals play no part.
+    Known {
+        weight: f64,
+    },
+    Pooled {
+        weight: f64,
+    },
+    ByRow {
+        weights: Vec<f64>,
+    },
+    ByCluster(Vec<Clustering>),
+}
+
+#[derive(Clone)]
 pub struct Meat {
     pub pooling: Pooling,
     /// Of the reference t distribution.
     pub degrees_of_freedom: f64,
+}
+
+impl Clustering {
+    pub fn scores(&self, influence: &[f64], residual: &[f64]) -> Vec<f64> {
+        self.labels.totals(influence.iter().zip(residual).map(|(a, e)| a * e))
+    }
 }
 
 impl Meat {
@@ -33,7 +56,19 @@ impl Meat {
             let total: f64 = copies.iter().sum();
             degrees_of_freedom = total - 1.0;
             let weights = copies.iter().map(|copies| correction(total) / copies).collect();
-            Pooling::ByCluster { clusters, weights }
+            let mut clusterings = vec![Clustering { labels: clusters, weights }];
+            if let Some(second) = &design.second_clusters {
+                let second = sample.labels(second);
+                degrees_of_freedom = degrees_of_freedom.min(second.levels as f64 - 1.0);
+                let both = second.clone().crossed(&clusterings[0].labels);
+                clusterings.extend([(second, 1.0), (both, -1.0)].map(|(labels, sign)| Clustering {
+                    weights: vec![sign * correction(labels.levels as f64); labels.levels],
+                    labels,
+                }));
+            }
+            Pooling::ByCluster(clusterings)
+        } else if design.vcov == Vcov::Iid && design.method != Method::Linear {
+            Pooling::Known { weight: dot(&sample.loading, &sample.loading) / sample.observations }
         } else if design.vcov == Vcov::Iid {
             Pooling::Pooled { weight: correction(0.0) }
         } else {
@@ -49,30 +84,34 @@ impl Meat {
 
     pub fn variance(&self, influence: &[f64], residual: &[f64]) -> f64 {
         match &self.pooling {
+            Pooling::Known { weight } => weight * dot(influence, influence),
             Pooling::Pooled { weight } => weight * dot(influence, influence) * dot(residual, residual),
             Pooling::ByRow { weights } => vectorized(
                 #[inline(always)]
                 || sum_over(influence, residual, weights, |a, e, weight| weight * (a * e) * (a * e)),
             ),
-            Pooling::ByCluster { clusters, weights } => {
-                let scores = clusters.totals(influence.iter().zip(residual).map(|(a, e)| a * e));
-                weighted_squares(&scores, weights)
+            Pooling::ByCluster(clusterings) => {
+                clusterings.iter().map(|by| weighted_squares(&by.scores(influence, residual), &by.weights)).sum()
             }
         }
     }
 
-    /// Numbers whose dot product with another contrast's is their covariance.
+    /// Numbers whose dot product with another contrast's is their covariance. Two-way errors have none.
     pub fn scores(&self, influence: &[f64], residual: &[f64]) -> Vec<f64> {
         let by_row = influence.iter().zip(residual).map(|(a, e)| a * e);
-        let weighted =
-            |scores: Vec<f64>, weights: &[f64]| scores.iter().zip(weights).map(|(s, w)| s * w.sqrt()).collect();
+        let weighted = |scores: Vec<f64>, weights: &[f64]| -> Vec<f64> {
+            scores.iter().zip(weights).map(|(s, w)| s * w.sqrt()).collect()
+        };
         match &self.pooling {
+            Pooling::Known { weight } => influence.iter().map(|a| a * weight.sqrt()).collect(),
             Pooling::Pooled { weight } => {
                 let sigma = (weight * dot(residual, residual)).sqrt();
                 influence.iter().map(|a| a * sigma).collect()
             }
             Pooling::ByRow { weights } => weighted(by_row.collect(), weights),
-            Pooling::ByCluster { clusters, weights } => weighted(clusters.totals(by_row), weights),
+            Pooling::ByCluster(all) => {
+                all.iter().flat_map(|by| weighted(by.scores(influence, residual), &by.weights)).collect()
+            }
         }
     }
 }

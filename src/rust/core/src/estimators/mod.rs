@@ -2,12 +2,16 @@
 //! They give the original fit, and every replicate that no faster kernel can vouch for.
 
 mod absorb;
+mod cluster_leverage;
 pub mod glm;
-mod iv;
+pub mod iv;
+mod lanczos;
 pub mod linear;
+pub mod linearize;
 mod meat;
 mod sample;
+mod satterthwaite;
 
 pub use absorb::Absorber;
-pub use meat::{Meat, Pooling};
+pub use meat::{Clustering, Meat, Pooling};
 pub use sample::Sample;

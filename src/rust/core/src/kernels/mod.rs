@@ -3,6 +3,7 @@
 //! [`refit`] serves every design and scheme. The others use algebra that is much faster for least
 //! squares, and hand any replicate that they cannot compute accurately back to it.
 
+pub mod one_step;
 mod pairs;
 mod permutation;
 mod refit;
@@ -12,7 +13,7 @@ mod wild;
 
 pub use supplied::{SuppliedCells, SuppliedColumns};
 
-use crate::cells::{Cells, Failure, Fitted};
+use crate::cells::{Cells, Estimate, Failure, Fitted};
 use crate::design::Design;
 use crate::draws::{Draws, Scheme};
 use crate::estimators::{linear::LinearFit, Sample};
@@ -54,8 +55,8 @@ pub trait Kernel: Send + Sync {
 pub struct Original {
     pub cells: Vec<Fitted>,
     pub observations: f64,
-    /// Infinite for a normal reference distribution.
-    pub degrees_of_freedom: f64,
+    /// Per contrast. Infinite for a normal reference distribution.
+    pub degrees_of_freedom: Vec<f64>,
     /// Observations less parameters.
     pub residual_degrees: f64,
 }
@@ -66,13 +67,16 @@ pub fn prepare(design: Design, scheme: &Scheme, nulls: &[f64]) -> (Original, Opt
     let mut original = Original {
         cells: Vec::new(),
         observations: sample.observations,
-        degrees_of_freedom: f64::INFINITY,
+        degrees_of_freedom: vec![f64::INFINITY; design.contrasts.count()],
         residual_degrees: f64::INFINITY,
     };
     if let Method::Glm(family) = design.method {
         let (cells, refit) = Refit::warm_started(design, family);
-        original.cells = cells;
-        return (original, Some(Box::new(refit)));
+        let kernel = match (scheme, estimates(&cells)) {
+            (Scheme::Wild(wild), Some(estimates)) => wild::glm(refit.design, family, estimates, nulls, wild),
+            _ => Box::new(refit),
+        };
+        return (Original { cells, ..original }, Some(kernel));
     }
     let fit = match LinearFit::new(&sample) {
         Ok(fit) => fit,
@@ -82,20 +86,25 @@ pub fn prepare(design: Design, scheme: &Scheme, nulls: &[f64]) -> (Original, Opt
         }
     };
     original.cells = fit.estimates();
-    original.degrees_of_freedom = fit.meat.degrees_of_freedom;
+    original.degrees_of_freedom = fit.degrees_of_freedom(&sample);
     original.residual_degrees = original.observations - fit.parameters;
-    let Ok(estimates) = original.cells.iter().copied().collect::<Result<Vec<_>, _>>() else {
+    let Some(estimates) = estimates(&original.cells) else {
         return (original, None);
     };
     let refit = Refit::new(design);
     let kernel = match scheme {
-        _ if refit.design.instruments > 0 => Box::new(refit),
+        Scheme::Wild(wild) => wild::linear(&refit.design, fit, estimates, nulls, wild),
+        _ if refit.design.instruments > 0 || refit.design.vcov.needs_cluster_leverage() => Box::new(refit),
         Scheme::Pairs(_) => pairs::kernel(refit, &fit, estimates),
-        Scheme::Wild(wild) => wild::kernel(&refit.design, fit, estimates, nulls, wild),
         Scheme::Permutation(_) => permutation::kernel(refit),
         Scheme::External => Box::new(refit),
     };
     (original, Some(kernel))
+}
+
+/// `None` if any cell failed.
+fn estimates(cells: &[Fitted]) -> Option<Vec<Estimate>> {
+    cells.iter().map(|cell| cell.ok()).collect()
 }
 
 fn failed(design: &Design, failure: Failure) -> Vec<Fitted> {

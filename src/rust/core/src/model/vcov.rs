@@ -12,12 +12,20 @@ pub enum Vcov {
     Hc1,
     Hc2,
     Hc3,
+    /// One-way, or two-way when the design has second clusters.
     Cluster,
+    Cr2,
+    Cr3,
 }
 
 impl Vcov {
     pub fn needs_leverage(self) -> bool {
         matches!(self, Vcov::Hc2 | Vcov::Hc3)
+    }
+
+    /// Whether each cluster's score is corrected for the cluster's own leverage.
+    pub fn needs_cluster_leverage(self) -> bool {
+        matches!(self, Vcov::Cr2 | Vcov::Cr3)
     }
 
     /// The small-sample factor for `n` observations, `k` parameters and `g` clusters.
@@ -28,6 +36,7 @@ impl Vcov {
             (Vcov::Hc1, _) => n / (n - k),
             (Vcov::Cluster, Method::Linear) => g / (g - 1.0) * (n - 1.0) / (n - k),
             (Vcov::Cluster, Method::Glm(_)) => g / (g - 1.0),
+            (Vcov::Cr3, _) => (g - 1.0) / g,
             _ => 1.0,
         }
     }

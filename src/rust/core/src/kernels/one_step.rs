@@ -1,0 +1,165 @@
+//! Pairs draws by one step from the original fit, for any model with influence values.
+//!
+//! With `c` a draw's counts, `psi` each unit's influence and `h` its share of the tested column's
+//! variation, the step is `d = sum(c psi) / sum(c h)` and the scores are `psi - d h`.
+
+use super::{Block, Kernel, CANCELLATION};
+use crate::cancel::checkpoint;
+use crate::cells::{Cells, Estimate, Failure, Fitted};
+use crate::design::{Design, Labels};
+use crate::draws::Draws;
+use crate::estimators::glm::{GlmFit, Tolerance};
+use crate::estimators::{linear::LinearFit, linearize::linearized, Sample};
+use crate::linalg::lanes::{as_matrix, as_matrix_mut, Lanes, LANES};
+use crate::linalg::{dot, multiply, product, reciprocal_or_zero, Basis, Columns, RANK_TOLERANCE};
+use crate::memory::ensure_room;
+use crate::model::Method;
+
+/// A share or a variance under this part of the original's is rounding error.
+const NEGLIGIBLE: f64 = 1e-14;
+/// Influence that sums to this part of its squares within the units has cancelled out.
+const CANCELLED: f64 = 1e-20;
+/// `psi`, `h` and their three products.
+const SUMS: usize = 5;
+
+/// One cell's estimate, with its influence and its variation in each row.
+pub struct Influence {
+    pub estimate: f64,
+    pub psi: Vec<f64>,
+    pub h: Vec<f64>,
+}
+
+pub struct OneStep {
+    /// The model's own units, with the observations that each stands for when those are drawn singly.
+    units: Vec<(usize, f64)>,
+    /// Per cell, `SUMS` columns over the frame's units.
+    table: Columns,
+    /// `G / (G - 1)`.
+    correction: f64,
+    pub original: Vec<Fitted>,
+}
+
+impl OneStep {
+    /// For a compiled model. With `singly`, its rows stand for observations that are drawn one by one.
+    pub fn of_design(design: &Design, singly: bool, units: usize) -> Result<Self, String> {
+        ensure_room((SUMS * units + 2 * design.rows.len()) * design.cells(), 1)?;
+        let (rows, sizes): (Vec<u32>, Vec<f64>) = design.rows.iter().map(|row| (row.unit, row.size)).unzip();
+        Ok(Self::new(&rows, singly.then_some(&sizes), units, influences(design)))
+    }
+
+    /// `rows` gives each row's unit, `size` its observations, and `units` the number in the frame.
+    pub fn new(rows: &[u32], size: Option<&[f64]>, units: usize, cells: Vec<Result<Influence, Failure>>) -> Self {
+        let labels = Labels { codes: rows.to_vec(), levels: units };
+        let sizes = match size {
+            Some(size) => labels.totals(size.iter().copied()),
+            None => labels.totals(std::iter::repeat(1.0)).into_iter().map(|rows| rows.min(1.0)).collect(),
+        };
+        let count: f64 = sizes.iter().sum();
+        let correction = count / (count - 1.0);
+        let mut table = Columns::zeros(units, SUMS * cells.len());
+        let mut tabulate = |(cell, influence): (usize, Result<Influence, Failure>)| {
+            let Influence { estimate, psi, h } = influence?;
+            let (total, noise) = (h.iter().sum::<f64>(), CANCELLED * dot(&psi, &psi));
+            let (psi, h) = (labels.totals(psi.into_iter()), labels.totals(h.into_iter().map(|h| h / total)));
+            for (unit, ((psi, h), &size)) in psi.into_iter().zip(h).zip(&sizes).enumerate() {
+                let share = reciprocal_or_zero(size);
+                for (j, value) in [psi, h, psi * psi * share, psi * h * share, h * h * share].into_iter().enumerate() {
+                    table.column_mut(SUMS * cell + j)[unit] = value;
+                }
+            }
+            Estimate::checked(estimate, correction * table.column(SUMS * cell + 2).iter().sum::<f64>(), noise)
+        };
+        let original = cells.into_iter().enumerate().map(&mut tabulate).collect();
+        let units = sizes.into_iter().enumerate().filter(|unit| unit.1 > 0.0).collect();
+        OneStep { units, table, correction, original }
+    }
+
+    /// The sum of squared scores, without the cancellation of multiplying it out.
+    fn exact_squares(&self, cell: usize, step: f64, copies: impl Fn(usize) -> f64) -> f64 {
+        let (psi, h) = (self.table.column(SUMS * cell), self.table.column(SUMS * cell + 1));
+        self.units.iter().map(|&(unit, size)| copies(unit) * (psi[unit] - step * h[unit]).powi(2) / size).sum()
+    }
+}
+
+impl Kernel for OneStep {
+    fn cells(&self) -> usize {
+        self.original.len()
+    }
+
+    fn scratch(&self) -> usize {
+        LANES * self.table.count()
+    }
+
+    fn run(&self, block: &Block, cells: &mut Cells) {
+        let Draws::Copies(copies) = block.draws else {
+            unreachable!("this kernel is chosen for pairs draws");
+        };
+        let mut sums = vec![Lanes::ZERO; self.table.count()];
+        multiply(as_matrix_mut(&mut sums, LANES), as_matrix(copies, LANES), self.table.view());
+        for (cell, (sums, original)) in sums.chunks_exact(SUMS).zip(&self.original).enumerate() {
+            for r in 0..block.len {
+                let [psi, h, psi_psi, psi_h, h_h] = std::array::from_fn(|j| sums[j].0[r]);
+                let replicate = |original: Estimate| {
+                    if h <= NEGLIGIBLE {
+                        return Err(Failure::NotIdentified);
+                    }
+                    let step = psi / h;
+                    let mut squares = psi_psi - step * (2.0 * psi_h - step * h_h);
+                    if squares < CANCELLATION * psi_psi {
+                        squares = self.exact_squares(cell, step, |unit| copies[unit].0[r]);
+                    }
+                    let floor = NEGLIGIBLE * original.std_error.powi(2);
+                    Estimate::checked(original.value + step, self.correction * squares / (h * h), floor)
+                };
+                cells.set(cell, r, original.and_then(replicate));
+            }
+        }
+    }
+}
+
+/// The influence of each of a compiled design's cells.
+fn influences(design: &Design) -> Vec<Result<Influence, Failure>> {
+    let sample = Sample::original(design);
+    let contrasts = 0..design.contrasts.count();
+    let of_outcome = |fit: &LinearFit, variation: &Columns, s: usize, t: usize, estimate: Fitted| {
+        let psi = fit.influence.column(t).iter().zip(fit.residuals.column(s)).map(|(a, e)| a * e).collect();
+        Ok(Influence { estimate: estimate?.value, psi, h: variation.column(t).iter().map(|a| a * a).collect() })
+    };
+    let Method::Glm(family) = design.method else {
+        let fitted = LinearFit::new(&sample).map(|fit| (fit.estimates(), variation(&sample, &fit), fit));
+        let cell = |cell: usize| {
+            let (estimates, variation, fit) = fitted.as_ref().map_err(|failure| *failure)?;
+            of_outcome(fit, variation, cell % design.outcomes(), cell / design.outcomes(), estimates[cell])
+        };
+        return (0..design.cells()).map(cell).collect();
+    };
+    let glm = GlmFit::new(&sample, family, Tolerance::TIES);
+    let mut cells: Vec<_> = (0..design.cells()).map(|_| Err(Failure::NotConverged)).collect();
+    for s in 0..design.outcomes() {
+        checkpoint();
+        let linear = glm.working(s).map(|working| linearized(design, &working, design.contrasts.clone()));
+        if let Some(Ok(fit)) = linear.map(|linear| LinearFit::new(&Sample::original(&linear))) {
+            for (t, estimate) in contrasts.clone().zip(glm.outcome(s, None).0) {
+                cells[t * design.outcomes() + s] = of_outcome(&fit, &fit.influence, 0, t, estimate);
+            }
+        }
+    }
+    cells
+}
+
+/// Per contrast, a multiple of what the other regressors leave of its column. For OLS that is its influence.
+fn variation(sample: &Sample, fit: &LinearFit) -> Columns {
+    let design = sample.design;
+    if design.instruments == 0 {
+        return fit.influence.clone();
+    }
+    let mut x = sample.x();
+    x.truncate(design.regressors());
+    let reference = sample.reference_norms(&x, &design.x_shift);
+    fit.absorber.absorb(&mut x).expect("the fit has absorbed these columns");
+    let basis = Basis::new(x, &reference, RANK_TOLERANCE);
+    let direction = |contrast| basis.direction(contrast).unwrap_or_else(|| vec![0.0; basis.rank()]);
+    let directions = design.contrasts.iter().flat_map(direction).collect();
+    let directions = Columns::from_vec(basis.rank(), design.contrasts.count(), directions);
+    product(basis.q.view(), directions.view())
+}

@@ -1,0 +1,116 @@
+//! An OLS replicate's estimate is linear in the multipliers, and its variance quadratic. With few
+//! units those two forms cost less than the regression, whatever the effects and the clusters.
+
+use super::regression::{Regression, Rows};
+use super::sums::ClusterSums;
+use super::Target;
+use crate::cancel::checkpoint;
+use crate::cells::{Cells, Failure};
+use crate::kernels::RUN_SIZE;
+use crate::linalg::{add_scaled, dot, multiply_add, product, Columns};
+
+/// A variance under this share of the form's diagonal is rounding error.
+const ROUNDING: f64 = 1e-11;
+
+/// Multiples of sources.
+pub type Blend = [(f64, usize)];
+
+pub struct Forms {
+    linear: Vec<f64>,
+    quadratic: Columns,
+    floor: f64,
+}
+
+/// Whether forms for this many `series` beat the regression, and take no more than `room` numbers.
+pub fn worthwhile(regression: &Regression, units: usize, series: usize, room: usize) -> bool {
+    // A matrix product does some twenty steps in the time of one over the rows.
+    let cheaper = match regression {
+        Regression::Rows(rows) => {
+            let scores: usize = rows.clusterings().iter().map(|by| by.weights.len()).sum();
+            scores > 0 && units * scores <= room && units * units < 20 * rows.q.rows()
+        }
+        Regression::Sums(sums) => sums.pieces.len() > 2 * units && units * units < 20 * sums.pieces.len(),
+    };
+    cheaper && series * units * units <= room
+}
+
+fn scaled_rows(x: &Columns, weights: &[f64]) -> Columns {
+    Columns::from_fn(x.rows(), x.count(), |i, j| x.at(i, j) * weights[i])
+}
+
+impl Forms {
+    pub fn new(regression: &Regression, blend: &Blend, scoring: usize, direction: &[f64]) -> Result<Self, Failure> {
+        let (coordinates, quadratic) = match regression {
+            Regression::Rows(rows) => from_rows(regression, rows, blend, scoring)?,
+            Regression::Sums(sums) => from_sums(sums, blend, scoring),
+        };
+        let floor = ROUNDING * (0..quadratic.count()).map(|u| quadratic.at(u, u).abs()).sum::<f64>();
+        Ok(Forms { linear: coordinates.iter().map(|unit| dot(direction, unit)).collect(), quadratic, floor })
+    }
+
+    pub fn write(&self, target: Target, multipliers: &Columns, cells: &mut Cells) {
+        checkpoint();
+        let target = Target { floor: target.floor.max(self.floor), ..target };
+        let pulled = product(self.quadratic.view(), multipliers.view());
+        for (replicate, (v, pulled)) in multipliers.iter().zip(pulled.iter()).enumerate() {
+            target.write(cells, replicate, dot(&self.linear, v), dot(v, pulled));
+        }
+    }
+}
+
+/// Runs a replicate for each unit, in which that unit's multiplier is 1 and the others are 0.
+fn from_rows(
+    regression: &Regression,
+    rows: &Rows,
+    blend: &Blend,
+    scoring: usize,
+) -> Result<(Columns, Columns), Failure> {
+    let units = rows.units.levels;
+    let weights: Vec<f64> = rows.clusterings().iter().flat_map(|by| by.weights.clone()).collect();
+    let (mut coordinates, mut scores) = (Columns::zeros(rows.q.count(), units), Columns::zeros(weights.len(), units));
+    let identity = Columns::from_fn(units, units, |i, j| f64::from(i == j));
+    let step = (RUN_SIZE / rows.q.rows()).clamp(1, 16);
+    for first in (0..units).step_by(step) {
+        for &(scale, source) in blend {
+            let response = regression.respond(source, &identity, first..units.min(first + step))?;
+            for (r, own) in rows.scores(scoring, &response.errors[0]).iter().enumerate() {
+                add_scaled(scores.column_mut(first + r), scale, own);
+                add_scaled(coordinates.column_mut(first + r), scale, response.coordinates.column(r));
+            }
+        }
+    }
+    Ok((coordinates, product(scores.view().transpose(), scaled_rows(&scores, &weights).view())))
+}
+
+/// The scores are `(own - pull * coordinates) v`, with `own` sparse; this multiplies their square out.
+fn from_sums(sums: &ClusterSums, blend: &Blend, scoring: usize) -> (Columns, Columns) {
+    let (pull, units) = (&sums.pull[scoring], sums.with_regressors[0].count());
+    let (mut coordinates, mut own) = (vec![0.0; pull.count() * units], vec![0.0; sums.pieces.len()]);
+    for &(scale, source) in blend {
+        add_scaled(&mut coordinates, scale, sums.with_regressors[source].values());
+        add_scaled(&mut own, scale, sums.with_scoring[source].column(scoring));
+    }
+    let coordinates = Columns::from_vec(pull.count(), units, coordinates);
+    let weighted_pull = scaled_rows(pull, &sums.weights);
+    let mut partner = product(product(weighted_pull.view().transpose(), pull.view()).view(), coordinates.view());
+    let mut by_cluster = vec![Vec::new(); sums.weights.len()];
+    for (&(unit, cluster), &own) in sums.pieces.iter().zip(&own) {
+        by_cluster[cluster].push((unit, own));
+        partner
+            .column_mut(unit)
+            .iter_mut()
+            .enumerate()
+            .for_each(|(j, x)| *x -= 2.0 * own * weighted_pull.at(cluster, j));
+    }
+    let mut quadratic = Columns::zeros(units, units);
+    for (pieces, weight) in by_cluster.iter().zip(&sums.weights) {
+        checkpoint();
+        for &(unit, own) in pieces {
+            let column = quadratic.column_mut(unit);
+            pieces.iter().for_each(|&(other, value)| column[other] += weight * own * value);
+        }
+    }
+    // Only the symmetric part of a quadratic form matters.
+    multiply_add(quadratic.view_mut(), coordinates.view().transpose(), partner.view(), 1.0);
+    (coordinates, quadratic)
+}

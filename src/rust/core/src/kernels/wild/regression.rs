@@ -1,0 +1,127 @@
+//! Regresses sources times the multipliers on fixed regressors, from the rows or from sums of them.
+
+use super::sums::ClusterSums;
+use crate::cells::Failure;
+use crate::design::{Design, Labels};
+use crate::estimators::{Absorber, Clustering, Meat, Pooling};
+use crate::linalg::{add_scaled, Columns};
+use std::ops::Range;
+
+/// What a source gives; each matrix has a column per replicate.
+pub struct Response {
+    pub coordinates: Columns,
+    /// Per scoring vector its scores by cluster, or else the one matrix of residuals by row.
+    pub errors: Vec<Columns>,
+}
+
+/// A multiple of one column of a response.
+pub type Term<'a> = (f64, &'a Response, usize);
+
+pub struct Rows {
+    pub units: Labels,
+    pub absorber: Absorber,
+    /// An orthonormal basis of the regressors.
+    pub q: Columns,
+    /// What multiplies the residuals to make scores.
+    pub scoring: Columns,
+    pub sources: Columns,
+    pub meat: Meat,
+}
+
+pub enum Regression {
+    Rows(Rows),
+    Sums(ClusterSums),
+}
+
+pub fn units_of(design: &Design, levels: usize) -> Labels {
+    Labels { codes: design.rows.iter().map(|row| row.unit).collect(), levels }
+}
+
+impl Rows {
+    pub fn clusterings(&self) -> &[Clustering] {
+        match &self.meat.pooling {
+            Pooling::ByCluster(clusterings) => clusterings,
+            _ => &[],
+        }
+    }
+
+    /// The scores of each column of `residuals`, one clustering after another.
+    pub fn scores(&self, scoring: usize, residuals: &Columns) -> Columns {
+        let scoring = self.scoring.column(scoring);
+        let scores = residuals.iter().flat_map(|e| self.clusterings().iter().flat_map(|by| by.scores(scoring, e)));
+        let size = self.clusterings().iter().map(|by| by.weights.len()).sum();
+        Columns::from_vec(size, residuals.count(), scores.collect())
+    }
+
+    fn respond(&self, source: usize, multipliers: &Columns, run: Range<usize>) -> Result<Response, Failure> {
+        let mut y = Columns::zeros(self.sources.rows(), run.len());
+        for (column, replicate) in run.enumerate() {
+            let (multipliers, rows) = (multipliers.column(replicate), self.sources.column(source).iter());
+            for ((y, value), &unit) in y.column_mut(column).iter_mut().zip(rows).zip(&self.units.codes) {
+                *y = value * multipliers[unit as usize];
+            }
+        }
+        self.absorber.absorb(&mut y)?;
+        Ok(Response { coordinates: y.project_off(&self.q), errors: vec![y] })
+    }
+
+    fn variance(&self, scoring: &[(usize, f64)], terms: &[Term], scratch: &mut Vec<f64>) -> f64 {
+        scratch.clear();
+        scratch.resize(2 * self.q.rows(), 0.0);
+        let (influence, residual) = scratch.split_at_mut(self.q.rows());
+        let influence = combine(influence, scoring.iter().map(|&(j, scale)| (scale, self.scoring.column(j))));
+        let residual = combine(residual, terms.iter().map(|&(scale, from, r)| (scale, from.errors[0].column(r))));
+        self.meat.variance(influence, residual)
+    }
+}
+
+/// The sum of the scaled vectors, in `zeros` unless it is one of them.
+fn combine<'a>(zeros: &'a mut [f64], parts: impl ExactSizeIterator<Item = (f64, &'a [f64])>) -> &'a [f64] {
+    let alone = parts.len() == 1;
+    for (scale, values) in parts {
+        if alone && scale == 1.0 {
+            return values;
+        }
+        add_scaled(zeros, scale, values);
+    }
+    zeros
+}
+
+impl Regression {
+    pub fn new(design: &Design, rows: Rows) -> Self {
+        ClusterSums::new(design, &rows).map_or(Regression::Rows(rows), Regression::Sums)
+    }
+
+    pub fn respond(&self, source: usize, multipliers: &Columns, run: Range<usize>) -> Result<Response, Failure> {
+        match self {
+            Regression::Rows(rows) => rows.respond(source, multipliers, run),
+            Regression::Sums(sums) => Ok(sums.respond(source, multipliers, run)),
+        }
+    }
+
+    /// The columns of the basis from `first` on, as if each were a replicate's residuals.
+    pub fn basis_as_errors(&self, first: usize) -> Response {
+        let from_first = |x: &Columns| x.select(&(first..x.count()).collect::<Vec<_>>());
+        let errors = match self {
+            Regression::Rows(rows) => vec![from_first(&rows.q)],
+            Regression::Sums(sums) => sums.pull.iter().map(from_first).collect(),
+        };
+        Response { coordinates: Columns::default(), errors }
+    }
+
+    /// For an influence that combines `scoring` vectors, and residuals that combine `terms`.
+    pub fn variance(&self, scoring: &[(usize, f64)], terms: &[Term], scratch: &mut Vec<f64>) -> f64 {
+        match self {
+            Regression::Rows(rows) => rows.variance(scoring, terms, scratch),
+            Regression::Sums(sums) => sums.variance(scoring, terms, scratch),
+        }
+    }
+
+    /// The numbers in one replicate of a response.
+    pub fn response_size(&self) -> usize {
+        match self {
+            Regression::Rows(rows) => rows.q.rows(),
+            Regression::Sums(sums) => sums.weights.len() * sums.pull.len(),
+        }
+    }
+}
