@@ -6,6 +6,8 @@ reference:
     contents: [rwolf, rwolf_model, resample_pairs, rwolf_stepdown]
   - title: Work with a result
     contents: [rwolf-methods, autoplot.rwolf, rwolf_adjust, rwolf_replicates]
+  - title: From data to paper
+    contents: [rwolf_table, rwolf_index]
   - title: Stepwise regression
     contents: [stepwise_boot]
 

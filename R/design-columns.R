@@ -1,10 +1,14 @@
 with_used_levels <- function(x, own, has_constant) {
   used <- tabulate(x[own], nlevels(x)) > 0
   # `model.matrix()` stops at a single level; like any constant control, it should simply drop out.
-  if (sum(used) == 1) {
+  if (sum(used) == 1 && is.null(attr(x, "coding")$omitted)) {
     return(rep(as.double(!has_constant), length(x)))
   }
-  if (all(used)) x else structure(match(as.integer(x), which(used)), levels = levels(x)[used], class = class(x))
+  if (all(used)) {
+    return(x)
+  }
+  kept <- structure(match(as.integer(x), which(used)), levels = levels(x)[used], class = class(x))
+  if (is_indicator(x)) as_indicator(kept, x) else kept
 }
 
 # `x` holds the exogenous regressors, then the endogenous ones, then the excluded instruments.
@@ -37,13 +41,16 @@ term_matrix <- function(terms, variables, rows, absorbs = FALSE) {
   if (absorbs) attr(terms, "intercept") <- 1L
   needed <- names(all_variables(terms))
   variables[setdiff(needed, names(variables))] <- list(numeric(rows))
+  indicators <- lapply(Filter(is_indicator, variables[needed]), indicator_columns)
+  variables[names(indicators)] <- indicators
   x <- stats::model.matrix(terms, structure(vctrs::new_data_frame(variables[needed], n = rows), terms = terms))
   term <- c("(Intercept)", attr(terms, "term.labels"))[attr(x, "assign") + 1]
   if (absorbs) {
     x <- x[, -1, drop = FALSE]
     term <- term[-1]
   }
-  attributes(x) <- list(dim = dim(x), dimnames = list(NULL, colnames(x)), term = term)
+  names <- without_indicator_calls(colnames(x), indicators)
+  attributes(x) <- list(dim = dim(x), dimnames = list(NULL, names), term = term)
   x
 }
 

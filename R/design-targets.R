@@ -5,7 +5,7 @@
 # - restrictions: each nonlinear target's program, and the columns that it needs;
 # - tested_terms: the formula's terms that any of them involves.
 # `scales_of()` gives roughly the inverse standard errors of some coefficients, up to a common factor.
-resolve_targets <- function(model, columns, hypotheses, scales_of) {
+resolve_targets <- function(model, base, columns, hypotheses, scales_of) {
   coefficients <- coefficient_names(columns)
   size <- length(coefficients)
   if (size == 0) stop_rwolf("The formula{in_model(model)} has no coefficient to test.")
@@ -13,6 +13,8 @@ resolve_targets <- function(model, columns, hypotheses, scales_of) {
     lapply(tested_coefficients(model, columns), function(j) {
       list(term = coefficients[[j]], null = 0, constant = 0, contrasts = unit_vectors(j, size))
     })
+  } else if (is_pairwise(hypotheses)) {
+    pairwise_targets(model, base, columns)
   } else {
     lapply(hypotheses, hypothesis_target, coefficients, scales_of)
   }
@@ -43,7 +45,7 @@ tested_coefficients <- function(model, columns) {
   terms <- columns$term[columns$role != "instrument"]
   written <- c(term_labels(model$parts$endogenous), term_labels(model$written))
   one <- function(name) {
-    term <- match_label(c(name, sprintf(c("factor(%s)", "as.factor(%s)"), name)), terms)
+    term <- c(match_label(name, terms), match(name, wrapped_columns(terms)))
     coefficient <- match_label(name, coefficients)
     if (!all(is.na(term)) && (is.na(coefficient) || !is.na(term[[1]]))) {
       return(which(terms == terms[[term[!is.na(term)][[1]]]]))
@@ -52,6 +54,17 @@ tested_coefficients <- function(model, columns) {
     coefficient
   }
   unique(unlist(lapply(model$indepvar %||% c(written, "(Intercept)")[[1]], one)))
+}
+
+# The column that each term makes a factor of, as `factor(arm)` and `i(arm, "none")` do; else NA.
+wrapped_columns <- function(terms) {
+  column <- function(term) {
+    expr <- if (grepl("(", term, fixed = TRUE)) tryCatch(str2lang(term), error = function(error) NULL)
+    wraps <- rlang::is_call(expr, c("factor", "as.factor", "as_factor", "relevel", "i")) && length(expr) > 1
+    if (wraps && is.symbol(expr[[2]])) as.character(expr[[2]]) else NA_character_
+  }
+  distinct <- unique(terms)
+  vapply(distinct, column, "", USE.NAMES = FALSE)[match(terms, distinct)]
 }
 
 stop_unknown_term <- function(name, model, terms, coefficients) {

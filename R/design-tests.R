@@ -88,13 +88,19 @@ family_labels <- function(families, tests, frame) {
     check_covers_outcomes(members, tests$outcome, "families")
     return(rep(names(families), lengths(families))[match(tests$outcome, members)])
   }
-  switch(check_choice(families, c("all", "term", "outcome", "subgroup")),
-    all = NULL,
-    term = tests$term,
-    outcome = tests$outcome,
-    subgroup = {
-      if (is.null(frame$subgroups)) stop_rwolf("{.code families = \"subgroup\"} needs {.arg by} or a grouped tibble.")
-      subgroup_labels(frame$subgroups)[tests$subgroup]
-    }
-  )
+  words <- unique(check_choices(families, c("all", "term", "outcome", "subgroup")))
+  if (identical(words, "all")) {
+    return(NULL)
+  }
+  labels <- function(word) {
+    switch(word,
+      all = stop_rwolf("In {.arg families}, {.val all} cannot be crossed with {.val {setdiff(words, word)}}."),
+      subgroup = {
+        if (is.null(frame$subgroups)) stop_rwolf("{.code families = \"subgroup\"} needs {.arg by} or a grouped tibble.")
+        subgroup_labels(frame$subgroups)[tests$subgroup]
+      },
+      tests[[word]]
+    )
+  }
+  do.call(paste, c(lapply(words, labels), sep = ", "))
 }

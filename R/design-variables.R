@@ -39,9 +39,16 @@ regressor_values <- function(expr, name, data, env) {
   if (rlang::is_call(expr, "|")) {
     stop_rwolf("{.code {name}} looks like a random effect, which needs a function as {.arg method}.")
   }
-  x <- check_one_per_row(evaluate_on_data(expr, data, env), name, data)
+  indicator <- indicator_arguments(expr, data, env)
+  if (!is.null(indicator)) {
+    return(indicator_values(indicator, name, data, env))
+  }
+  as_regressor(check_one_per_row(evaluate_on_data(expr, data, env), name, data), name, is.symbol(expr))
+}
+
+as_regressor <- function(x, name, is_column) {
   if (is.character(x) || is.factor(x)) {
-    if (is.symbol(expr)) check_not_misread(x, name)
+    if (is_column) check_not_misread(x, name)
     clean <- as_clean_factor(x, name)
     blank <- sum(is.na(clean) & !is.na(x))
     if (blank > 0) inform_rwolf("Treating {blank} empty value{?s} of {.var {name}} as missing.")

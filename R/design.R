@@ -2,8 +2,9 @@
 # - frame: the rows of the data that any model uses;
 # - models: each one's columns and what it tests;
 # - blocks: the outcomes of a model that share their rows, and so share a factorization;
-# - tests: a row per hypothesis, with the nonlinear `restrictions` that some need, and the `family_names`.
-new_design <- function(spec, frame, models, blocks, tests, restrictions, family_names) fields()
+# - tests: a row per hypothesis, with the nonlinear `restrictions` that some need;
+# - families: the words that make them, or "domain" for a list, with their `family_names`.
+new_design <- function(spec, frame, models, blocks, tests, restrictions, families, family_names) fields()
 
 # `rows` are positions in the frame. `cells` number its estimates through the whole design, outcomes varying fastest.
 # `original` is a refitted model's fit to the data, from `call_estimator()`.
@@ -23,7 +24,8 @@ build_design <- function(spec, nulls = 0, alternative = "two.sided", families = 
   models <- lapply(built, `[[`, "model")
   blocks <- number_blocks(models, lapply(built, `[[`, "pieces"))
   listed <- list_tests(models, blocks, frame, spec, nulls, alternative, families)
-  new_design(spec, frame, models, blocks, listed$tests, listed$restrictions, listed$family_names)
+  families <- if (is.list(families)) "domain" else unname(unique(families))
+  new_design(spec, frame, models, blocks, listed$tests, listed$restrictions, families, listed$family_names)
 }
 
 number_blocks <- function(models, pieces) {

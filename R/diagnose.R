@@ -3,6 +3,7 @@ new_diagnosis <- function(caveats) fields()
 
 # Warns of designs and runs whose p-values cannot be taken as they stand.
 diagnose <- function(design, scheme, observed, tally) {
+  warn_miscoded(design)
   caveats <- diagnose_scheme(scheme, design)
   if (!isTRUE(scheme$draws$enumerated)) warn_too_few_replicates(scheme$reps)
   warn_lone_cluster(design)

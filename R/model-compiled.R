@@ -35,20 +35,20 @@ build_model.compiled_spec <- function(model, evaluated, rows, pieces, frame, spe
   offset <- if (length(offsets) > 0) as_numbers(Reduce(`+`, variables[offsets]), offsets[[1]], "offset")
   check_pieces(base, pieces, frame, function(...) check_outcome_values(..., method = model$method))
   scales_of <- function(j) apply(matrix$x[rows, j, drop = FALSE], 2, stats::sd)
-  targets <- resolve_targets(model, matrix$columns, spec$hypotheses, scales_of)
+  targets <- resolve_targets(model, base, matrix$columns, spec$hypotheses, scales_of)
   built <- new_compiled_model(base, matrix$x, offset, matrix$columns, coefficient_names(matrix$columns), targets)
   list(model = built, pieces = pieces)
 }
 
 frame_variable <- function(x, name, own, frame, has_constant) {
   x <- take_rows(x, frame$rows)
-  if (is.factor(x)) {
-    return(with_used_levels(x, own, has_constant))
+  if (is.factor(x)) x <- with_used_levels(x, own, has_constant)
+  used <- take_rows(if (is.factor(x)) attr(x, "slope") else x, own)
+  if (!is.null(used)) {
+    ends <- c(min(used), max(used))
+    if (!all(is.finite(ends))) check_finite(used, name, frame$rows[own])
+    check_magnitude(ends, name)
   }
-  used <- take_rows(x, own)
-  ends <- c(min(used), max(used))
-  if (!all(is.finite(ends))) check_finite(used, name, frame$rows[own])
-  check_magnitude(ends, name)
   x
 }
 

@@ -62,7 +62,7 @@ build_model.refitted_spec <- function(model, evaluated, rows, pieces, frame, spe
   std_errors <- unlist(lapply(pieces, function(piece) named_std_errors(piece$original)))
   std_errors <- std_errors[!duplicated(names(std_errors))]
   columns <- reported_columns(base, as.character(names(std_errors)), length(frame$rows))
-  targets <- resolve_targets(model, columns, spec$hypotheses, function(j) 1 / std_errors[j])
+  targets <- resolve_targets(model, base, columns, spec$hypotheses, function(j) 1 / std_errors[j])
   anchors <- anchoring_levels(base, columns$name, targets$tested_terms)
   list(model = new_refitted_model(base, refit, columns, columns$name, targets, anchors), pieces = pieces)
 }
@@ -97,9 +97,9 @@ anchoring_levels <- function(model, coefficients, tested_terms) {
   if ("(Intercept)" %in% tested_terms) containing[] <- TRUE
   names <- names(all_variables(model$terms))[rowSums(factors[, containing, drop = FALSE]) > 0]
   needed <- function(x, name) {
-    levels <- levels(droplevels(x[model$rows]))
-    by_level <- paste0(name, levels) %in% coefficients
-    if (any(by_level)) levels[!by_level] else levels
+    used <- tabulate(x[model$rows], nlevels(x)) > 0
+    by_level <- used & level_coefficients(x, name) %in% without_backticks(coefficients)
+    levels(x)[used & !by_level]
   }
   variables <- Filter(is.factor, model$variables[intersect(names, names(model$variables))])
   Map(needed, variables, names(variables))

@@ -1,19 +1,17 @@
-plot_estimates <- function(hypotheses, level) {
+plot_estimates <- function(hypotheses, level, standardize) {
   tail <- (1 - level) / (1 + (hypotheses$alternative == "two.sided"))
   critical <- stats::qt(tail, replace(hypotheses$df, is.na(hypotheses$df), Inf), lower.tail = FALSE)
   hypotheses[c("own.low", "own.high")] <- interval_around(hypotheses, critical, hypotheses$alternative)
-  layout <- estimate_layout(hypotheses)
-  if (layout == "standardized") {
-    ends <- c("estimate", "conf.low", "conf.high", "own.low", "own.high", "null")
+  layout <- estimate_layout(hypotheses, standardize)
+  ends <- c("estimate", "conf.low", "conf.high", "own.low", "own.high", "null")
+  if (layout == "deviations") hypotheses[ends] <- lapply(hypotheses[ends], `/`, hypotheses$spread)
+  if (layout == "errors") {
     hypotheses[ends] <- lapply(hypotheses[ends], function(x) (x - hypotheses$null) / hypotheses$std.error)
   }
   named <- length(unique(hypotheses$name)) <= most_named_rows
-  hypotheses$position <- if (!named) {
-    rank_in_panel(hypotheses, -hypotheses$estimate)
-  } else {
-    top_down(if (layout == "panels") as.character(hypotheses$subgroup) else hypotheses$name)
-  }
-  hypotheses$panel <- in_order(hypotheses$name)
+  hypotheses$panel <- in_order(hypotheses$outcome)
+  if (layout == "panels") hypotheses$name <- names_within_outcome(hypotheses)
+  hypotheses$position <- if (named) by_outcome(hypotheses) else rank_in_panel(hypotheses, -hypotheses$estimate)
   kinds <- sprintf("%s%% %s interval", format(100 * level), c("pointwise", "simultaneous"))
   intervals <- rbind(
     tibble::tibble(
@@ -28,18 +26,35 @@ plot_estimates <- function(hypotheses, level) {
     ggplot2::geom_point(shape = 21, fill = "white", size = if (named) 2.2 else 0.8, stroke = if (named) 0.5 else 0) +
     (if (named) name_axis(hypotheses) else rank_axis("Hypothesis, ranked by estimate")) +
     (if (layout == "panels") own_panels(hypotheses) else group_panels(hypotheses)) +
-    ggplot2::labs(
-      x = if (layout == "standardized") "Distance from the null, in standard errors" else estimate_title(hypotheses),
-      caption = estimate_caption(hypotheses)
-    )
+    estimate_axis(if (layout == "panels") panel_columns(hypotheses) else min(3, nlevels(hypotheses$subgroup))) +
+    ggplot2::labs(x = estimate_title(hypotheses, layout), caption = estimate_caption(hypotheses, layout))
 }
 
 # Outcomes on very different scales get an axis each or, if they are many, a common unit.
-estimate_layout <- function(hypotheses) {
+estimate_layout <- function(hypotheses, standardize) {
+  scalable <- !anyNA(hypotheses$spread)
+  if (isTRUE(standardize) && !scalable) {
+    stop_rwolf(
+      "{.arg standardize} needs estimates in the outcome's own units, and its standard deviation.",
+      i = "Those come with OLS or IV and linear hypotheses, in results made since rwolf 0.2.0."
+    )
+  }
+  if (isTRUE(standardize)) {
+    return("deviations")
+  }
   if (max(hypotheses$std.error) <= 8 * min(hypotheses$std.error)) {
     return("shared")
   }
-  if (length(unique(hypotheses$name)) <= 12) "panels" else "standardized"
+  if (length(unique(hypotheses$outcome)) <= 12 && length(unique(hypotheses$name)) <= most_named_rows) {
+    return("panels")
+  }
+  if (scalable && is.null(standardize)) "deviations" else "errors"
+}
+
+# What is left of each title when its panel names the outcome.
+names_within_outcome <- function(hypotheses) {
+  rest <- sub("^:? ", "", substring(hypotheses$title, nchar(hypotheses$outcome) + 1))
+  sub("^[(](.*)[)]$", "\\1", rest)
 }
 
 interval_layers <- function(intervals, kinds, named) {
@@ -69,25 +84,37 @@ null_marks <- function(hypotheses, layout) {
   ggplot2::geom_point(ggplot2::aes(.data$null), shape = 4, size = 2.5)
 }
 
+panel_columns <- function(hypotheses) ceiling(nlevels(hypotheses$panel) / 4)
+
 own_panels <- function(hypotheses) {
-  columns <- ceiling(nlevels(hypotheses$panel) / 4)
+  columns <- panel_columns(hypotheses)
   list(
     ggplot2::facet_wrap(
       ggplot2::vars(panel = .data$panel), ncol = columns, scales = "free_x",
       labeller = ggplot2::as_labeller(function(x) wrap_text(x, 90 / columns))
     ),
-    ggplot2::scale_x_continuous(n.breaks = if (columns > 1) 4 else 6, labels = plain_numbers),
-    if (nlevels(hypotheses$subgroup) == 1) ggplot2::theme(axis.ticks.y = ggplot2::element_blank())
+    if (columns > 2) ggplot2::theme(strip.text = ggplot2::element_text(size = 7.5)),
+    if (nlevels(hypotheses$position) == 1) ggplot2::theme(axis.ticks.y = ggplot2::element_blank())
   )
 }
 
-estimate_title <- function(hypotheses) {
-  terms <- unique(hypotheses$term)
-  if (length(terms) == 1 && !is.na(terms)) sprintf("Estimate (%s)", terms) else "Estimate"
+estimate_axis <- function(columns) {
+  ggplot2::scale_x_continuous(breaks = sparse_breaks(c(6, 4, 3)[[columns]]), labels = plain_numbers)
 }
 
-estimate_caption <- function(hypotheses) {
+estimate_title <- function(hypotheses, layout) {
+  terms <- unique(hypotheses$term)
+  estimate <- if (length(terms) == 1 && !is.na(terms)) sprintf("Estimate (%s)", terms) else "Estimate"
+  switch(layout,
+    errors = "Distance from the null, in standard errors",
+    deviations = paste0(estimate, ", in standard deviations"),
+    estimate
+  )
+}
+
+estimate_caption <- function(hypotheses, layout) {
   notes <- c(
+    if (layout == "deviations") spread_caption(hypotheses$spread_of),
     if (anyNA(hypotheses$conf.low)) "Draws that impose the null give no simultaneous interval.",
     if (any(is.infinite(c(hypotheses$conf.low, hypotheses$conf.high, hypotheses$own.low, hypotheses$own.high)))) {
       "An interval that reaches the edge is unbounded."
@@ -95,4 +122,12 @@ estimate_caption <- function(hypotheses) {
     if (length(unique(hypotheses$null)) > 1) "Dashed lines or crosses mark the nulls."
   )
   if (length(notes) > 0) paste(notes, collapse = " ")
+}
+
+spread_caption <- function(spread_of) {
+  paste0(
+    "Standard deviations are each outcome's in ",
+    if (all(spread_of == "all")) "its whole sample" else "the control group",
+    if (length(unique(spread_of)) > 1) ", or in its whole sample where that gives none", "."
+  )
 }

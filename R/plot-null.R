@@ -2,17 +2,19 @@
 most_panels <- 30
 panels_of_many <- 12
 
-plot_null_distributions <- function(hypotheses, details, chosen) {
-  hypotheses$observed <- orient(hypotheses$statistic, hypotheses$alternative)
-  maxima <- step_maxima(hypotheses, replicate_statistics(details, "This plot"))
-  abridged <- is.null(chosen) && nrow(hypotheses) > most_panels
-  if (abridged) chosen <- order(hypotheses$p.rwolf, -hypotheses$observed)[seq_len(panels_of_many)]
-  shown <- hypotheses[chosen %||% TRUE, ]
+plot_null_distributions <- function(shown, details, abridge) {
+  observed <- orient(details$table$statistic, details$tests$alternative)
+  maxima <- step_maxima(details$tests, observed, replicate_statistics(details, "This plot"))
+  shown$observed <- observed[shown$row]
+  total <- nrow(shown)
+  if (abridge && total > most_panels) shown <- shown[order(shown$p.rwolf, -shown$observed)[seq_len(panels_of_many)], ]
+  shown <- shown[order(shown$family, -shown$observed), ]
+  step <- stats::ave(-observed, details$tests$family, FUN = function(x) rank(x, ties.method = "first"))[shown$row]
   columns <- if (nrow(shown) <= 4) min(nrow(shown), 2) else ceiling(sqrt(nrow(shown) * 0.8))
   p <- format_p(shown$p.rwolf)
-  titles <- if (nrow(shown) > 12) shorten(shown$title, 110 %/% columns) else wrap_text(shown$title, 90 / columns)
+  titles <- if (nrow(shown) > 12) shorten(shown$title, 110 %/% columns) else wrap_text(shown$title, 100 / columns)
   p <- ifelse(startsWith(p, "<"), sub("<", "< ", p), paste("=", p))
-  shown$panel <- in_order(paste0(make.unique(titles, " "), "\nadjusted p ", p))
+  shown$panel <- in_order(sprintf("%s\nstep %d, adj. p %s", make.unique(titles, " "), step, p))
   pieces <- lapply(seq_len(nrow(shown)), function(i) null_panel(maxima[, shown$row[[i]]], shown[i, ]))
   gather <- function(name) do.call(rbind, lapply(pieces, `[[`, name))
   keys <- c("Observed statistic", "Normal reference for a single test")
@@ -33,6 +35,7 @@ plot_null_distributions <- function(hypotheses, details, chosen) {
     ggplot2::facet_wrap(
       ggplot2::vars(panel = .data$panel), ncol = columns, scales = if (nrow(shown) > 12) "fixed" else "free_x"
     ) +
+    list(if (columns > 2) ggplot2::theme(strip.text = ggplot2::element_text(size = 7.5))) +
     list(if (nrow(shown) > 12) {
       list(
         ggplot2::scale_y_continuous(n.breaks = 3),
@@ -41,16 +44,16 @@ plot_null_distributions <- function(hypotheses, details, chosen) {
     }) +
     ggplot2::labs(
       x = sprintf("Largest resampled %s among the hypotheses left at this step", statistic), y = "Density",
-      caption = if (abridged) paste("The", nrow(shown), "most significant of", nrow(hypotheses), "hypotheses.")
+      caption = if (nrow(shown) < total) paste("The", nrow(shown), "most significant of", total, "hypotheses.")
     )
 }
 
 # For each hypothesis and replicate, the largest statistic from its rank on.
-step_maxima <- function(hypotheses, t) {
-  for (members in split(hypotheses$row, hypotheses$family)) {
+step_maxima <- function(tests, observed, t) {
+  for (members in split(seq_along(observed), tests$family)) {
     largest <- -Inf
-    for (h in rev(members[order(-hypotheses$observed[members])])) {
-      t[, h] <- largest <- pmax(largest, orient(t[, h], hypotheses$alternative[[h]]))
+    for (h in rev(members[order(-observed[members])])) {
+      t[, h] <- largest <- pmax(largest, orient(t[, h], tests$alternative[[h]]))
     }
   }
   t

@@ -2,7 +2,7 @@ plot_p_values <- function(hypotheses, alpha) {
   from_model <- !anyNA(hypotheses$p.value)
   hypotheses$before <- if (from_model) hypotheses$p.value else hypotheses$p.resample
   named <- length(unique(hypotheses$name)) <= most_named_rows
-  hypotheses$position <- if (named) top_down(hypotheses$name) else rank_in_panel(hypotheses, hypotheses$before)
+  hypotheses$position <- if (named) by_outcome(hypotheses) else rank_in_panel(hypotheses, hypotheses$before)
   kinds <- c(if (from_model) "Unadjusted (model)" else "Unadjusted (resampled)", "Romano-Wolf")
   points <- rbind(
     tibble::tibble(hypotheses, p = hypotheses$before, kind = factor(kinds[[1]], kinds)),

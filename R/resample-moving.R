@@ -14,7 +14,9 @@ moving_parts.compiled_model <- function(model, frame, shuffle) {
 
 #' @export
 moving_parts.refitted_model <- function(model, frame, shuffle) {
-  list(frozen = Filter(function(expr) any(all.vars(expr) %in% names(shuffle$values)), model$refit$frozen), in_r = TRUE)
+  # An index stays as it is, even if its reference group is the shuffled variable's.
+  moves <- function(expr) any(all.vars(expr) %in% names(shuffle$values)) && !"rwolf_index" %in% all.names(expr)
+  list(frozen = Filter(moves, model$refit$frozen), in_r = TRUE)
 }
 
 #' @export
@@ -78,20 +80,24 @@ rebuild_moving.compiled_model <- function(model, moving, frame, shuffle, values)
     return(matrix(as.double(unlist(values[terms], use.names = FALSE)), length(rows)))
   }
   exprs <- moving_variables(model, names(values))
+  observed <- model$variables[names(exprs)]
   model$variables[names(exprs)] <- Map(function(x, observed) {
+    if (is_indicator(observed)) {
+      return(x)
+    }
     if (!is.factor(observed)) {
       return(unclass(x))
     }
     observed[] <- factor(as_utf8(as.character(x)), levels(observed))
     observed
-  }, evaluate_shuffled(exprs, model, frame, shuffle, values), model$variables[names(exprs)])
+  }, evaluate_shuffled(exprs, model, frame, shuffle, values, observed), observed)
   x <- regressor_matrix(model, model$variables, length(rows))$x[, moving$columns, drop = FALSE]
   check_moved(x[model$rows, , drop = FALSE], model, moving)
   x
 }
 
 # Expressions over the frame, evaluated on the original rows with the shuffled variables' new values.
-evaluate_shuffled <- function(exprs, model, frame, shuffle, values) {
+evaluate_shuffled <- function(exprs, model, frame, shuffle, values, observed = list(NULL)) {
   data <- shuffle$data
   rows <- frame$rows
   # Expanded frequencies give copies of a row different values, so they cannot go back into the data.
@@ -100,7 +106,7 @@ evaluate_shuffled <- function(exprs, model, frame, shuffle, values) {
     rows <- seq_along(rows)
   }
   for (name in names(values)) data[[name]][rows] <- values[[name]]
-  lapply(exprs, function(expr) take_rows(eval(expr, data, model$parts$env), rows))
+  Map(function(expr, observed) take_rows(reevaluate(expr, observed, data, model$parts$env), rows), exprs, observed)
 }
 
 check_moved <- function(x, model, moving) {

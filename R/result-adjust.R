@@ -4,7 +4,8 @@ adjust_methods <- c(methods_on_p_values, methods_needing_replicates)
 
 #' Other corrections from the same run
 #'
-#' Adds a column `p.<method>` for each method, family by family.
+#' Adds a column `p.<method>` for each method, family by family. The families are those of the run, even if
+#' `x` has been filtered since.
 #'
 #' | Method | Controls | Definition |
 #' |---|---|---|
@@ -60,7 +61,7 @@ add_adjustments <- function(x, methods, from, k) {
     if (method %in% methods_on_p_values) details$adjustments[[method]] <- from
     if (method == "kfwer") details$adjustments[[method]] <- paste("k =", k)
   }
-  new_result(table, details, "rwolf")
+  new_result(table, details, "rwolf")[result_rows(x), ]
 }
 
 adjust_p_values <- function(p, method) {

@@ -6,7 +6,8 @@ result_columns <- c(
 finish_result <- function(design, scheme, observed, tally, diagnosis, settings) {
   details <- c(describe_run(design, scheme), list(
     reps = scheme$reps, enumerated = isTRUE(scheme$draws$enumerated), caveats = diagnosis$caveats,
-    by = names(design$frame$subgroups), draws = saved_draws(design, scheme, tally$notes$assignments)
+    by = names(design$frame$subgroups), draws = saved_draws(design, scheme, tally$notes$assignments),
+    families = design$families, context = describe_context(design), specification = describe_specification(design)
   ))
   result <- assemble_result(design$tests, observed, tally, label_columns(design), details, settings)
   if (settings$verbose) print_verbose(design, result)

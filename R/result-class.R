@@ -1,8 +1,8 @@
-# A result is a tibble whose "rwolf" attribute describes exactly these rows and columns. Any change to them makes it
-# an ordinary tibble.
+# A result is a tibble whose "rwolf" attribute describes the whole run, and holds its whole table. The tibble may show
+# any of those rows, in any order. Any other change makes it an ordinary tibble.
 
-# Raise this when the attribute's layout changes, and upgrade older results in `result_details()`.
-format_version <- 1L
+# Raise this when the attribute's layout changes, and add a step to `upgrade_details()`.
+format_version <- 2L
 
 new_result <- function(table, details, class) {
   table <- tibble::new_tibble(as.list(table), nrow = nrow(table))
@@ -10,12 +10,34 @@ new_result <- function(table, details, class) {
   structure(table, rwolf = details, class = c(class, "rwolf_table", class(table)))
 }
 
-# Some functions, such as `rbind()`, change rows and keep attributes without asking the class.
-is_intact <- function(x) {
+# Where each row of `x` is in the run's table; NULL if `x` is no longer made of distinct rows of it.
+# It compares values, since some functions, such as `rbind()`, change rows and keep attributes without asking the class.
+result_rows <- function(x) {
   columns <- function(table) unclass(table)[seq_along(table)]
   stored <- attr(x, "rwolf", exact = TRUE)$table
-  inherits(x, "rwolf_table") && !is.null(stored) && identical(columns(x), columns(stored))
+  if (!inherits(x, "rwolf_table") || is.null(stored)) {
+    return(NULL)
+  }
+  if (identical(columns(x), columns(stored))) {
+    return(seq_len(nrow(stored)))
+  }
+  kinds <- function(table) lapply(columns(table), function(column) c(typeof(column), class(column), levels(column)))
+  if (inherits(x, "rwolf") && identical(kinds(x), kinds(stored))) {
+    keys <- function(table) with_occurrence(vctrs::new_data_frame(columns(table)))
+    rows <- vctrs::vec_match(keys(x), keys(stored))
+    if (!anyNA(rows)) rows
+  }
 }
+
+# Tells equal rows apart, by counting how many of them came before.
+with_occurrence <- function(keys) {
+  group <- vctrs::vec_group_id(keys)
+  occurrence <- integer(length(group))
+  occurrence[order(group)] <- sequence(tabulate(group))
+  vctrs::data_frame(keys = keys, occurrence = occurrence)
+}
+
+is_intact <- function(x) !is.null(result_rows(x))
 
 as_plain <- function(x) {
   attr(x, "rwolf") <- NULL
@@ -25,18 +47,38 @@ as_plain <- function(x) {
 
 plain_unless_intact <- function(x) if (!is.data.frame(x) || is_intact(x)) x else as_plain(x)
 
+# The whole run behind a result. `result_rows()` says which of its hypotheses `x` shows.
 result_details <- function(x, class = "rwolf") {
   if (!inherits(x, class) || !is_intact(x)) {
     stop_rwolf(
-      "{.arg x} must be a whole result of {.or {.fn {class}}}, not {describe_value(plain_unless_intact(x))}.",
-      i = if (is.data.frame(x)) "A result becomes an ordinary tibble once its rows or columns change."
+      "{.arg x} must be a result of {.or {.fn {class}}}, not {describe_value(plain_unless_intact(x))}.",
+      i = if (is.data.frame(x)) "A result becomes an ordinary tibble once its values or columns change."
     )
   }
   details <- attr(x, "rwolf", exact = TRUE)
   if (details$format_version > format_version) {
     stop_rwolf("This result was saved by a later version of rwolf.", i = "Update the package to use it.")
   }
+  if (inherits(x, "rwolf")) upgrade_details(details) else details
+}
+
+# Gives a result saved by an earlier release the present layout, one format at a time.
+upgrade_details <- function(details) {
+  if (details$format_version < 2) {
+    details$context <- new_context(nrow(details$table))
+    details$families <- format_1_families(details$table, details$by)
+  }
+  details$format_version <- format_version
   details
+}
+
+# Format 1 kept the families' names, and not how they were asked for.
+format_1_families <- function(table, by) {
+  if (is.null(table[["family"]])) {
+    return("all")
+  }
+  names <- list(term = table$term, outcome = table$outcome, subgroup = subgroup_labels(table[by]))
+  c(names(Filter(function(x) identical(x, table$family), names)), "domain")[[1]]
 }
 
 #' @export
@@ -55,7 +97,7 @@ result_details <- function(x, class = "rwolf") {
 `names<-.rwolf_table` <- function(x, value) plain_unless_intact(NextMethod())
 
 #' @rawNamespace S3method(vctrs::vec_restore,rwolf_table)
-vec_restore.rwolf_table <- function(x, to, ...) as_plain(NextMethod()) # nolint: object_name_linter.
+vec_restore.rwolf_table <- function(x, to, ...) plain_unless_intact(NextMethod()) # nolint: object_name_linter.
 
 #' @exportS3Method dplyr::dplyr_reconstruct
 dplyr_reconstruct.rwolf_table <- function(data, template) { # nolint: object_name_linter.

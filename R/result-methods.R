@@ -14,16 +14,19 @@ generics::glance
 #' * `tidy()` gives a plain tibble, and `glance()` one row about the run.
 #' * `coef()` gives the estimates, and `confint()` the simultaneous intervals.
 #'
+#' A result stays one when its rows are sorted or filtered. Its p-values and intervals are still those of the whole
+#' families, and it says when it shows only part of one. Any other change gives an ordinary tibble.
+#'
 #' @param x,object A result of [rwolf()] or [rwolf_stepdown()].
-#' @param n,width The most rows to show, and the most characters in a line.
+#' @param n,width The most rows to show, and the most characters in a line: by default the console's width.
 #' @param alpha The level at which to reject.
 #' @param conf.int Whether to keep the intervals.
 #' @param conf.level,level The intervals' level; by default the `conf_level` of the run.
 #' @param parm The hypotheses, by row number or by their names in `coef()`; by default all.
-#' @param ... Must be empty.
+#' @param ... Ignored by `tidy()` and `glance()`, as in broom. Otherwise it must be empty.
 #' @return `print()` returns `x`. `summary()` returns a list whose `hypotheses` and `failures` are tibbles. `glance()`
-#'   returns `reps`, `reps.used` (the fewest of any family), `seed`, `resampling`, `vcov`, `n.hypotheses` and
-#'   `n.units`. `coef()` returns a named vector, and `confint()` a matrix.
+#'   returns `reps`, `reps.used` (the fewest of any family), `seed`, `resampling`, `vcov`, `n.hypotheses` (in
+#'   the whole run) and `n.units`. `coef()` returns a named vector, and `confint()` a matrix.
 #' @examples
 #' result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)
 #' summary(result)
@@ -39,10 +42,9 @@ NULL
 #' @export
 tidy.rwolf <- function(x, conf.int = TRUE, conf.level = NULL, ...) { # nolint: object_name_linter.
   with_user_call({
-    check_no_dots(...)
     table <- as_plain(x)
     ends <- c("conf.low", "conf.high")
-    if (!is.null(conf.level)) table[ends] <- simultaneous_intervals(x, result_details(x), check_probability(conf.level))
+    if (!is.null(conf.level)) table[ends] <- shown_intervals(x, check_probability(conf.level))
     if (check_flag(conf.int)) table else table[setdiff(names(table), ends)]
   })
 }
@@ -51,11 +53,11 @@ tidy.rwolf <- function(x, conf.int = TRUE, conf.level = NULL, ...) { # nolint: o
 #' @export
 glance.rwolf <- function(x, ...) {
   with_user_call({
-    check_no_dots(...)
     details <- result_details(x)
     tibble::tibble(
       reps = as.integer(details$reps), reps.used = as.integer(min(details$used)), seed = details$seed,
-      resampling = details$resampling, vcov = details$vcov, n.hypotheses = nrow(x), n.units = as.integer(details$units)
+      resampling = details$resampling, vcov = details$vcov, n.hypotheses = nrow(details$table),
+      n.units = as.integer(details$units)
     )
   })
 }
@@ -65,7 +67,7 @@ glance.rwolf <- function(x, ...) {
 coef.rwolf <- function(object, ...) {
   with_user_call({
     check_no_dots(...)
-    stats::setNames(object$estimate, hypothesis_names(object, result_details(object)$by))
+    stats::setNames(object$estimate, shown_names(object))
   })
 }
 
@@ -76,20 +78,34 @@ confint.rwolf <- function(object, parm = NULL, level = NULL, ...) {
     check_no_dots(...)
     details <- result_details(object)
     level <- check_probability(level %||% details$conf_level, "level")
-    ends <- do.call(cbind, simultaneous_intervals(object, details, level))
-    sides <- unique(details$tests$alternative)
+    ends <- do.call(cbind, shown_intervals(object, level))
+    sides <- unique(details$tests$alternative[result_rows(object)])
     points <- list(two.sided = (1 + c(-1, 1) * level) / 2, greater = c(1 - level, 1), less = c(0, level))
     if (length(sides) == 1) colnames(ends) <- paste(signif(100 * points[[sides]], 4), "%")
-    rownames(ends) <- hypothesis_names(object, details$by)
+    rownames(ends) <- shown_names(object)
     ends[chosen_rows(parm, rownames(ends), "parm"), , drop = FALSE]
   })
 }
 
+shown_intervals <- function(x, level) {
+  details <- result_details(x)
+  lapply(simultaneous_intervals(details$table, details, level), `[`, result_rows(x))
+}
+
+# From the whole run, so that filtering leaves a hypothesis its name.
+shown_names <- function(x) {
+  details <- result_details(x)
+  hypothesis_names(details$table, details$by)[result_rows(x)]
+}
+
 # Rows given by number or by name; all of them for NULL.
 chosen_rows <- function(chosen, names, arg) {
-  rows <- match(chosen %||% seq_along(names), if (is.character(chosen)) names else seq_along(names))
+  if (is.null(chosen)) {
+    return(seq_along(names))
+  }
+  rows <- match(chosen, if (is.character(chosen)) names else seq_along(names))
   if (anyNA(rows) || length(rows) == 0 || is.logical(chosen)) {
-    stop_rwolf("{.arg {arg}} must be row numbers up to {length(names)}, or names such as {.val {names[[1]]}}.")
+    stop_rwolf("{.arg {arg}} must be row numbers up to {length(names)}, or names such as {.val {names[1]}}.")
   }
   rows
 }

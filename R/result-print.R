@@ -1,6 +1,6 @@
 #' @rdname rwolf-methods
 #' @export
-print.rwolf <- function(x, n = 40, width = min(80, getOption("width")), ...) {
+print.rwolf <- function(x, n = 40, width = NULL, ...) {
   if (!is_intact(x)) {
     print(as_plain(x), ...)
     return(invisible(x))
@@ -9,11 +9,12 @@ print.rwolf <- function(x, n = 40, width = min(80, getOption("width")), ...) {
     warn_unused_dots(...)
     details <- result_details(x)
     if (!identical(n, Inf)) check_whole(n, 1, limits$hypotheses)
-    check_whole(width, 20, 1e4)
-    table <- display_columns(details, seq_len(min(n, nrow(x))))
+    width <- check_whole(width %||% console_width(), 20, 1e4, "width")
+    rows <- result_rows(x)
+    table <- display_columns(details, rows, n)
     writeLines(c(
       "Romano-Wolf stepdown",
-      header_lines(result_header(details), width),
+      header_lines(c(result_header(details, rows), Term = table$term), width),
       strwrap(details$caveats, width),
       "",
       table_lines(table$labels, table$numbers, width),
@@ -23,9 +24,11 @@ print.rwolf <- function(x, n = 40, width = min(80, getOption("width")), ...) {
   invisible(x)
 }
 
-result_header <- function(details) {
+console_width <- function() max(20, getOption("width"))
+
+result_header <- function(details, rows) {
   table <- details$table
-  used <- paste(big_number(unique(range(details$used))), collapse = " to ")
+  used <- big_range(details$used)
   families <- length(details$used)
   alternatives <- unique(details$tests$alternative)
   c(
@@ -36,12 +39,33 @@ result_header <- function(details) {
       if (!is.na(details$seed)) sprintf(", seed %.0f", details$seed)
     ),
     Families = paste0(
-      big_number(families), ", with ", big_number(nrow(table)), if (nrow(table) == 1) " hypothesis" else " hypotheses",
+      big_number(families), if (families > 1) sprintf(" (by %s)", and_list(details$families)),
+      ", with ", big_number(nrow(table)), if (nrow(table) == 1) " hypothesis" else " hypotheses",
       if (families > 1) " in all",
       if (length(alternatives) == 1) paste0(", ", alternative_titles[[alternatives]])
     ),
-    Adjusted = describe_adjustments(details$adjustments)
+    Adjusted = describe_adjustments(details$adjustments),
+    Shown = describe_shown(details, rows)
   )
+}
+
+describe_shown <- function(details, rows) {
+  if (length(rows) < nrow(details$table)) {
+    paste0(
+      big_number(length(rows)), " of ", big_number(nrow(details$table)), " hypotheses",
+      if (splits_family(details, rows)) ", only part of a family; the correction still counts all of it"
+    )
+  }
+}
+
+splits_family <- function(details, rows) {
+  family <- details$tests$family
+  sum(family %in% family[rows]) > length(rows)
+}
+
+and_list <- function(words) {
+  last <- length(words)
+  if (last < 2) words else paste(paste(words[-last], collapse = ", "), "and", words[[last]])
 }
 
 alternative_titles <- c(two.sided = "two-sided", greater = "one-sided (greater)", less = "one-sided (less)")
@@ -64,21 +88,23 @@ header_lines <- function(header, width) {
   unlist(Map(wrap, labels, header), use.names = FALSE)
 }
 
-# The chosen rows as text: `labels` say which hypothesis a row is, and `numbers` what was found.
-display_columns <- function(details, rows) {
+# The first `n` of `rows` as text: `labels` say which hypothesis a row is, and `numbers` what was found.
+# A `term` that all the rows share is given once, in place of a column.
+display_columns <- function(details, rows, n = Inf) {
+  terms <- unique(details$table$term[rows])
+  rows <- utils::head(rows, n)
   table <- details$table[rows, ]
   sides <- details$tests$alternative
-  repeats_label <- function(family) any(vapply(table[c("outcome", "term")], identical, TRUE, family))
-  by_subgroup <- length(details$by) > 0 && identical(table[["family"]], subgroup_labels(table[details$by]))
   labels <- c(
     table[intersect(c("model", details$by), names(table))],
-    if (!is.null(table[["family"]]) && !repeats_label(table$family) && !by_subgroup) table["family"],
+    if (identical(details$families, "domain")) table["family"],
     table["outcome"],
-    if (!anyNA(table$term)) table["term"],
+    if (length(terms) > 1) table["term"],
     if (length(unique(sides)) > 1) list(side = c(two.sided = "both", greater = "greater", less = "less")[sides[rows]])
   )
   p_columns <- c(if (!anyNA(table$p.value)) "p.value", "p.resample", "p.rwolf", paste0("p.", adjust_methods))
   list(
+    term = if (length(terms) == 1 && !is.na(terms)) terms,
     labels = lapply(labels, function(x) unname(as_text(x))),
     numbers = c(
       lapply(table[intersect(c("null", "estimate", "std.error"), names(table))], format_number),
@@ -135,7 +161,7 @@ print_verbose <- function(design, result) {
       title <- paste0(
         table$outcome[[1]], in_model(design$models[[block$model]]), in_subgroup(design$frame, block$subgroup)
       )
-      writeLines(c(paste("Original fit:", title), table_lines(table["term"], numbers, 80), ""))
+      writeLines(c(paste("Original fit:", title), table_lines(table["term"], numbers, console_width()), ""))
     }
   }
   print(summary(result))

@@ -27,7 +27,11 @@ rwolf_replicates <- function(x) {
   with_user_call({
     details <- result_details(x)
     statistic <- own_statistics(details, "{.fn rwolf_replicates}")
-    by_replicate <- function(values) replace(as.vector(t(values)), is.na(t(values)), NA)
+    rows <- result_rows(x)
+    by_replicate <- function(values) {
+      values <- as.vector(t(values[, rows, drop = FALSE]))
+      replace(values, is.na(values), NA)
+    }
     hypothesis <- rep(seq_len(nrow(x)), details$reps)
     tibble::tibble(
       replicate = rep(seq_len(details$reps), each = nrow(x)), hypothesis = hypothesis,

@@ -51,7 +51,7 @@ rwolf_stepdown <- function(estimate, std_error, boot_estimate, boot_std_error, .
     details <- list(
       header = c(Resampling = paste0("replicates made elsewhere", if (null_imposed) ", null imposed")),
       vcov = NA_character_, resampling = "external", seed = NA_real_, units = NA_real_, reps = as.double(reps),
-      enumerated = FALSE
+      enumerated = FALSE, families = "all", context = new_context(nrow(tests))
     )
     warn_too_few_replicates(details$reps)
     report_failures(tests, tests$family, NULL, details$reps, tally)

@@ -8,19 +8,24 @@ summary.rwolf <- function(object, alpha = 0.05, ...) {
     check_no_dots(...)
     check_probability(alpha)
     details <- result_details(object)
-    used <- details$used[details$tests$family]
+    rows <- result_rows(object)
+    used <- details$used[details$tests$family[rows]]
     monte_carlo_error <- function(p) if (details$enumerated) 0 * used else sqrt(p * (1 - p) / used)
     before <- if (anyNA(object$p.value)) object$p.resample else object$p.value
     hypotheses <- tibble::tibble(
-      hypothesis = hypothesis_names(object, details$by), p.rwolf = object$p.rwolf,
+      hypothesis = hypothesis_names(details$table, details$by)[rows], p.rwolf = object$p.rwolf,
       mc.error = monte_carlo_error(object$p.rwolf), rejected.before = before <= alpha,
       rejected.after = object$p.rwolf <= alpha,
       could.flip = abs(object$p.rwolf - alpha) < stats::qnorm(0.995) * monte_carlo_error(alpha)
     )
+    # A hypothesis that is not shown still costs its family the replicates in which it failed.
+    failures <- failure_table(details$table, details)
+    failures <- failures[details$tests$family[failures$row] %in% details$tests$family[rows], ]
+    failures$row <- match(failures$row, rows)
     structure(
       list(
-        alpha = alpha, header = result_header(details), caveats = details$caveats, hypotheses = hypotheses,
-        failures = failure_table(object, details), mc.error = max(monte_carlo_error(alpha))
+        alpha = alpha, header = result_header(details, rows), caveats = details$caveats, hypotheses = hypotheses,
+        failures = failures, mc.error = max(0, monte_carlo_error(alpha))
       ),
       class = "summary.rwolf"
     )
@@ -29,7 +34,7 @@ summary.rwolf <- function(object, alpha = 0.05, ...) {
 
 #' @export
 print.summary.rwolf <- function(x, ...) {
-  width <- min(80, getOption("width"))
+  width <- console_width()
   listing <- function(title, names) {
     shown <- c(utils::head(names, 30), if (length(names) > 30) sprintf("and %d more", length(names) - 30))
     strwrap(paste0(title, ": ", if (length(names) == 0) "none" else paste(shown, collapse = ", ")), width, exdent = 2)
@@ -48,7 +53,9 @@ print.summary.rwolf <- function(x, ...) {
     listing(
       "Failed replicates", sprintf("%s in %s (%s)", failures$hypothesis, big_number(failures$failed), failures$cause)
     ),
-    if (x$mc.error == 0) {
+    if (nrow(x$hypotheses) == 0) {
+      NULL
+    } else if (x$mc.error == 0) {
       "Monte Carlo error: none, since every distinct draw was used"
     } else {
       c(

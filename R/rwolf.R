@@ -5,8 +5,10 @@
 #'
 #' @param formula `outcomes ~ regressors | fixed effects | endogenous ~ instruments`; the last two parts are optional.
 #'   Outcomes are `cbind(a, log(b))`, `c(a, b)`, `a + b` or a tidyselect helper such as `starts_with("score")`.
-#'   `.` stands for the columns named nowhere else in the call, and `a^b` crosses fixed effects. Terms are evaluated
-#'   once, on the original rows. Also a list of formulas, [rwolf_model()]s or fitted models.
+#'   `.` stands for the columns named nowhere else in the call, and `a^b` crosses fixed effects. Controls may come
+#'   from a helper, as in `treat + all_of(controls)`, which skips the columns that the call names elsewhere, or from
+#'   `.[controls]`. fixest's `i(f, ref)` and `i(f, x, ref)` work without fixest, under its coefficient names. Terms are
+#'   evaluated once, on the original rows. Also a list of formulas, [rwolf_model()]s or fitted models.
 #' @param data A data frame. It may come first, so pipes work. The groups of a grouped tibble act as `by`.
 #' @param indepvar The terms or coefficients to test, as names or a one-sided formula. A factor stands for all its
 #'   coefficients. By default the first endogenous regressor, else the first term, else the intercept. A column that
@@ -29,11 +31,12 @@
 #' @param baseline A suffix. With `"_bl"`, the outcome `y` also gets the control `y_bl`.
 #' @param hypotheses Restrictions to test for every outcome, in place of `indepvar`, such as
 #'   `c("armB - armA = 0", "a / b = 1")`. They may use numbers, coefficient names (in backticks if need be),
-#'   arithmetic, `exp()`, `log()` and `sqrt()`. Nonlinear ones use the delta method.
+#'   arithmetic, `exp()`, `log()` and `sqrt()`. Nonlinear ones use the delta method. `"pairwise"` compares every two
+#'   levels of the factor in `indepvar`, the reference level included.
 #' @param nulls The value under the null: one, one per outcome by name, or one per row of the result.
 #' @param alternative `"two.sided"`, `"greater"` or `"less"`, given in the same three ways.
 #' @param families Which hypotheses are corrected together: `"all"`, one family per `"term"`, `"outcome"` or
-#'   `"subgroup"`, or a named list of outcome names.
+#'   `"subgroup"`, a crossing such as `c("term", "subgroup")`, or a named list of outcome names (domains).
 #' @param resampling `"pairs"`, `"wild"`, `"permutation"`, or a [constructor][resample_pairs] with options.
 #' @param reps The number of replicates.
 #' @param seed A whole number. The draws depend on it and the data alone, never on threads or the backend, and stay
@@ -57,7 +60,8 @@
 #'     `p.rwolf` rejects. Permutation gives `NA`.
 #'   * `model`, the `by` columns, `family` and `null` follow when they are in play.
 #'
-#'   It is plain data, so [saveRDS()] and caches work. Changing its rows or columns gives an ordinary tibble.
+#'   It is plain data, so [saveRDS()] and caches work. Sorting or filtering its rows keeps it a result; any other
+#'   change gives an ordinary tibble.
 #'
 #' @section Samples:
 #' Each model uses its own complete rows. One draw is made over all the rows that any model uses, and every model
@@ -84,7 +88,7 @@
 #'
 #'   Romano, J. P. and Wolf, M. (2016). Efficient computation of adjusted p-values for resampling-based stepdown
 #'   multiple testing. *Statistics and Probability Letters* 113, 38-40.
-#' @seealso [rwolf-methods], [autoplot.rwolf()], [rwolf_replicates()].
+#' @seealso [rwolf_table()], [rwolf-methods], [autoplot.rwolf()], [rwolf_replicates()].
 #' @examples
 #' rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, "am", seed = 1)
 #'

@@ -25,7 +25,8 @@ plain_column <- function(column) {
     range <- attr(column, "na_range")
     values[values %in% attr(column, "na_values")] <- NA
     if (!is.null(range)) values[which(values >= range[[1]] & values <= range[[2]])] <- NA
-    return(structure(values, label = attr(column, "label", exact = TRUE)))
+    labels <- attr(column, "labels", exact = TRUE)
+    return(structure(values, label = attr(column, "label", exact = TRUE), labels = labels[!is.na(labels)]))
   }
   if (inherits(column, "integer64")) {
     if (!requireNamespace("bit64", quietly = TRUE)) stop_rwolf("integer64 columns need the {.pkg bit64} package.")
@@ -44,7 +45,10 @@ check_unique_columns <- function(data, used) {
 }
 
 stop_no_column <- function(name, data, role) {
-  stop_rwolf("Column {.var {name}}, in {.arg {role}}, is not in {.arg data}.", suggest_nearest(name, names(data)))
+  stop_rwolf(
+    "Column {.var {name}}, in {.arg {role}}, is not in {.arg data}.",
+    misread_file_hint(data, name) %||% suggest_nearest(name, names(data))
+  )
 }
 
 expression_label <- function(expr) {

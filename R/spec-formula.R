@@ -47,7 +47,7 @@ sum_of <- function(exprs, otherwise = 1) {
 }
 
 right_side_variables <- function(parts) {
-  unique(unlist(lapply(parts[c("regressors", "effects", "endogenous", "instruments")], all.vars)))
+  unique(unlist(lapply(parts[right_parts], all.vars)))
 }
 
 terms_of <- function(expr, env, ...) {

@@ -1,15 +1,18 @@
 # Restrictions are parsed and never evaluated by R: they become a postfix program of plain arithmetic.
 
-# A list with one `term`, `null` and `expr` for each string.
+# A list with one `term`, `null` and `expr` for each string; or just "pairwise", which needs the design.
 parse_hypotheses <- function(hypotheses) {
-  if (is.null(hypotheses)) {
-    return(NULL)
+  if (is.null(hypotheses) || is_pairwise(hypotheses)) {
+    return(hypotheses)
   }
   if (!is_names(hypotheses)) {
     stop_rwolf("{.arg hypotheses} must be strings such as {.val a - b = 0}, not {describe_value(hypotheses)}.")
   }
+  if ("pairwise" %in% hypotheses) stop_rwolf("{.val pairwise} must be the only one of {.arg hypotheses}.")
   lapply(unname(hypotheses), parse_hypothesis)
 }
+
+is_pairwise <- function(hypotheses) identical(unname(hypotheses), "pairwise")
 
 parse_hypothesis <- function(text) {
   expr <- tryCatch(str2lang(text), error = function(error) {

@@ -74,9 +74,31 @@ method_names <- c(
   logit = "logit", probit = "probit", poisson = "poisson"
 )
 
+stata_commands <- c(
+  reg = "Use {.code method = \"ols\"}, the default.",
+  reghdfe = "Put fixed effects in the formula, and leave {.arg method} out: {.code y ~ treat | school + year}.",
+  areg = "Put the absorbed effect in the formula, and leave {.arg method} out: {.code y ~ treat | school}.",
+  xtreg = "For {.code xtreg, fe}, write {.code y ~ treat | id}. For random effects, pass {.fn plm::plm} fits.",
+  ivreghdfe = "Write {.code y ~ age | school | takeup ~ offer}, and leave {.arg method} out.",
+  ivreg2 = "Write {.code y ~ age | takeup ~ offer}, and leave {.arg method} out.",
+  ppmlhdfe = "Use {.code method = \"poisson\"}, with fixed effects in the formula: {.code y ~ treat | school + year}.",
+  tobit = "Fit each outcome with {.fn AER::tobit}, and pass the list of fits as {.arg formula}.",
+  ologit = "Fit each outcome with {.code MASS::polr(Hess = TRUE)}, and pass the list of fits as {.arg formula}.",
+  oprobit = "Fit each outcome with {.code MASS::polr(method = \"probit\", Hess = TRUE)}, and pass the list of fits.",
+  nbreg = "Fit each outcome with {.fn MASS::glm.nb}, and pass the list of fits as {.arg formula}.",
+  stcox = "Fit each outcome with {.fn survival::coxph}, and pass the list of fits as {.arg formula}."
+)
+
+compiled_method_name <- function(method) {
+  if (rlang::is_string(method, names(stata_commands))) {
+    stop_rwolf("{.val {method}} is a Stata command, and not a {.arg method} here.", i = stata_commands[[method]])
+  }
+  method_names[[check_choice(method, names(method_names))]]
+}
+
 # The options that one model may set for itself. Those left out are absent from the list.
 model_options <- function(indepvar, method, vcov, weights, subset) {
-  if (!is.null(method) && !is.function(method)) method <- method_names[[check_choice(method, names(method_names))]]
+  if (!is.null(method) && !is.function(method)) method <- compiled_method_name(method)
   given <- function(quo) if (!rlang::quo_is_null(quo) && !rlang::quo_is_missing(quo)) quo
   options <- list(
     indepvar = term_names(indepvar, "indepvar"), method = method,

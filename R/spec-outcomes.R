@@ -8,6 +8,9 @@ outcome_expressions <- function(expr, data, env, baseline) {
   if (is_selection(expr)) {
     return(selected_outcomes(expr, data, env, baseline))
   }
+  if (is_interpolation(expr)) {
+    return(listed_outcomes(interpolated(expr, data, env), data, env, baseline))
+  }
   if (rlang::is_call(expr, "(")) {
     return(outcome_expressions(expr[[2]], data, env, baseline))
   }
@@ -26,7 +29,7 @@ outcome_expressions <- function(expr, data, env, baseline) {
 # Inside `cbind()`, arithmetic is arithmetic, and a name given to an argument names the outcome.
 listed_outcomes <- function(listed, data, env, baseline) {
   one <- function(expr, name) {
-    if (is.call(expr) && (is_selection(expr) || rlang::is_call(expr, c("cbind", "c")))) {
+    if (is.call(expr) && (is_selection(expr) || is_interpolation(expr) || rlang::is_call(expr, c("cbind", "c")))) {
       return(outcome_expressions(expr, data, env, baseline))
     }
     if (rlang::is_string(expr)) expr <- as.name(expr)
@@ -52,13 +55,25 @@ is_selection <- function(expr) {
   rlang::is_call(expr, c("-", "!", "&", "|")) && any(vapply(arguments, is_selection, TRUE))
 }
 
-selected_outcomes <- function(expr, data, env, baseline) {
-  chosen <- withCallingHandlers(
+selected_columns <- function(expr, data, env) {
+  withCallingHandlers(
     names(tidyselect::eval_select(rlang::new_quosure(expr, env), data[!duplicated(names(data))], allow_rename = FALSE)),
-    error = function(error) stop_rwolf("Could not select {.code {expression_label(expr)}}.", parent = error)
+    error = function(error) {
+      lacking <- if (is.character(error[["i"]])) setdiff(error[["i"]], names(data))
+      stop_rwolf(
+        "Could not select {.code {expression_label(expr)}}.",
+        misread_file_hint(data, if (length(lacking) > 0) lacking[[1]]), parent = error
+      )
+    }
   )
+}
+
+selected_outcomes <- function(expr, data, env, baseline) {
+  chosen <- selected_columns(expr, data, env)
   if (!is.null(baseline)) chosen <- chosen[!endsWith(chosen, baseline)]
-  if (length(chosen) == 0) stop_rwolf("{.code {expression_label(expr)}} selects no outcome from {.arg data}.")
+  if (length(chosen) == 0) {
+    stop_rwolf("{.code {expression_label(expr)}} selects no outcome from {.arg data}.", misread_file_hint(data))
+  }
   stats::setNames(lapply(chosen, as.name), chosen)
 }
 

@@ -56,8 +56,8 @@ resolve_by <- function(by, groups, data) {
 
 resolve_model <- function(model, spec, defaults) {
   options <- c(model$options, defaults[setdiff(names(defaults), names(model$options))])
-  parts <- parse_formula(model$formula)
-  if (!is.null(options$indepvar) && !is.null(spec$hypotheses)) {
+  parts <- interpolate_terms(parse_formula(model$formula), spec$data)
+  if (!is.null(options$indepvar) && !is.null(spec$hypotheses) && !is_pairwise(spec$hypotheses)) {
     stop_rwolf("Give {.arg indepvar} or {.arg hypotheses}, not both.")
   }
   estimator <- if (is.function(options$method)) options$method
@@ -103,13 +103,15 @@ complete_model <- function(model, position, spec) {
   # `all.vars()` would take quadratic time to drop repeats.
   outcome_columns <- all.names(as.expression(exprs), functions = FALSE)
   named <- c(
-    outcome_columns, model$weights$columns,
+    model$weights$columns, model$subset$columns,
     unlist(lapply(list(spec$cluster, spec$strata, spec$by, model$vcov$columns), attr, "columns"))
   )
   baselines <- if (!is.null(spec$baseline)) paste0(names(exprs), spec$baseline)
-  parts <- expand_dot(model$parts, data, c(named, baselines, model$subset$columns))
+  parts <- select_terms(model$parts, data, c(outcome_columns, baselines), named)
+  named <- c(outcome_columns, baselines, named)
+  parts <- expand_dot(parts, data, named)
   parts <- add_missing_indepvar(parts, model$indepvar, data)
-  check_unique_columns(data, c(named, baselines, model$subset$columns, right_side_variables(parts)))
+  check_unique_columns(data, c(named, right_side_variables(parts)))
   on_both_sides <- intersect(term_labels(parts$regressors), as.character(Filter(is.symbol, exprs)))
   if (length(on_both_sides) > 0) stop_rwolf("{.var {on_both_sides}} {?is/are} on both sides of {.arg formula}.")
   outcomes <- evaluate_outcomes(exprs, data, parts$env, whole = !is.null(model$estimator))

@@ -11,7 +11,8 @@
   ...,
   labels = FALSE,
   rows = NULL,
-  alpha = 0.05
+  alpha = 0.05,
+  standardize = NULL
 )
 
 \method{plot}{rwolf}(x, type = c("pvalues", "estimates", "null"), ...)
@@ -22,19 +23,24 @@
 \item{type}{What to show:
 \itemize{
 \item \code{"pvalues"}: each p-value before and after the correction.
-\item \code{"estimates"}: estimates with pointwise and simultaneous intervals. Outcomes on very different scales get an
-axis each or, past 12 of them, are shown in standard errors.
-\item \code{"null"}: for each hypothesis, the resampled null distribution at its step, with the observed statistic. This
-needs the replicates. Past 30 hypotheses it shows the 12 most significant.
+\item \code{"estimates"}: estimates with pointwise and simultaneous intervals. An outcome's terms are adjacent.
+\item \code{"null"}: for each hypothesis, the resampled null distribution at its step, with the observed statistic, in
+the order of the steps. This needs the replicates. Past 30 hypotheses it shows the 12 most significant.
 }}
 
 \item{...}{For \code{plot()}, passed to \code{autoplot()}. Otherwise it must be empty.}
 
-\item{labels}{Whether to show the outcomes' variable labels, where they have them.}
+\item{labels}{Whether to show the data's variable and value labels, where it has them. A named vector puts your
+own before them, as in \code{\link[=rwolf_table]{rwolf_table()}}.}
 
 \item{rows}{The hypotheses to show, by row number or by their names in \code{\link[=coef]{coef()}}.}
 
 \item{alpha}{The level to mark among the p-values.}
+
+\item{standardize}{Whether to show estimates on one axis, in standard deviations of each outcome in the control
+group (in all the model's rows if there is none, or the outcome is constant there). This needs OLS or IV and
+linear hypotheses. With \code{FALSE}, outcomes on very different scales get an axis each or, past 12 of them, are shown
+in standard errors. By default it standardizes in that last case only.}
 }
 \value{
 A ggplot object. \code{plot()} draws it and returns it invisibly.
@@ -46,5 +52,6 @@ Plot a result
 result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)
 autoplot(result)
 autoplot(result, "estimates")
+autoplot(result, "estimates", standardize = TRUE)
 plot(result, "null")
 }

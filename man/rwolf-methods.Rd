@@ -19,7 +19,7 @@
 
 \method{confint}{rwolf}(object, parm = NULL, level = NULL, ...)
 
-\method{print}{rwolf}(x, n = 40, width = min(80, getOption("width")), ...)
+\method{print}{rwolf}(x, n = 40, width = NULL, ...)
 
 \method{summary}{rwolf}(object, alpha = 0.05, ...)
 }
@@ -30,18 +30,18 @@
 
 \item{conf.level, level}{The intervals' level; by default the \code{conf_level} of the run.}
 
-\item{...}{Must be empty.}
+\item{...}{Ignored by \code{tidy()} and \code{glance()}, as in broom. Otherwise it must be empty.}
 
 \item{parm}{The hypotheses, by row number or by their names in \code{coef()}; by default all.}
 
-\item{n, width}{The most rows to show, and the most characters in a line.}
+\item{n, width}{The most rows to show, and the most characters in a line: by default the console's width.}
 
 \item{alpha}{The level at which to reject.}
 }
 \value{
 \code{print()} returns \code{x}. \code{summary()} returns a list whose \code{hypotheses} and \code{failures} are tibbles. \code{glance()}
-returns \code{reps}, \code{reps.used} (the fewest of any family), \code{seed}, \code{resampling}, \code{vcov}, \code{n.hypotheses} and
-\code{n.units}. \code{coef()} returns a named vector, and \code{confint()} a matrix.
+returns \code{reps}, \code{reps.used} (the fewest of any family), \code{seed}, \code{resampling}, \code{vcov}, \code{n.hypotheses} (in
+the whole run) and \code{n.units}. \code{coef()} returns a named vector, and \code{confint()} a matrix.
 }
 \description{
 \itemize{
@@ -51,6 +51,10 @@ within 2.58 Monte Carlo errors of \code{alpha}, which another seed could flip.
 \item \code{tidy()} gives a plain tibble, and \code{glance()} one row about the run.
 \item \code{coef()} gives the estimates, and \code{confint()} the simultaneous intervals.
 }
+}
+\details{
+A result stays one when its rows are sorted or filtered. Its p-values and intervals are still those of the whole
+families, and it says when it shows only part of one. Any other change gives an ordinary tibble.
 }
 \examples{
 result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)

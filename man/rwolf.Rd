@@ -38,8 +38,10 @@ rwolf(
 \arguments{
 \item{formula}{\verb{outcomes ~ regressors | fixed effects | endogenous ~ instruments}; the last two parts are optional.
 Outcomes are \code{cbind(a, log(b))}, \code{c(a, b)}, \code{a + b} or a tidyselect helper such as \code{starts_with("score")}.
-\code{.} stands for the columns named nowhere else in the call, and \code{a^b} crosses fixed effects. Terms are evaluated
-once, on the original rows. Also a list of formulas, \code{\link[=rwolf_model]{rwolf_model()}}s or fitted models.}
+\code{.} stands for the columns named nowhere else in the call, and \code{a^b} crosses fixed effects. Controls may come
+from a helper, as in \code{treat + all_of(controls)}, which skips the columns that the call names elsewhere, or from
+\code{.[controls]}. fixest's \code{i(f, ref)} and \code{i(f, x, ref)} work without fixest, under its coefficient names. Terms are
+evaluated once, on the original rows. Also a list of formulas, \code{\link[=rwolf_model]{rwolf_model()}}s or fitted models.}
 
 \item{data}{A data frame. It may come first, so pipes work. The groups of a grouped tibble act as \code{by}.}
 
@@ -75,14 +77,15 @@ the row, in the resampling too.}
 
 \item{hypotheses}{Restrictions to test for every outcome, in place of \code{indepvar}, such as
 \code{c("armB - armA = 0", "a / b = 1")}. They may use numbers, coefficient names (in backticks if need be),
-arithmetic, \code{exp()}, \code{log()} and \code{sqrt()}. Nonlinear ones use the delta method.}
+arithmetic, \code{exp()}, \code{log()} and \code{sqrt()}. Nonlinear ones use the delta method. \code{"pairwise"} compares every two
+levels of the factor in \code{indepvar}, the reference level included.}
 
 \item{nulls}{The value under the null: one, one per outcome by name, or one per row of the result.}
 
 \item{alternative}{\code{"two.sided"}, \code{"greater"} or \code{"less"}, given in the same three ways.}
 
 \item{families}{Which hypotheses are corrected together: \code{"all"}, one family per \code{"term"}, \code{"outcome"} or
-\code{"subgroup"}, or a named list of outcome names.}
+\code{"subgroup"}, a crossing such as \code{c("term", "subgroup")}, or a named list of outcome names (domains).}
 
 \item{resampling}{\code{"pairs"}, \code{"wild"}, \code{"permutation"}, or a \link[=resample_pairs]{constructor} with options.}
 
@@ -119,7 +122,8 @@ models:
 \item \code{model}, the \code{by} columns, \code{family} and \code{null} follow when they are in play.
 }
 
-It is plain data, so \code{\link[=saveRDS]{saveRDS()}} and caches work. Changing its rows or columns gives an ordinary tibble.
+It is plain data, so \code{\link[=saveRDS]{saveRDS()}} and caches work. Sorting or filtering its rows keeps it a result; any other
+change gives an ordinary tibble.
 }
 \description{
 Fits one model per outcome, resamples them all together, and adjusts their p-values so that the chance of any
@@ -172,5 +176,5 @@ Romano, J. P. and Wolf, M. (2016). Efficient computation of adjusted p-values fo
 multiple testing. \emph{Statistics and Probability Letters} 113, 38-40.
 }
 \seealso{
-\link{rwolf-methods}, \code{\link[=autoplot.rwolf]{autoplot.rwolf()}}, \code{\link[=rwolf_replicates]{rwolf_replicates()}}.
+\code{\link[=rwolf_table]{rwolf_table()}}, \link{rwolf-methods}, \code{\link[=autoplot.rwolf]{autoplot.rwolf()}}, \code{\link[=rwolf_replicates]{rwolf_replicates()}}.
 }

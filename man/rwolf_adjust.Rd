@@ -21,7 +21,8 @@ rwolf_adjust(x, methods, ..., from = c("resample", "model"), k = 2)
 \code{x} with the new columns.
 }
 \description{
-Adds a column \verb{p.<method>} for each method, family by family.
+Adds a column \verb{p.<method>} for each method, family by family. The families are those of the run, even if
+\code{x} has been filtered since.
 }
 \details{
 \tabular{lll}{

@@ -55,7 +55,7 @@ test_that("corrections on the replicates equal their naive versions", {
 test_that("what cannot be adjusted is refused", {
   expect_refusal(rwolf_adjust(result, "Holm"), "holm")
   expect_refusal(rwolf_adjust(result, "kfwer", k = 6), "only 5")
-  expect_refusal(rwolf_adjust(result[1:2, ], "holm"), "whole result")
+  expect_refusal(rwolf_adjust(result[-3], "holm"), "must be a result")
   expect_refusal(rwolf_adjust(run(y1 ~ treat, trial, keep_replicates = FALSE), "wyoung"), "keep_replicates = TRUE")
   expect_refusal(run(y1 ~ treat, trial, keep_replicates = FALSE, adjust = "wyoung"), "needs the replicates")
   expect_caution(run(y1 + y2 ~ treat, trial, adjust = "balanced"), "too few replicates")

@@ -36,7 +36,22 @@ test_that("results saved in format 1 still print, plot and replay", {
   expect_output(print(saved$stepwise), "selected")
   expect_length(rwolf_draws(saved$stepwise, 1)$.outcome, 32)
 
+  # Format 1 has no control means, and nothing else is lost in its table.
+  old <- rwolf_table(saved$pairs[rev(seq_len(nrow(saved$pairs))), ], layout = "long")
+  expect_named(old, c("Outcome", "Estimate", "Std. error", "Model p", "Romano-Wolf p", "N"))
+  expect_equal(old$Estimate, sprintf("%.3f", rev(saved$pairs$estimate)))
+  expect_match(attr(old, "note"), "OLS on am + wt", fixed = TRUE)
+  expect_equal(attr(rwolf_adjust(saved$pairs, "holm"), "rwolf")$format_version, format_version)
+
   later <- saved$pairs
   attr(later, "rwolf")$format_version <- 99L
   expect_refusal(glance(later), "later version")
+})
+
+test_that("format 1 results get back how their families were made", {
+  for (families in list("all", "term", "outcome", "subgroup", list(a = "y1", b = "y2"))) {
+    result <- older <- run(y1 + y2 ~ arm, trial, by = sex, families = families)
+    attr(older, "rwolf")[c("format_version", "families", "context", "specification")] <- list(1L, NULL, NULL, NULL)
+    expect_identical(result_details(older)$families, result_details(result)$families)
+  }
 })

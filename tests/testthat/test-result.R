@@ -1,14 +1,5 @@
 cars <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)
 
-awkward_names <- c("a_b_c", "50%", "<b>bold</b>", "a|b", "$x$", "{x}", "*star* \\n", "R&D #1")
-awkward_result <- function() {
-  d <- data.frame(treat = trial$treat, sex = trial$sex)
-  for (i in seq_along(awkward_names)) {
-    d[[awkward_names[[i]]]] <- structure(trial$y1 + i * trial$x, label = awkward_names[[i]])
-  }
-  run(all_of(awkward_names) ~ treat, d, reps = 99)
-}
-
 test_that("a result has the documented columns and is plain data", {
   expect_s3_class(cars, c("rwolf", "tbl_df"))
   expect_named(cars, c(
@@ -63,15 +54,60 @@ test_that("print() stays within 80 columns and never shows 0.0000", {
   expect_match(lines, "p.value +p.resample +p.rwolf", all = FALSE)
 })
 
-test_that("changed rows or columns leave an ordinary tibble", {
+test_that("print() uses the console's width, and keeps names whole where there is room", {
+  long <- strrep("a_long_name_", 6)
+  result <- run(c(y1, starts_with("a_long")) ~ treat, cbind(trial, stats::setNames(trial["y2"], long)))
+  lines <- withr::with_options(list(width = 140), capture.output(print(result)))
+  expect_match(lines, paste0("^", long, " .*[0-9]$"), all = FALSE)
+  expect_match(lines, "^outcome +estimate .* p.rwolf$", all = FALSE)
+  expect_match(lines, "^Term: +treat$", all = FALSE)
+  expect_lte(max(nchar(withr::with_options(list(width = 50), capture.output(print(result))))), 50)
+})
+
+test_that("tidy() and glance() ignore what table packages pass", {
+  expect_identical(tidy(cars, conf.int = TRUE, conf.level = 0.95, vcov = NULL, coef_rename = FALSE), tidy(cars))
+  expect_identical(glance(cars, gof_map = NULL), glance(cars))
+})
+
+test_that("sorted or filtered rows are still a result, of the whole run", {
+  skip_if_not_installed("dplyr")
+  whole <- run(y1 + y2 + y3 ~ arm, trial, by = sex, families = "term", alternative = c("less", "greater")[rep(1:2, 6)])
+  rows <- c(11, 2, 7)
+  parts <- list(
+    whole[rows, ], dplyr::slice(whole, rows), vctrs::vec_slice(whole, rows), whole[12:1, ][13 - rows, ],
+    dplyr::arrange(dplyr::filter(whole, estimate %in% whole$estimate[rows]), match(estimate, whole$estimate[rows]))
+  )
+  for (part in parts) expect_identical(part, parts[[1]])
+  expect_s3_class(part, "rwolf")
+  expect_identical(tidy(part, conf.level = 0.8), tidy(whole, conf.level = 0.8)[rows, ])
+  expect_identical(coef(part), coef(whole)[rows])
+  expect_identical(confint(part, level = 0.9), confint(whole, level = 0.9)[rows, ])
+  expect_identical(glance(part), glance(whole))
+  expect_identical(summary(part)$hypotheses, summary(whole)$hypotheses[rows, ])
+  expect_identical(statistic_matrix(part), statistic_matrix(whole)[, rows])
+  expect_identical(rwolf_draws(part, 3), rwolf_draws(whole, 3))
+  expect_identical(rwolf_adjust(part, c("holm", "wyoung")), rwolf_adjust(whole, c("holm", "wyoung"))[rows, ])
+
+  printed <- function(x) paste(capture.output(print(x, width = 200)), collapse = "\n")
+  expect_match(printed(part), "3 of 12 hypotheses, only part of a family.*\nm +y2 +armC +less .*\nf +y2 +armB +greater")
+  expect_match(printed(whole[whole$term == "armB", ]), "6 of 12 hypotheses\n")
+  expect_no_match(printed(whole[12:1, ]), "Shown")
+  expect_match(printed(whole[0, ]), "0 of 12 hypotheses")
+  expect_output(print(summary(whole[0, ])), "Rejected after it \\(0\\)")
+  expect_refusal(autoplot(whole[0, ]), "no rows")
+  expect_s3_class(run(y1 ~ treat, trial, hypotheses = c("treat", "treat", "-treat"))[2:1, ], "rwolf")
+})
+
+test_that("any other change leaves an ordinary tibble", {
   skip_if_not_installed("dplyr")
   edited <- renamed <- cars
   edited$p.rwolf[1] <- 0
   names(renamed)[1] <- "y"
   changed <- list(
-    cars[1:2, ], cars[4:1, ], cars[-3], head(cars, 1), edited, renamed, dplyr::filter(cars, p.rwolf < 0.5),
-    dplyr::arrange(cars, p.rwolf), dplyr::select(cars, outcome), dplyr::mutate(cars, estimate = 1),
-    dplyr::bind_rows(cars, cars), dplyr::slice(cars, 2), dplyr::rename(cars, y = outcome), vctrs::vec_slice(cars, 1)
+    cars[c(1, 1), ], cars[c(1, NA), ], cars[-3], edited, renamed, dplyr::select(cars, outcome),
+    dplyr::mutate(cars, estimate = 1), dplyr::mutate(cars[1:2, ], outcome = factor(outcome)),
+    dplyr::bind_rows(cars, cars), vctrs::vec_rbind(cars, cars), dplyr::rename(cars, y = outcome),
+    stepwise_boot(y1 ~ x + z, trial, reps = 20)[1:2, ]
   )
   for (table in changed) expect_identical(class(table), class(tidy(cars)))
   expect_identical(cars[, ], cars)
@@ -80,56 +116,7 @@ test_that("changed rows or columns leave an ordinary tibble", {
   expect_refusal(rwolf_replicates(doubled), "ordinary tibble")
 })
 
-test_that("every plot draws, for all sizes and kinds of result", {
-  d <- data.frame(treat = trial$treat)
-  d$y <- withr::with_seed(1, matrix(rnorm(400 * 60), 400)) * rep(c(1, 1000), each = 400)
-  results <- list(
-    run(y1 ~ treat, trial), cars, run(y[, 1:30] ~ treat, d), run(y ~ treat, d), awkward_result(),
-    run(y1 + y2 ~ treat, trial, by = sex, alternative = c(y1 = "less", y2 = "greater")),
-    run(y1 + y3 ~ arm, trial, resampling = "permutation", families = "term", by = sex),
-    run(y1 + y3 ~ treat, trial, nulls = c(0, 1)),
-    rwolf_stepdown(1:2, 1:2, d$y[, 1:2], abs(d$y[, 3:4]))
-  )
-  for (result in results) {
-    for (type in c("pvalues", "estimates", "null")) expect_draws(autoplot(result, type, labels = TRUE))
-  }
-  expect_refusal(autoplot(run(y1 ~ treat, trial, keep_replicates = FALSE), "null"), "keep_replicates")
-})
-
-test_that("plots show the result's own numbers", {
-  points <- ggplot2::layer_data(autoplot(cars), 3)
-  expect_equal(points$x^2, c(cars$p.value, cars$p.rwolf))
-  simultaneous <- ggplot2::layer_data(autoplot(cars, "estimates"), 1)
-  expect_equal(cbind(simultaneous$x, simultaneous$xend), unname(confint(cars)))
-  pointwise <- ggplot2::layer_data(autoplot(cars, "estimates"), 2)
-  expect_equal(c(pointwise$x[1], pointwise$xend[1]), unname(confint(lm(mpg ~ am + wt, mtcars))["am", ]))
-  # The most significant hypothesis faces the largest statistic of them all.
-  first <- which.max(abs(cars$statistic))
-  bars <- ggplot2::layer_data(autoplot(cars, "null", rows = first), 1)
-  largest <- apply(abs(statistic_matrix(cars)), 1, max)
-  expect_equal(
-    bars$ymax[10] * (bars$xmax[10] - bars$xmin[10]), mean(largest >= bars$xmin[10] & largest < bars$xmax[10])
-  )
-  d <- transform(trial, y1 = structure(y1, label = "Test score"))
-  expect_equal(autoplot(run(y1 + y3 ~ treat, d), labels = TRUE)$data$name[1:2], c("Test score", "y3"))
-})
-
-test_that("awkward names stay text in messages and in every report format", {
+test_that("awkward names stay text in messages", {
   d <- data.frame(treat = trial$treat, "{x}" = 1, check.names = FALSE)
   expect_refusal(run(`{x}` ~ treat, d), "`\\{x\\}` is constant")
-  skip_if_not_installed("knitr")
-  skip_if_not(rlang::is_installed("rmarkdown") && rmarkdown::pandoc_available())
-  lines <- c("---", "title: Report", "---", "```{r, echo = FALSE}", "awkward_result()", "```")
-  source <- withr::local_tempfile(lines = lines, fileext = ".Rmd")
-  render <- function(format) rmarkdown::render(source, format, output_dir = tempdir(), quiet = TRUE)
-  latex <- readLines(render(rmarkdown::latex_fragment()))
-  for (text in c("a\\_b\\_c", "50\\%", "\\textless b", "a\\textbar b", "\\$x\\$", "\\{x\\}", "R\\&D \\#1")) {
-    expect_match(latex, text, fixed = TRUE, all = FALSE)
-  }
-  for (report in c(render(rmarkdown::html_fragment()), render(rmarkdown::word_document()))) {
-    plain <- withr::local_tempfile()
-    rmarkdown::pandoc_convert(report, "plain", output = plain, options = "--columns=300")
-    text <- trimws(readLines(plain))
-    for (name in awkward_names) expect_equal(sum(startsWith(text, paste0(name, "  "))), 1, info = paste(report, name))
-  }
 })

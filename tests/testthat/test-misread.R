@@ -1,0 +1,46 @@
+lines_of <- function(sep = ",", dec = ".") {
+  capture.output(write.table(trial[1:40, c("y1", "y3", "treat", "sex")], sep = sep, dec = dec, row.names = FALSE))
+}
+formulas <- list(y1 + y3 ~ treat, all_of(c("y1", "y3")) ~ treat, matches("^y[0-9]$") ~ treat)
+
+test_that("a file read with the wrong separator is called that", {
+  for (formula in formulas) {
+    expect_refusal(run(formula, read.csv(text = lines_of(";"))), "wrong separator.*sep = \";\"")
+    expect_refusal(run(formula, read.csv(text = lines_of("\t"), check.names = FALSE)), "sep = \"\\\\t\"")
+    expect_refusal(run(formula, read.csv2(text = lines_of())), "sep = \",\"")
+  }
+  expect_refusal(run(y1 ~ treat, read.csv(text = c("y1;treat", "1,5;0", "2,5;1"))), "wrong separator")
+})
+
+test_that("a title above the header is called that", {
+  for (formula in formulas) {
+    expect_refusal(run(formula, read.csv(text = c("Survey,,,", "2024,,,", lines_of()))), "Row 2 of `data`.*`skip`")
+    expect_refusal(run(formula, read.csv(text = lines_of(), header = FALSE)), "Row 1 of `data`.*header = TRUE")
+  }
+  expect_refusal(run(y1 ~ treat, read.csv(text = c("Survey", "y1,treat", "1,0", "2,1"))), "header")
+})
+
+test_that("a byte-order mark is called that, and an ordinary slip is not blamed on the file", {
+  expect_refusal(run(y1 ~ treat, data.frame(X.U.FEFF.y1 = 1:4, treat = 0:1)), "byte-order mark")
+  d <- transform(trial, log.income = x, group = c("control", "cash")[treat + 1], place = "Beira, Sofala")
+  for (formula in c(y1 ~ income, y1 ~ cash, y1 ~ Beira)) {
+    expect_no_match(conditionMessage(expect_error(run(formula, d), "is not in")), "file")
+  }
+})
+
+test_that("a tested level with one row is named", {
+  typed <- transform(trial, arm = replace(as.character(arm), 7, "B."))
+  said <- function(...) paste(capture_warnings(withr::with_options(list(cli.condition_width = Inf), run(...))), "")
+  expect_match(said(y1 ~ arm, typed), "`arm` has a single row at the level \"B.\"", all = FALSE)
+  expect_match(said(y1 ~ i(arm, "B"), typed, resampling = "wild"), "single row", all = FALSE)
+  expect_no_warning(run(y1 ~ treat + arm, typed))
+  expect_no_match(said(y1 ~ arm, transform(typed, f = 9), weights = f, weight_type = "frequency"), "single row")
+})
+
+test_that("labelled arms are not silently one slope", {
+  d <- labelled_trial()
+  expect_caution(run(y1 ~ f, d), "`f` is fitted as one slope.*\"cash\".*factor\\(f\\)")
+  attr(d$year, "labels") <- c(first = 1, second = 2, last = 5)
+  for (formula in c(y1 ~ factor(f), y1 ~ I(f), y1 ~ treat + f, y1 ~ year)) expect_no_warning(run(formula, d))
+  expect_no_warning(run(y1 ~ f, d, subset = f < 3))
+})

@@ -1,0 +1,64 @@
+cars <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)
+panels <- function(plot) as.character(ggplot2::ggplot_build(plot)$layout$layout$panel)
+
+test_that("every plot draws, for all sizes and kinds of result", {
+  d <- data.frame(treat = trial$treat)
+  d$y <- withr::with_seed(1, matrix(rnorm(400 * 60), 400)) * rep(c(1, 1000), each = 400)
+  results <- list(
+    run(y1 ~ treat, trial), cars[c(4, 2), ], run(y[, 1:30] ~ treat, d), run(y ~ treat, d), awkward_result(),
+    run(y1 + y2 ~ treat, trial, by = sex, alternative = c(y1 = "less", y2 = "greater")),
+    run(y1 + y3 ~ arm, trial, resampling = "permutation", families = "term", by = sex),
+    run(y1 + y3 ~ treat, trial, nulls = c(0, 1), families = list(a = "y1", b = "y3")),
+    rwolf_stepdown(1:2, 1:2, d$y[, 1:2], abs(d$y[, 3:4]))
+  )
+  for (result in results) {
+    for (type in c("pvalues", "estimates", "null")) expect_draws(autoplot(result, type, labels = TRUE))
+  }
+  expect_refusal(autoplot(run(y1 ~ treat, trial, keep_replicates = FALSE), "null"), "keep_replicates")
+})
+
+test_that("plots show the result's own numbers", {
+  points <- ggplot2::layer_data(autoplot(cars), 3)
+  expect_equal(points$x^2, c(cars$p.value, cars$p.rwolf))
+  simultaneous <- ggplot2::layer_data(autoplot(cars, "estimates"), 1)
+  expect_equal(cbind(simultaneous$x, simultaneous$xend), unname(confint(cars)))
+  pointwise <- ggplot2::layer_data(autoplot(cars, "estimates"), 2)
+  expect_equal(c(pointwise$x[1], pointwise$xend[1]), unname(confint(lm(mpg ~ am + wt, mtcars))["am", ]))
+  # The most significant hypothesis faces the largest statistic of them all, even when they are not shown.
+  first <- which.max(abs(cars$statistic))
+  largest <- apply(abs(statistic_matrix(cars)), 1, max)
+  for (plot in list(autoplot(cars, "null", rows = first), autoplot(cars[first, ], "null"))) {
+    bars <- ggplot2::layer_data(plot, 1)
+    expect_equal(
+      bars$ymax[10] * (bars$xmax[10] - bars$xmin[10]), mean(largest >= bars$xmin[10] & largest < bars$xmax[10])
+    )
+    expect_match(plot$labels$caption, "part of a family")
+  }
+})
+
+test_that("plots use labels, and the null plot follows the steps", {
+  result <- run(y3 + y1 ~ treat, labelled_trial())
+  expect_equal(autoplot(result, labels = TRUE)$data$name[1:2], c("y3", "Test score"))
+  expect_setequal(sub("\n.*", "", panels(autoplot(result, "null", labels = c(y3 = "Own")))), c("Own", "Test score"))
+  steps <- sprintf("%s\nstep %d", cars$outcome[order(cars$p.value)], 1:4)
+  expect_equal(sub(",.*", "", panels(autoplot(cars, "null"))), steps)
+})
+
+test_that("an outcome's arms are adjacent, and scales may be standardized", {
+  arms <- run(y1 + y3 ~ arm, trial)
+  expect_equal(
+    rev(levels(autoplot(arms, "estimates")$data$position)), c("y1: armB", "y1: armC", "y3: armB", "y3: armC")
+  )
+  mixed <- run(y1 + y2 ~ arm, trial)
+  expect_equal(panels(autoplot(mixed, "estimates")), c("y1", "y2"))
+  spread <- vapply(trial[trial$arm == "A", mixed$outcome], sd, 1, USE.NAMES = FALSE)
+  standardized <- autoplot(mixed, "estimates", standardize = TRUE)
+  expect_equal(standardized$data$estimate, mixed$estimate / spread)
+  expect_equal(ggplot2::layer_data(standardized, 1)$x, mixed$conf.low / spread)
+  slope <- run(y1 ~ x, trial, weights = f, weight_type = "frequency")
+  expect_equal(
+    autoplot(slope, "estimates", standardize = TRUE)$data$estimate, slope$estimate / sd(rep(trial$y1, trial$f))
+  )
+  expect_refusal(autoplot(run(b1 ~ treat, trial, method = "logit"), "estimates", standardize = TRUE), "OLS or IV")
+  expect_caution(autoplot(mixed, standardize = TRUE), "not used")
+})
