@@ -57,7 +57,8 @@ failure_causes <- c(
   standard_error = "the standard error is zero or not finite",
   not_converged = "the fit did not converge",
   separation = "separation makes the tested coefficient infinite",
-  external = "the estimator stopped or gave a missing value"
+  external = "the estimator stopped or gave a missing value",
+  constant = "the outcome is constant, so it sat out alone"
 )
 
 failure_code <- function(cause) match(cause, names(failure_causes))

@@ -79,7 +79,8 @@ observation_rows <- function(frame) {
   if (is.null(frame$frequency)) seq_along(frame$rows) else expand_rows(seq_along(frame$rows), frame$frequency)
 }
 
+# With two-way errors, one of the two must lie within the units.
 clusters_span_units <- function(model, frame) {
-  own <- !is.null(model$clusters) && !identical(model$clusters, frame$unit)
-  own && !is_nested(model$clusters[model$rows], row_units(frame)[model$rows])
+  spans <- function(codes) !identical(codes, frame$unit) && !is_nested(codes[model$rows], row_units(frame)[model$rows])
+  !is.null(model$clusters) && spans(model$clusters) && (is.null(model$second_clusters) || spans(model$second_clusters))
 }

@@ -7,8 +7,8 @@ find_samples <- function(spec, evaluated, ids) {
     observed <- !all(ragged) | Reduce(function(any, y) any | !missing_rows(y), values[all(ragged)], FALSE)
     usable <- evaluated$complete & observed
     needed <- stats::setNames(
-      c(ids, list(evaluated$clusters, model$weights$values)),
-      c(vapply(spec[names(ids)], crossing_label, ""), crossing_label(model$vcov$columns), model$weights$name %||% "")
+      c(ids, evaluated[c("clusters", "second_clusters")], list(model$weights$values)),
+      c(vapply(c(spec[names(ids)], model$vcov[c("columns", "second")]), crossing_label, ""), model$weights$name %||% "")
     )
     for (i in which(vapply(needed, anyNA, TRUE))) {
       name <- names(needed)[[i]]
@@ -67,10 +67,13 @@ check_pieces <- function(model, pieces, frame, check_outcome = function(...) NUL
     names <- names(model$y)[piece$outcomes]
     delayedAssign("where", paste0(in_model(model), in_subgroup(frame, piece$subgroup)))
     if (length(piece$rows) == 0) stop_rwolf("{.var {names[[1]]}}{where} has no complete rows.")
-    clusters <- model$clusters[piece$rows]
-    if (length(clusters) > 0 && all(clusters == clusters[[1]])) {
-      stop_one_cluster(crossing_label(model$vcov$columns), paste0(" in the rows of ", names[[1]], where))
+    check_several <- function(clusters, columns) {
+      if (length(clusters) > 0 && all(clusters == clusters[[1]])) {
+        stop_one_cluster(crossing_label(columns), paste0(" in the rows of ", names[[1]], where))
+      }
     }
+    check_several(model$clusters[piece$rows], model$vcov$columns)
+    check_several(model$second_clusters[piece$rows], model$vcov$second)
     whole <- length(piece$rows) == length(frame$rows)
     for (s in seq_along(names)) {
       y <- model$y[[piece$outcomes[[s]]]]

@@ -1,5 +1,8 @@
 # A model's two sides on every row of the data. `complete` marks the rows that its right side can use.
-new_evaluated <- function(terms, first_stage, variable_exprs, variables, effects, y, clusters, complete) fields()
+new_evaluated <- function(terms, first_stage, variable_exprs, variables, effects, y, clusters, second_clusters,
+                          complete) {
+  fields()
+}
 
 evaluate_model <- function(model, spec, ids) {
   parts <- model$parts
@@ -12,7 +15,8 @@ evaluate_model <- function(model, spec, ids) {
   clusters <- if (identical(model$vcov$columns, spec$cluster)) ids$cluster else group_codes(model$vcov$columns)
   complete <- model$subset$keep %||% rep(TRUE, nrow(spec$data))
   for (x in Filter(anyNA, c(values$variables, values$effects))) complete <- complete & !missing_rows(x)
-  new_evaluated(terms, first_stage, exprs, values$variables, values$effects, values$y, clusters, complete)
+  second <- group_codes(model$vcov$second)
+  new_evaluated(terms, first_stage, exprs, values$variables, values$effects, values$y, clusters, second, complete)
 }
 
 missing_rows <- function(x) {

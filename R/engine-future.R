@@ -28,7 +28,7 @@ run_on_workers <- function(design, scheme, plan, block_width, threads, report) {
     }
   ))
   finished <- TRUE
-  merge_tallies(tallies, plan$tail)
+  merge_tallies(tallies, plan)
 }
 
 # Schedulers may offer any number of workers.

@@ -1,11 +1,16 @@
 # What the core counts and keeps: see `stepdown_tests()` and `tail_length()`.
-new_plan <- function(tests, restrictions, keep, tail) fields()
+new_plan <- function(tests, restrictions, keep, tail, rare = NULL, extremes = 0) fields()
 
 # What the replicates came to.
 # - stepdown, own: per test, the replicates that reached it; `failures`: per test and cause;
-# - used, tails: per family, the replicates that count and their largest statistics;
+# - alarming: per test, the replicates in which it gave its family's largest statistic, past the alarm;
+# - used, extremes: per family, the replicates that count and their largest statistics;
+# - covering, tails: the same for the intervals;
 # - estimate, std_error: a column per test, if kept; `notes`: the first `error` and `warning` in R, and `assignments`.
-new_tally <- function(stepdown, own, used, failures, tails, estimate = NULL, std_error = NULL, notes = NULL) fields()
+new_tally <- function(stepdown, own, failures, alarming, used, extremes, covering, tails, estimate = NULL,
+                      std_error = NULL, notes = NULL) {
+  fields()
+}
 
 run_replicates <- function(design, scheme, engine, observed, settings) {
   tests <- design$tests
@@ -22,11 +27,12 @@ run_replicates <- function(design, scheme, engine, observed, settings) {
   run_range(design, scheme, engine, plan, 1, scheme$reps, settings$threads, report)
 }
 
-stepdown_tests <- function(cell, centre, statistic, alternative, family, depth = 1) {
+stepdown_tests <- function(cell, centre, statistic, alternative, family, depth = 1, scale = 1, alarms = NULL) {
   size <- length(cell)
   list(
     cell = as.integer(cell), centre = rep_len(as.double(centre), size), statistic = rep_len(as.double(statistic), size),
-    alternative = rep_len(alternative, size), family = rep_len(as.integer(family), size), depth = depth
+    alternative = rep_len(alternative, size), family = rep_len(as.integer(family), size), depth = depth,
+    scale = rep_len(as.double(scale), size), alarms = alarms
   )
 }
 
@@ -70,20 +76,24 @@ run_range <- function(design, scheme, engine, plan, first, last, threads, report
     run <- c(run, list(kernels = kernels, supplied = batch$columns, first = from, last = to))
     run_in_core(run, threads, function(done) report(to - first), batch$notes)
   }
-  with_preserved_generator(merge_tallies(Map(one_batch, starts, c(starts[-1] - 1, last)), plan$tail))
+  with_preserved_generator(merge_tallies(Map(one_batch, starts, c(starts[-1] - 1, last)), plan))
 }
 
 supplied_kernel <- function(cells, replicates) rs_supplied_cells(cells, as.integer(replicates))
 
 # The core works in the background, so that R can draw the bar and take interrupts while it waits.
-run_in_core <- function(run, threads, report = function(done) NULL, notes = NULL) {
-  job <- rs_start(run, as.integer(threads))
+await_job <- function(job, report) {
+  force(job)
   on.exit(rs_cancel(job))
   while (!is.na(done <- rs_wait(job, 0.05))) {
     report(done)
     Sys.sleep(0)
   }
-  tally <- rs_finish(job)
+  rs_finish(job)
+}
+
+run_in_core <- function(run, threads, report = function(done) NULL, notes = NULL) {
+  tally <- await_job(rs_start(run, as.integer(threads)), report)
   tally$failures <- matrix(tally$failures, ncol = length(failure_causes), byrow = TRUE)
   for (kept in c("estimate", "std_error")) {
     if (run$keep) dim(tally[[kept]]) <- c(run$last - run$first + 1, length(run$tests$cell)) else tally[[kept]] <- NULL
@@ -92,13 +102,16 @@ run_in_core <- function(run, threads, report = function(done) NULL, notes = NULL
 }
 
 # Joins the tallies of consecutive ranges.
-merge_tallies <- function(tallies, tail) {
+merge_tallies <- function(tallies, plan) {
   field <- function(name) lapply(tallies, `[[`, name)
-  largest <- function(...) utils::head(sort(c(...), decreasing = TRUE), tail)
+  largest <- function(name, length) {
+    do.call(Map, c(function(...) utils::head(sort(c(...), decreasing = TRUE), length), field(name)))
+  }
   notes <- function(name) do.call(c, lapply(field("notes"), `[[`, name))
   total <- function(name) Reduce(`+`, field(name))
   new_tally(
-    total("stepdown"), total("own"), total("used"), total("failures"), do.call(Map, c(largest, field("tails"))),
+    total("stepdown"), total("own"), total("failures"), total("alarming"),
+    total("used"), largest("extremes", plan$extremes), total("covering"), largest("tails", plan$tail),
     do.call(rbind, field("estimate")), do.call(rbind, field("std_error")),
     notes = list(error = notes("error")[1], warning = notes("warning")[1], assignments = notes("assignments"))
   )

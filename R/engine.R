@@ -27,12 +27,21 @@ observe <- function(design, scheme, engine) {
   if (length(failed) > 0) stop_original_fit(design, engine, failed[[1]], cells$failure[[failed[[1]]]])
   constant <- scheme$constant %||% tests$constant
   estimate <- cells$estimate + constant
-  of_block <- function(name) vapply(engine$fits, function(fit) as.double(fit[[name]]), 1)[tests$block]
+  nobs <- as.integer(vapply(engine$fits, function(fit) as.double(fit$nobs), 1)[tests$block])
   new_observed(
-    estimate, cells$std_error, (estimate - tests$null) / cells$std_error, of_block("df"), as.integer(of_block("nobs")),
+    estimate, cells$std_error, (estimate - tests$null) / cells$std_error, reference_df(design, engine), nobs,
     centre = if (scheme$imposes_null) tests$null else estimate, constant = constant
   )
 }
+
+# A fit has degrees of freedom for each contrast, or one for all. A nonlinear hypothesis takes its coefficients' least.
+reference_df <- function(design, engine) {
+  df <- unlist(Map(cell_df, engine$fits, design$blocks), use.names = FALSE)
+  least <- function(restriction) min(df[restriction$cells[seq_along(restriction$scales)]])
+  c(df, vapply(design$restrictions, least, 1))[design$tests$cell]
+}
+
+cell_df <- function(fit, block) rep_len(rep(as.double(fit$df), each = length(block$outcomes)), length(fit$cells$failure))
 
 bind_cells <- function(parts) {
   lapply(c(estimate = "estimate", std_error = "std_error", failure = "failure"), function(field) {
@@ -56,12 +65,22 @@ stop_original_fit <- function(design, engine, h, failure) {
     } else {
       "In the rows used it is constant, lacks a level, or is collinear with the controls or fixed effects."
     },
-    standard_error = "The outcome is perfectly fitted, there are too few clusters, or the hypothesis is undefined.",
+    standard_error = explain_standard_error(model),
     not_converged = "Look for extreme values, or simplify the model.",
     separation = "The regressors predict the outcome perfectly in some rows. OLS has no such limit.",
     external = "The estimator must report it on the original data."
   )
   stop_rwolf(paste0(heading, ": {failure_causes[[failure]]}."), i = hints[[failure]])
+}
+
+explain_standard_error <- function(model) {
+  if (!is.null(model$vcov$second)) {
+    "Two-way errors subtract a variance, and what is left here is not positive. Cluster on one of the two instead."
+  } else if (model$vcov$type == "CR3") {
+    "Either the outcome is perfectly fitted, or the estimate cannot do without some one cluster, as CR3 needs it to."
+  } else {
+    "The outcome is perfectly fitted, there are too few clusters, or the hypothesis is undefined."
+  }
 }
 
 # Every coefficient of a block's original fits; NA where it is not identified.
@@ -76,6 +95,6 @@ coefficient_table <- function(design, block) {
     estimate = fit$cells$estimate, std.error = fit$cells$std_error
   )
   table$statistic <- table$estimate / table$std.error
-  table$p.value <- model_p_value(table$statistic, fit$df, "two.sided")
+  table$p.value <- model_p_value(table$statistic, cell_df(fit, block), "two.sided")
   table
 }

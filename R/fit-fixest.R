@@ -36,3 +36,10 @@ refit_call.fixest <- function(fit) {
 fit_counts.fixest <- function(fit) {
   list(df = if (identical(fit$method, "feols")) stats::df.residual(fit), rows = stats::nobs(fit))
 }
+
+# It leaves out singletons, and levels whose outcome never varies.
+#' @export
+fit_influence.fixest <- function(fit) {
+  values <- sandwich::estfun(fit) %*% sandwich::bread(fit) / stats::nobs(fit)
+  list(values = values, rows = fixest::obs(fit))
+}

@@ -7,11 +7,18 @@ new_compiled_model <- function(base, x, offset, columns, coefficients, targets) 
 model_errors.compiled_spec <- function(model, spec) {
   vcov <- model$vcov
   robust <- !spec$copies_units || spec$weight_type == "sampling" && !is.null(model$weights)
+  vcov$asked <- !is.null(vcov$type)
   vcov$type <- vcov$type %||% if (!is.null(spec$cluster)) "cluster" else if (robust) "HC1" else "iid"
-  if (vcov$type %in% c("HC2", "HC3") && model$method != "ols") {
-    stop_rwolf("{.code vcov = \"{vcov$type}\"} is for OLS only.", i = "Use {.val HC1} with {.val {model$method}}.")
+  if (model$method != "ols" && !is.null(vcov$second)) {
+    stop_rwolf("Two-way clustered errors are for OLS only.", i = "Cluster {.val {model$method}} on one of the two.")
   }
-  if (vcov$type == "cluster") vcov$columns <- error_clusters(vcov, spec)
+  if (model$method != "ols" && vcov$type %in% c("HC2", "HC3", "CR2", "CR3")) {
+    stop_rwolf(
+      "{.code vcov = \"{vcov$type}\"} is for OLS only.",
+      i = "Use {.val {if (startsWith(vcov$type, 'HC')) 'HC1' else 'cluster'}} with {.val {model$method}}."
+    )
+  }
+  if (vcov$type %in% c("cluster", "CR2", "CR3")) vcov$columns <- error_clusters(vcov, spec)
   vcov
 }
 
@@ -65,7 +72,8 @@ block_source <- function(design, block, ...) {
     x = list(model$x), y = model$y[block$outcomes], intercept = identical(model$columns$term[1], "(Intercept)"),
     endogenous = sum(model$columns$role == "endogenous"), instruments = sum(model$columns$role == "instrument"),
     weights = model$weights$values, frequency = design$frame$frequency, offset = model$offset,
-    effects = model$effects, clusters = model$clusters, units = design$frame$unit, copies_units = FALSE
+    effects = model$effects, clusters = model$clusters, second_clusters = model$second_clusters,
+    units = design$frame$unit, copies_units = FALSE
   )
   replace(source, ...names(), list(...))
 }

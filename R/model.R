@@ -13,6 +13,9 @@ build_model <- function(model, evaluated, rows, pieces, frame, spec, seed) UseMe
 # A block's fit to the data: its `cells`, `nobs` and `df`, and a `kernel` unless R computes its replicates.
 fit_block <- function(model, block, design, sampler, nulls, contrasts, ...) UseMethod("fit_block")
 
+# A block's `cells` with sandwich errors, its `nobs`, and its one-step `kernel`: see `resample-one-step.R`.
+fit_one_step <- function(model, block, design, sampler, influence) UseMethod("fit_one_step")
+
 # What a shuffle changes in it, and the new values of that in one replicate: see `resample-moving.R`.
 moving_parts <- function(model, frame, shuffle) UseMethod("moving_parts")
 rebuild_moving <- function(model, moving, frame, shuffle, values) UseMethod("rebuild_moving")
@@ -20,7 +23,7 @@ rebuild_moving <- function(model, moving, frame, shuffle, values) UseMethod("reb
 # What both kinds hold. The first seven fields are the specification's, with `outcomes$labels` for its values.
 # The vectors run over the frame, may be NA outside the model's own `rows`, and have no frequency `weights$values`.
 new_model_base <- function(name, position, method, parts, written, vcov, subset, outcomes, terms, first_stage,
-                           variable_exprs, variables, effects, y, weights, clusters, rows) {
+                           variable_exprs, variables, effects, y, weights, clusters, second_clusters, rows) {
   fields()
 }
 
@@ -34,6 +37,6 @@ model_on_frame <- function(model, evaluated, variables, rows, frame) {
     c(model$outcomes[c("exprs", "position")], list(labels = labels)), evaluated$terms, evaluated$first_stage,
     evaluated$variable_exprs, variables, lapply(evaluated$effects, on_frame),
     if (identical(frame$rows, seq_len(frame$data_rows))) evaluated$y else lapply(evaluated$y, on_frame),
-    weights, on_frame(evaluated$clusters), rows
+    weights, on_frame(evaluated$clusters), on_frame(evaluated$second_clusters), rows
   )
 }

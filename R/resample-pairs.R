@@ -9,11 +9,18 @@
 #' often, which stratum effects mend only in part, so it says so. If the models lack those effects, it warns when the
 #' median stratum has under 10 units and stops at 2.
 #'
+#' @section One step:
+#' `resample_pairs(refit = FALSE)` makes the same draws, and takes one step from each original fit instead of
+#' refitting. It serves the compiled models, and any fit that [sandwich::estfun()] and [sandwich::bread()] know: Cox,
+#' tobit, ordered logit, negative binomial and fixest among them. No replicate can fail to converge or separate. The
+#' errors are the sandwich ones by unit, whatever the fit reports, and the reference distribution is normal.
+#'
 #' @section Wild bootstrap:
-#' Multiplies each unit's residuals by one random number, shared by all models. It is for OLS, with or without fixed
-#' effects and weights, and linear hypotheses. Strata play no part. When `reps` allows, it lists every pattern of
-#' Rademacher signs. Intervals come from the same multipliers without the null imposed. It rejects too often, and
-#' warns, when an outcome is skewed or rare and the arms are of unequal size.
+#' Multiplies each unit's residuals by one random number, shared by all models. It serves every compiled model and
+#' linear hypotheses: IV by the restricted efficient bootstrap, and logit, probit and Poisson by least squares on
+#' their working values. Strata play no part. When `reps` allows, it lists every pattern of Rademacher signs.
+#' Intervals come from the same multipliers without the null imposed. It rejects too often, and warns, when an
+#' outcome is skewed or rare and the arms are of unequal size.
 #'
 #' @section Permutation:
 #' Shuffles `variables` together among the units of each stratum, and rebuilds the terms made from them. When `reps`
@@ -25,6 +32,7 @@
 #' comparison on its own, `subset` to its two arms. A non-zero null is a constant effect, for OLS with one tested
 #' column. Permutation gives no intervals.
 #'
+#' @param refit Whether to refit the models in each replicate, or to take one step from their fits.
 #' @param weights The multipliers' distribution. `"webb"` has six points, and suits 12 clusters or fewer.
 #' @param impose_null Whether residuals come from the fit restricted to each hypothesis's null.
 #' @param variables The columns that were randomized. By default, the one behind each tested term.
@@ -44,13 +52,19 @@
 #'   strata = block, resampling = resample_permutation(), reps = 999, seed = 1
 #' )
 #' @export
-resample_pairs <- function() new_resampling("pairs")
+resample_pairs <- function(refit = TRUE) {
+  with_user_call({
+    resampling <- new_resampling("pairs", refit = if (!check_flag(refit)) FALSE)
+    structure(resampling, class = c(if (!refit) "rwolf_one_step", class(resampling)))
+  })
+}
 
 #' @export
 copies_units.rwolf_pairs <- function(resampling) TRUE
 
 #' @export
 prepare_scheme.rwolf_pairs <- function(resampling, design, settings) {
+  check_one_way(design)
   scheme <- new_scheme("pairs", pairs_draws(design, settings$seed), settings$reps)
   if (!is.null(design$spec$strata)) check_stratum_sizes(scheme, design)
   scheme

@@ -14,6 +14,7 @@ prepare_scheme.rwolf_permutation <- function(resampling, design, settings) {
   frame <- design$frame
   spec <- design$spec
   draws <- list(kind = "permutation", seed = settings$seed, stratum = unit_strata(frame, spec), enumerated = FALSE)
+  check_one_way(design)
   check_permutable_hypotheses(design, spec)
   values <- lapply(spec$data[shuffled_variables(resampling$variables, design, spec)], take_rows, frame$rows)
   check_assignment(values, frame, "The shuffled variable")

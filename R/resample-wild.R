@@ -10,11 +10,7 @@ resample_wild <- function(weights = c("rademacher", "webb", "mammen", "normal"),
 
 #' @export
 prepare_scheme.rwolf_wild <- function(resampling, design, settings) {
-  instead <- c(i = "Use {.code resampling = \"pairs\"} or {.code resampling = \"permutation\"}.")
-  methods <- setdiff(vapply(design$models, `[[`, "", "method"), "ols")
-  if (length(methods) > 0) {
-    stop_rwolf("The wild bootstrap is for OLS only, not {.or {method_titles[methods]}} models.", instead)
-  }
+  for (model in design$models) check_wild_model(model)
   if (length(design$restrictions) > 0) {
     stop_rwolf("The wild bootstrap needs linear {.arg hypotheses}.", i = "Use {.code resampling = \"pairs\"}.")
   }
@@ -23,6 +19,22 @@ prepare_scheme.rwolf_wild <- function(resampling, design, settings) {
   patterns <- if (draws$weights == "rademacher" && draws$impose_null) 2^draws$units else Inf
   draws <- enumerate_if_few(draws, patterns, settings$reps, "sign patterns")
   new_scheme("wild", draws, min(patterns, settings$reps), imposes_null = draws$impose_null)
+}
+
+check_wild_model <- function(model) {
+  if (is.null(model[["x"]])) {
+    stop_rwolf(
+      "Wild draws need a compiled model (OLS, IV, logit, probit or Poisson), but {.var {names(model$y)[[1]]}}{
+       in_model(model)} is fitted in R{paste(sprintf(', since %s', model$fitted$obstacle), collapse = '')}.",
+      i = "Use {.code resampling = \"pairs\"}, or {.code \"permutation\"} in an experiment."
+    )
+  }
+}
+
+# The first stages of an IV replicate need all of the structural residual, which compressed rows lose.
+#' @export
+prepare_block.wild_scheme <- function(scheme, block, design, ...) {
+  prepare_block.default(scheme, block, design, ..., keeps_rows = design$models[[block$model]]$method == "iv")
 }
 
 wild_draws <- function(frame, seed, weights, impose_null) {

@@ -10,9 +10,11 @@ new_resampling <- function(kind, ...) {
 # - imposes_null: whether replicates centre on the nulls; `intervals`: whether it gives any;
 # - constant: what to add to each test's estimate; `refits`: whether R calls refitted models in each replicate;
 # - shuffle, moving: the variables that it changes, and each model's parts that change with them;
+# - errors: the `type` and `header` of standard errors that replace the models' own;
+# - rare: the outcomes that its draws may leave constant, from `rare_outcomes()`;
 # - own: whatever else the scheme's own methods need.
 new_scheme <- function(kind, draws, reps, imposes_null = FALSE, intervals = TRUE, constant = NULL, refits = TRUE,
-                       shuffle = NULL, moving = NULL, own = NULL) {
+                       shuffle = NULL, moving = NULL, errors = NULL, rare = NULL, own = NULL) {
   structure(fields(), class = paste0(kind, "_scheme"))
 }
 
@@ -49,7 +51,7 @@ replay_draw <- function(saved, draw, replicate) UseMethod("replay_draw")
 
 as_resampling <- function(resampling) {
   if (inherits(resampling, "rwolf_resampling")) {
-    return(do.call(new_resampling, unclass(resampling)))
+    return(do.call(get(paste0("resample_", resampling$kind)), Filter(Negate(is.null), unclass(resampling)[-1])))
   }
   if (is.function(resampling)) stop_rwolf("{.arg resampling} is a function. Call it, as in {.code resample_wild()}.")
   switch(check_choice(resampling, c("pairs", "wild", "permutation")),
@@ -75,6 +77,12 @@ enumerate_if_few <- function(draws, distinct, reps, what) {
   }
   inform_rwolf("Enumerating all {big_number(distinct)} {what}; the seed plays no part.")
   replace(draws, c("seed", "enumerated"), list(0, TRUE))
+}
+
+check_one_way <- function(design) {
+  if (any(lengths(lapply(design$models, `[[`, "second_clusters")) > 0)) {
+    stop_rwolf("Two-way clustered errors need wild draws.", i = "Use {.code resampling = \"wild\"}.")
+  }
 }
 
 unit_strata <- function(frame, spec) {

@@ -35,8 +35,8 @@ assemble_result <- function(tests, observed, tally, extra, details, settings) {
     tests = vctrs::data_frame(
       tests[c("family", "alternative", "null", "label")], centre = observed$centre, df = observed$df
     ),
-    used = tally$used, failures = tally$failures, tails = tally$tails, replicates = replicates,
-    plus_one = settings$plus_one && !details$enumerated, conf_level = settings$conf_level
+    used = tally$used, failures = tally$failures, covering = tally$covering, tails = tally$tails,
+    replicates = replicates, plus_one = settings$plus_one && !details$enumerated, conf_level = settings$conf_level
   ))
   table <- list(
     outcome = tests$outcome, term = tests$term, estimate = observed$estimate, std.error = observed$std_error,
@@ -64,6 +64,8 @@ model_p_value <- function(statistic, df, alternative, log = FALSE) {
 }
 
 count_to_p <- function(counts, details) {
+  # The data are one of an enumeration's draws, though a linearized draw may miss their statistic by a little.
+  if (details$enumerated) counts <- pmax(counts, 1)
   (counts + details$plus_one) / (details$used[details$tests$family] + details$plus_one)
 }
 
@@ -82,7 +84,7 @@ simultaneous_intervals <- function(table, details, level) {
     if (length(tail) > 0 && from_top > length(tail)) stop_replicates_not_kept("An interval at a lower {.arg level}")
     if (length(tail) == 0) NA_real_ else if (from_top < 1) Inf else tail[[from_top]]
   }
-  q <- unlist(Map(critical, details$tails, details$used))[details$tests$family]
+  q <- unlist(Map(critical, details$tails, details$covering))[details$tests$family]
   interval_around(table, q, details$tests$alternative)
 }
 

@@ -67,6 +67,7 @@ upgrade_details <- function(details) {
   if (details$format_version < 2) {
     details$context <- new_context(nrow(details$table))
     details$families <- format_1_families(details$table, details$by)
+    details$covering <- details$used
   }
   details$format_version <- format_version
   details

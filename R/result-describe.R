@@ -13,10 +13,10 @@ describe_run <- function(design, scheme) {
   list(
     header = c(
       Model = paste(models, collapse = "; "),
-      Errors = paste(distinct(describe_errors), collapse = "; "),
+      Errors = scheme$errors[["header"]] %||% paste(distinct(describe_errors), collapse = "; "),
       Resampling = describe_scheme(scheme, design)
     ),
-    vcov = paste(distinct(function(model) model$vcov$type), collapse = ", "),
+    vcov = scheme$errors[["type"]] %||% paste(distinct(function(model) model$vcov$type), collapse = ", "),
     resampling = scheme$draws$kind,
     seed = if (isTRUE(scheme$draws$enumerated)) NA_real_ else scheme$draws$seed,
     units = sum(scheme$draws$frequency %||% design$frame$units)
@@ -34,9 +34,13 @@ describe_model <- function(model, spec) {
 }
 
 describe_errors <- function(model) {
+  ways <- Filter(length, model$vcov[c("columns", "second")])
+  clusters <- paste(vapply(ways, crossing_label, ""), collapse = " and by ")
   switch(model$vcov$type,
     iid = "classical (iid)",
-    cluster = paste("clustered by", crossing_label(model$vcov$columns)),
+    cluster = paste("clustered by", clusters),
+    CR2 = ,
+    CR3 = sprintf("clustered by %s (%s)", clusters, model$vcov$type),
     estimator = paste0("the estimator's own", sprintf(", given clusters %s", names(model$vcov$columns)[1])),
     sprintf("robust (%s)", model$vcov$type)
   )

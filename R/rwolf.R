@@ -20,9 +20,11 @@
 #'   `"poisson"`, or a `function(formula, data)`: see [rwolf_model()]. By default `"iv"` if the formula has
 #'   instruments, else `"ols"`.
 #' @param ... Must be empty.
-#' @param vcov `"iid"`, `"HC0"`, `"HC1"` (also `"robust"`), `"HC2"`, `"HC3"`, `"cluster"`, or `~column` to cluster on.
+#' @param vcov `"iid"`, `"HC0"`, `"HC1"` (also `"robust"`), `"cluster"`, or `~column` to cluster on. For OLS also
+#'   `"HC2"`, `"HC3"`, `"CR2"` and `"CR3"` (both with `cluster`), and `~a + b` for two-way clusters under wild draws.
+#'   There `cluster` names the one that gets the multipliers, by default the one with fewer clusters.
 #'   By default `"cluster"` with `cluster`; else `"HC1"` with sampling weights or wild or permutation draws; else
-#'   `"iid"`. `"HC2"` and `"HC3"` are for OLS.
+#'   `"iid"`.
 #' @param weights A column of weights. Rows of weight 0 are left out.
 #' @param weight_type Analytic and sampling weights are those of [lm()]. Frequency weights act as that many copies of
 #'   the row, in the resampling too.

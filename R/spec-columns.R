@@ -66,13 +66,24 @@ columns_from_formula <- function(formula, data, role) {
   join_columns(lapply(split_call(formula[[2]], "+"), crossing), role)
 }
 
+# Errors clustered on `~a` or `~a + b`. Of two, `columns` is the one with fewer clusters among the `rows` in use.
+clusters_from_formula <- function(formula, data, rows = TRUE) {
+  if (length(formula) != 2) stop_rwolf("{.arg vcov} must be a one-sided formula, such as {.code ~school}.")
+  dimension <- function(expr) columns_from_formula(rlang::new_formula(NULL, expr, environment(formula)), data, "vcov")
+  ways <- lapply(unique(split_call(formula[[2]], "+")), dimension)
+  if (length(ways) > 2) stop_rwolf("{.arg vcov} lists {length(ways)} ways to cluster, and can take two at most.")
+  count <- function(columns) length(unique(suppressWarnings(group_codes(columns))[rows]))
+  if (length(ways) == 2 && count(ways[[2]]) < count(ways[[1]])) ways <- rev(ways)
+  list(type = "cluster", columns = ways[[1]], second = if (length(ways) == 2) ways[[2]])
+}
+
 join_columns <- function(parts, role = "") {
   joined <- do.call(c, unname(parts))
-  if (length(parts) > 1 && role %in% c("cluster", "vcov")) {
+  if (length(parts) > 1 && role == "cluster") {
     stop_rwolf(
       "{.arg {role}} lists several columns. That means two-way clustering in R, and their crossing in Stata.",
       i = "For the crossing, write {.code ~{paste(names(joined), collapse = ':')}}.",
-      i = "Two-way clustering is not available: choose the coarser column."
+      i = "For two-way errors, write {.code vcov = ~{paste(names(joined), collapse = ' + ')}}, with wild draws."
     )
   }
   if (length(parts) > 1 && role == "weights") stop_rwolf("{.arg weights} must be a single column.")

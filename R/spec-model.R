@@ -125,17 +125,20 @@ is_names <- function(x) is.character(x) && length(x) > 0 && !anyNA(x) && all(nzc
 
 without_backticks <- function(x) gsub("`", "", x, fixed = TRUE)
 
-vcov_names <- c(iid = "iid", HC0 = "HC0", HC1 = "HC1", robust = "HC1", HC2 = "HC2", HC3 = "HC3", cluster = "cluster")
+vcov_names <- c(
+  iid = "iid", HC0 = "HC0", HC1 = "HC1", robust = "HC1", HC2 = "HC2", HC3 = "HC3", cluster = "cluster", CR2 = "CR2",
+  CR3 = "CR3"
+)
 
-# A list with the `type`, if one was asked for, and any `columns` to cluster on.
-resolve_vcov <- function(quo, data) {
+# A list with the `type`, if one was asked for, and any `columns` to cluster on and `second` ones for two ways.
+resolve_vcov <- function(quo, data, rows = TRUE) {
   value <- if (!is.null(quo)) {
     withCallingHandlers(rlang::eval_tidy(quo), error = function(error) {
       stop_rwolf("{.arg vcov} must be a string or a one-sided formula, such as {.code ~school}.", parent = error)
     })
   }
   if (rlang::is_formula(value)) {
-    return(list(type = "cluster", columns = columns_from_formula(value, data, "vcov")))
+    return(clusters_from_formula(value, data, rows))
   }
   if (rlang::is_string(value) && !value %in% names(vcov_names) && value %in% names(data)) {
     stop_rwolf("{.val {value}} is not a kind of {.arg vcov}.", i = "To cluster on it, write {.code vcov = ~{value}}.")

@@ -5,7 +5,7 @@ new_spec <- function(data, cluster, strata, by, weight_type, baseline, hypothese
 
 # - parts: the formula's pieces; `written` is its regressors without any baseline control;
 # - estimator: the function that refits the model, or NULL for a compiled `method`;
-# - vcov: the `type` and any `columns` to cluster on;
+# - vcov: the `type`, whether it was `asked` for, any `columns` to cluster on, and `second` ones for two ways;
 # - outcomes: their `exprs`, `values` and `position`.
 new_model_spec <- function(name, position, parts, written, indepvar, method, estimator, vcov, weights, subset,
                            outcomes) {
@@ -61,15 +61,16 @@ resolve_model <- function(model, spec, defaults) {
     stop_rwolf("Give {.arg indepvar} or {.arg hypotheses}, not both.")
   }
   estimator <- if (is.function(options$method)) options$method
+  subset <- resolve_subset(options$subset, spec$data)
   structure(class = spec_class(estimator), list(
     name = model$name,
     parts = parts,
     indepvar = options$indepvar,
     method = resolve_method(options$method, parts),
     estimator = estimator,
-    vcov = resolve_vcov(options$vcov, spec$data),
+    vcov = resolve_vcov(options$vcov, spec$data, subset$keep %||% TRUE),
     weights = resolve_weights(options$weights, spec$data, spec$weight_type),
-    subset = resolve_subset(options$subset, spec$data),
+    subset = subset,
     own_cluster = model$own_cluster
   ))
 }
@@ -104,7 +105,7 @@ complete_model <- function(model, position, spec) {
   outcome_columns <- all.names(as.expression(exprs), functions = FALSE)
   named <- c(
     model$weights$columns, model$subset$columns,
-    unlist(lapply(list(spec$cluster, spec$strata, spec$by, model$vcov$columns), attr, "columns"))
+    unlist(lapply(list(spec$cluster, spec$strata, spec$by, model$vcov$columns, model$vcov$second), attr, "columns"))
   )
   baselines <- if (!is.null(spec$baseline)) paste0(names(exprs), spec$baseline)
   parts <- select_terms(model$parts, data, c(outcome_columns, baselines), named)
@@ -132,7 +133,10 @@ add_missing_indepvar <- function(parts, indepvar, data) {
 
 error_clusters <- function(vcov, spec) {
   vcov$columns %||% spec$cluster %||%
-    stop_rwolf("{.code vcov = \"cluster\"} needs {.arg cluster}.", i = "Or name the column: {.code vcov = ~school}.")
+    stop_rwolf(
+      "{.code vcov = \"{vcov$type}\"} needs {.arg cluster}.",
+      i = if (vcov$type == "cluster") "Or name the column: {.code vcov = ~school}."
+    )
 }
 
 # An outcome with a baseline control has regressors of its own, so it becomes a model of its own.

@@ -7,7 +7,7 @@
 \alias{resample_wild}
 \title{Resampling schemes}
 \usage{
-resample_pairs()
+resample_pairs(refit = TRUE)
 
 resample_permutation(variables = NULL, assign = NULL)
 
@@ -17,6 +17,8 @@ resample_wild(
 )
 }
 \arguments{
+\item{refit}{Whether to refit the models in each replicate, or to take one step from their fits.}
+
 \item{variables}{The columns that were randomized. By default, the one behind each tested term.}
 
 \item{assign}{The study's own randomization: a function of the rows in use that returns new values for them, as a
@@ -41,12 +43,21 @@ often, which stratum effects mend only in part, so it says so. If the models lac
 median stratum has under 10 units and stops at 2.
 }
 
+\section{One step}{
+
+\code{resample_pairs(refit = FALSE)} makes the same draws, and takes one step from each original fit instead of
+refitting. It serves the compiled models, and any fit that \code{\link[sandwich:estfun]{sandwich::estfun()}} and \code{\link[sandwich:bread]{sandwich::bread()}} know: Cox,
+tobit, ordered logit, negative binomial and fixest among them. No replicate can fail to converge or separate. The
+errors are the sandwich ones by unit, whatever the fit reports, and the reference distribution is normal.
+}
+
 \section{Wild bootstrap}{
 
-Multiplies each unit's residuals by one random number, shared by all models. It is for OLS, with or without fixed
-effects and weights, and linear hypotheses. Strata play no part. When \code{reps} allows, it lists every pattern of
-Rademacher signs. Intervals come from the same multipliers without the null imposed. It rejects too often, and
-warns, when an outcome is skewed or rare and the arms are of unequal size.
+Multiplies each unit's residuals by one random number, shared by all models. It serves every compiled model and
+linear hypotheses: IV by the restricted efficient bootstrap, and logit, probit and Poisson by least squares on
+their working values. Strata play no part. When \code{reps} allows, it lists every pattern of Rademacher signs.
+Intervals come from the same multipliers without the null imposed. It rejects too often, and warns, when an
+outcome is skewed or rare and the arms are of unequal size.
 }
 
 \section{Permutation}{

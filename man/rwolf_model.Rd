@@ -25,9 +25,11 @@ the formula lacks is added to it.}
 \code{"poisson"}, or a \verb{function(formula, data)}: see \code{\link[=rwolf_model]{rwolf_model()}}. By default \code{"iv"} if the formula has
 instruments, else \code{"ols"}.}
 
-\item{vcov}{\code{"iid"}, \code{"HC0"}, \code{"HC1"} (also \code{"robust"}), \code{"HC2"}, \code{"HC3"}, \code{"cluster"}, or \code{~column} to cluster on.
+\item{vcov}{\code{"iid"}, \code{"HC0"}, \code{"HC1"} (also \code{"robust"}), \code{"cluster"}, or \code{~column} to cluster on. For OLS also
+\code{"HC2"}, \code{"HC3"}, \code{"CR2"} and \code{"CR3"} (both with \code{cluster}), and \code{~a + b} for two-way clusters under wild draws.
+There \code{cluster} names the one that gets the multipliers, by default the one with fewer clusters.
 By default \code{"cluster"} with \code{cluster}; else \code{"HC1"} with sampling weights or wild or permutation draws; else
-\code{"iid"}. \code{"HC2"} and \code{"HC3"} are for OLS.}
+\code{"iid"}.}
 
 \item{weights}{A column of weights. Rows of weight 0 are left out.}
 

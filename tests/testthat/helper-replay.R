@@ -33,8 +33,11 @@ reference_covariance <- function(fitted, vcov, cluster = NULL) {
   if (vcov == "iid") {
     return(stats::vcov(fit))
   }
+  if (vcov %in% c("CR2", "CR3")) {
+    return((if (vcov == "CR2") estimatr_covariance else jackknife_covariance)(fit, fitted$data[[cluster]]))
+  }
   if (vcov == "cluster") {
-    return(sandwich::vcovCL(fit, fitted$data[[cluster]], type = if (inherits(fit, "glm")) "HC0" else "HC1"))
+    return(sandwich::vcovCL(fit, fitted$data[cluster], type = if (inherits(fit, "glm")) "HC0" else "HC1"))
   }
   if (vcov %in% c("HC0", "HC1")) {
     return(sandwich::sandwich(fit, adjust = vcov == "HC1"))
@@ -44,6 +47,23 @@ reference_covariance <- function(fitted, vcov, cluster = NULL) {
     ifelse(diaghat > 1 - 1e-10, 0, residuals^2 / (1 - diaghat)^(if (vcov == "HC2") 1 else 2))
   }
   suppressWarnings(sandwich::vcovHC(fit, omega = omega))
+}
+
+by_estimatr <- function(fit, cluster) {
+  skip_if_not_installed("estimatr")
+  x <- model.matrix(fit)[, !is.na(coef(fit)), drop = FALSE]
+  robust <- estimatr::lm_robust(model.response(model.frame(fit)) ~ 0 + x, weights = weights(fit), clusters = cluster)
+  list(covariance = array(robust$vcov, dim(robust$vcov), list(colnames(x), colnames(x))), df = setNames(robust$df, colnames(x)))
+}
+
+estimatr_covariance <- function(fit, cluster) by_estimatr(fit, cluster)$covariance
+
+jackknife_covariance <- function(fit, cluster) {
+  x <- model.matrix(fit)
+  y <- model.response(model.frame(fit))
+  without <- function(g) coef(lm.wfit(x[cluster != g, ], y[cluster != g], weights(fit)[cluster != g])) - coef(fit)
+  changes <- sapply(unique(cluster), without)
+  tcrossprod(changes) * (1 - 1 / ncol(changes))
 }
 
 # A function of a data frame, an outcome and a term that gives the estimate and its standard error.

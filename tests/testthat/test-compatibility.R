@@ -22,6 +22,14 @@ test_that("a seed gives the draws that it always has", {
   })
 })
 
+test_that("a seed gives the results that it always has, for other models and errors", {
+  pinned <- function(arguments) {
+    result <- do.call(run, c(arguments, reps = 199))
+    paste(round(c(result$p.rwolf, statistic_matrix(result)[7, ]), 5), collapse = " ")
+  }
+  expect_snapshot(writeLines(paste(names(kernel_calls), vapply(kernel_calls, pinned, ""))))
+})
+
 test_that("results saved in format 1 still print, plot and replay", {
   saved <- readRDS(test_path("fixtures", "format-1.rds"))
   for (result in saved[c("pairs", "permutation")]) {

@@ -10,6 +10,13 @@ test_that("one and two threads give identical results", {
   }
 })
 
+test_that("so do the kernels for other models and errors", {
+  for (arguments in kernel_calls) {
+    with_threads <- function(threads) do.call(run, c(arguments, reps = 150, threads = threads))
+    expect_identical(with_threads(1), with_threads(2))
+  }
+})
+
 test_that("a draw depends on the seed, the replicate and the frame alone", {
   draw <- function(data, ...) rwolf_draws(run(y1 ~ treat, data, cluster = school, strata = block, ...), 30)
   respelt <- transform(trial, school = paste0("s", 99 - school), block = letters[4 - block])

@@ -1,28 +1,3 @@
-# Builds the wild outcome as the definition reads, and refits it.
-expect_wild_replays <- function(result, data, controls, vcov, impose_null = TRUE, weights = NULL, ...) {
-  skip_if_not_installed("sandwich")
-  kept <- rwolf_replicates(result)
-  for (i in c(1, glance(result)$reps)) {
-    for (h in seq_len(nrow(result))) {
-      test <- result[h, ]
-      null <- if ("null" %in% names(test)) test$null else 0
-      d <- replicate_data(result, data, i)
-      d <- d[!is.na(d[[test$outcome]]), ]
-      d$imposed <- if (impose_null) null * d[[test$term]] else 0
-      right <- setdiff(c(unique(result$term), controls), if (impose_null) test$term)
-      base <- reference_fit(reformulate(c(right, "offset(imposed)"), test$outcome), d, weights = weights)$fit
-      d$star <- fitted(base) + d$.multiplier * residuals(base)
-      estimator <- reference(paste(c(unique(result$term), controls), collapse = "+"), vcov, weights = weights, ...)
-      expected <- estimator(d, "star", test$term)
-      ours <- kept[kept$replicate == i & kept$hypothesis == h, ]
-      expect_equal(c(ours$estimate, ours$std.error), expected, tolerance = 1e-8)
-      expect_equal(
-        ours$statistic, (expected[1] - if (impose_null) null else test$estimate) / expected[2], tolerance = 1e-8
-      )
-    }
-  }
-}
-
 test_that("row multipliers replay for every vcov and distribution", {
   distributions <- c(iid = "rademacher", HC0 = "webb", HC1 = "mammen", HC2 = "normal", HC3 = "rademacher")
   for (vcov in names(distributions)) {
@@ -90,9 +65,8 @@ test_that("skewed outcomes get a warning when the arms are unequal", {
   expect_no_warning(run(y1 + rare ~ even, d, resampling = "wild"))
 })
 
-test_that("other models are pointed to the other schemes", {
-  expect_refusal(run(b1 ~ treat, trial, method = "logit", resampling = "wild"), "pairs.*permutation")
-  expect_refusal(run(y1 ~ 1 | takeup ~ z, trial, resampling = "wild"), "pairs.*permutation")
+test_that("what wild draws cannot serve is pointed to the other schemes", {
+  expect_refusal(run(y1 ~ treat, trial, method = lm, resampling = "wild"), "compiled.*pairs.*permutation")
   expect_refusal(run(y1 ~ treat + x, trial, hypotheses = "treat / x", resampling = "wild"), "linear")
   expect_refusal(resample_wild("web"), "webb")
 })

@@ -63,6 +63,11 @@ impl Fields {
         Fields::new(self.required(name, Robj::as_list))
     }
 
+    /// Reads each list in a list of them.
+    pub fn each<T>(&self, name: &str, read: impl Fn(&Fields) -> T) -> Vec<T> {
+        self.elements(name).iter().map(|element| read(&Fields::new(element.as_list().expect("a list")))).collect()
+    }
+
     /// The elements of a list; none if it is absent.
     pub fn elements(&self, name: &str) -> Vec<Robj> {
         self.find(name).map_or(Vec::new(), |_| self.required(name, Robj::as_list).values().collect())

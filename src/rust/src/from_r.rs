@@ -2,14 +2,16 @@
 
 use crate::fields::{codes, columns, Fields};
 use crate::KernelSlot;
-use extendr_api::{Conversions, ExternalPtr, Rinternals, Robj};
+use extendr_api::{ExternalPtr, Rinternals, Robj};
 use rwolf_core::cells::{Estimate, Failure, Fitted};
 use rwolf_core::design::{Design, Movement, Moving, Source};
 use rwolf_core::draws::{Multiplier, Pairs, Permutation, Scheme, Wild};
-use rwolf_core::kernels::one_step::{Influence, OneStep};
+use rwolf_core::estimators::influence::Influence;
+use rwolf_core::kernels::one_step::OneStep;
 use rwolf_core::kernels::stepwise::Rules;
 use rwolf_core::linalg::Columns;
 use rwolf_core::model::{Family, Method, Vcov};
+use rwolf_core::rare::Rare;
 use rwolf_core::restriction::{Operation, Restriction};
 use rwolf_core::runner::Run;
 use rwolf_core::stepdown::{Alternative, Hypothesis, Stepdown};
@@ -30,14 +32,7 @@ pub fn scheme(spec: &Fields) -> Scheme {
         "wild" => Scheme::Wild(Wild {
             seed: seed(),
             units: spec.count("units"),
-            multiplier: match spec.text("weights") {
-                _ if spec.flag("enumerated") => Multiplier::Enumerated,
-                "rademacher" => Multiplier::Rademacher,
-                "webb" => Multiplier::Webb,
-                "mammen" => Multiplier::Mammen,
-                "normal" => Multiplier::Normal,
-                other => panic!("unknown multipliers {other}"),
-            },
+            multiplier: if spec.flag("enumerated") { Multiplier::Enumerated } else { multiplier(spec.text("weights")) },
             impose_null: spec.flag("impose_null"),
         }),
         "permutation" if spec.flag("enumerated") => {
@@ -46,6 +41,16 @@ pub fn scheme(spec: &Fields) -> Scheme {
         "permutation" => Scheme::Permutation(Permutation::random(seed(), &spec.codes("stratum"))),
         "external" => Scheme::External,
         other => panic!("unknown scheme {other}"),
+    }
+}
+
+pub fn multiplier(name: &str) -> Multiplier {
+    match name {
+        "rademacher" => Multiplier::Rademacher,
+        "webb" => Multiplier::Webb,
+        "mammen" => Multiplier::Mammen,
+        "normal" => Multiplier::Normal,
+        other => panic!("unknown multipliers {other}"),
     }
 }
 
@@ -59,7 +64,7 @@ fn method(name: &str) -> Method {
     }
 }
 
-fn vcov(name: &str) -> Vcov {
+pub fn vcov(name: &str) -> Vcov {
     match name {
         "iid" => Vcov::Iid,
         "HC0" => Vcov::Hc0,
@@ -74,11 +79,15 @@ fn vcov(name: &str) -> Vcov {
 }
 
 pub fn design(source: &Fields) -> Result<Design, String> {
+    with_source(source, |source| source.into_design())
+}
+
+pub fn with_source<T>(source: &Fields, read: impl FnOnce(Source) -> T) -> T {
     let frame = source.count("frame_size");
     let (x, y, effects) = (source.elements("x"), source.elements("y"), source.elements("effects"));
     let moving = source.optional("moving", Fields::nested);
     let carriers = moving.as_ref().map_or(Vec::new(), |moving| moving.elements("carriers"));
-    Source {
+    read(Source {
         method: method(source.text("method")),
         vcov: vcov(source.text("vcov")),
         rows: source.positions("rows"),
@@ -105,8 +114,7 @@ pub fn design(source: &Fields) -> Result<Design, String> {
                 None => Movement::Supplied { slot: moving.count("slot") - 1 },
             },
         }),
-    }
-    .into_design()
+    })
 }
 
 /// `failure` is 0, or the cause's position in [`Failure::ALL`] counted from 1.
@@ -168,11 +176,12 @@ pub fn rules(rules: &Fields) -> Rules {
     }
 }
 
-fn stepdown(tests: &Fields) -> Stepdown {
-    let (centre, statistic) = (tests.numbers("centre"), tests.numbers("statistic"));
+pub fn hypotheses(tests: &Fields) -> Vec<Hypothesis> {
+    let (centre, scale, statistic) = (tests.numbers("centre"), tests.numbers("scale"), tests.numbers("statistic"));
     let hypothesis = |(h, (cell, alternative)): (usize, (usize, &str))| Hypothesis {
         cell,
         centre: centre[h],
+        scale: scale[h],
         statistic: statistic[h],
         alternative: match alternative {
             "two.sided" => Alternative::TwoSided,
@@ -181,8 +190,13 @@ fn stepdown(tests: &Fields) -> Stepdown {
             other => panic!("unknown alternative {other}"),
         },
     };
-    let hypotheses = tests.positions("cell").into_iter().zip(tests.texts("alternative")).enumerate().map(hypothesis);
-    Stepdown::new(hypotheses.collect(), &tests.codes("family"), tests.count("depth"))
+    tests.positions("cell").into_iter().zip(tests.texts("alternative")).enumerate().map(hypothesis).collect()
+}
+
+fn stepdown(tests: &Fields) -> Stepdown {
+    let mut stepdown = Stepdown::new(hypotheses(tests), &tests.codes("family"), tests.count("depth"));
+    stepdown.alarms = tests.optional("alarms", Fields::numbers).unwrap_or_default().to_vec();
+    stepdown
 }
 
 pub fn run(run: &Fields) -> Run {
@@ -191,15 +205,16 @@ pub fn run(run: &Fields) -> Run {
         Arc::clone(slot.as_ref().as_ref().expect("a kernel that is still held"))
     };
     let scheme = run.find("scheme").and_then(|scheme| ExternalPtr::<Arc<Scheme>>::try_from(scheme.clone()).ok());
-    let listed = |value: &Robj| restriction(&Fields::new(value.as_list().expect("a list")));
     Run {
         scheme: Arc::clone(&scheme.expect("a scheme")),
         kernels: run.elements("kernels").into_iter().map(kernel).collect(),
-        restrictions: run.elements("restrictions").iter().map(listed).collect(),
+        restrictions: run.each("restrictions", restriction),
+        rare: run.each("rare", |rare| Rare { cells: rare.positions("cells"), units: rare.positions("units") }),
         supplied: run.elements("supplied").iter().map(matrix).collect(),
         stepdown: stepdown(&run.nested("tests")),
         replicates: run.number("first") as u64 - 1..run.number("last") as u64,
         keep_replicates: run.flag("keep"),
         tail: run.count("tail"),
+        extremes: run.optional("extremes", Fields::count).unwrap_or(0),
     }
 }

@@ -6,21 +6,31 @@
 mod fields;
 mod from_r;
 mod interrupt;
+mod power;
 mod to_r;
 
 use extendr_api::prelude::*;
-use fields::Fields;
+use fields::{columns, Fields};
 use interrupt::interruptible;
 use rwolf_core::draws::{r_seed, Scheme};
-use rwolf_core::estimators::{linear::LinearFit, Sample};
+use rwolf_core::estimators::{influence::variation, linear::LinearFit, Sample};
 use rwolf_core::job::Job;
 use rwolf_core::kernels::{self, one_step::OneStep, stepwise::Stepwise, Kernel, SuppliedCells};
+use rwolf_core::memory::ensure_room;
+use rwolf_core::power::Outcome;
+use rwolf_core::rare::departing_units;
+use rwolf_core::runner::Tally;
 use std::sync::Arc;
 use std::time::Duration;
 use to_r::answer;
 
 /// Emptied by `rs_release()`, since R's collector cannot see how much memory it holds.
 type KernelSlot = Option<Arc<dyn Kernel>>;
+
+enum Finished {
+    Run(Tally),
+    Power(Vec<Outcome>),
+}
 
 #[extendr]
 fn rs_scheme(spec: List) -> Robj {
@@ -61,7 +71,7 @@ fn rs_prepare(source: List, scheme: ExternalPtr<Arc<Scheme>>, nulls: &[f64]) -> 
                 kernel = ExternalPtr::<KernelSlot>::new(kernel.map(Arc::from)),
                 cells = to_r::cells(&original.cells),
                 nobs = original.observations,
-                df = original.degrees_of_freedom[0],
+                df = original.degrees_of_freedom,
                 residual_df = original.residual_degrees
             )
         })
@@ -82,7 +92,8 @@ fn rs_one_step(source: List, scheme: ExternalPtr<Arc<Scheme>>) -> Robj {
     let source = Fields::new(source);
     interruptible(|| {
         let design = from_r::design(&source)?;
-        let kernel = OneStep::of_design(&design, source.find("units").is_none(), scheme.units())?;
+        let kernel =
+            OneStep::of_design(&design, &source.positions("shares"), source.find("units").is_none(), scheme.units())?;
         Ok(one_step(kernel, Sample::original(&design).observations))
     })
 }
@@ -92,6 +103,28 @@ fn rs_one_step(source: List, scheme: ExternalPtr<Arc<Scheme>>) -> Robj {
 fn rs_supplied_influence(influence: List, scheme: ExternalPtr<Arc<Scheme>>) -> Robj {
     let influence = Fields::new(influence);
     one_step(from_r::influence(&influence, scheme.units()), influence.number("nobs")).into()
+}
+
+/// Per contrast, each row's part in the variation of its column; empty if the effects cannot be absorbed.
+#[extendr]
+fn rs_variation(source: List) -> Robj {
+    interruptible(|| {
+        let design = from_r::design(&Fields::new(source))?;
+        Ok(list!(h = variation(&Sample::original(&design)).unwrap_or_default().into_values()))
+    })
+}
+
+/// The outcomes that a draw may leave constant, each with the units that it would have to miss.
+#[extendr]
+fn rs_rare(source: List, units: i32) -> List {
+    let source = Fields::new(source);
+    let (y, rows, unit) = (source.elements("y"), source.positions("rows"), source.optional("units", Fields::integers));
+    let of_outcome = |(y, outcome): (&[f64], i32)| {
+        let sets = departing_units(y, &rows, |row| unit.map_or(row, |unit| unit[row] as usize - 1), units as usize);
+        sets.into_iter()
+            .map(move |set| list!(outcome = outcome, units = set.iter().map(|&u| u as i32 + 1).collect_robj()))
+    };
+    columns(&y, source.count("frame_size")).into_iter().zip(1..).flat_map(of_outcome).collect()
 }
 
 /// The contrasts of a linear design's first outcome, with their covariance matrix.
@@ -140,22 +173,44 @@ fn rs_restriction(restriction: List, cells: List) -> Robj {
 
 #[extendr]
 fn rs_start(run: List, threads: i32) -> Robj {
-    answer(Job::start(from_r::run(&Fields::new(run)), threads as usize).map(ExternalPtr::new))
+    let run = from_r::run(&Fields::new(run));
+    answer(Job::start(move |progress| run.execute(threads as usize, progress).map(Finished::Run)).map(ExternalPtr::new))
 }
 
-/// The replicates done so far, or NA once the run has ended.
 #[extendr]
-fn rs_wait(job: ExternalPtr<Job>, seconds: f64) -> Option<f64> {
+fn rs_start_power(simulation: List, threads: i32) -> Robj {
+    let (simulation, threads) = (power::simulation(&Fields::new(simulation)), threads as usize);
+    let job = Job::start(move |progress| {
+        ensure_room(threads * simulation.memory(), threads + 1)?;
+        simulation.execute(threads, progress).map(Finished::Power)
+    });
+    answer(job.map(ExternalPtr::new))
+}
+
+/// The original units that give one simulated study its rows and its treatment. Studies are numbered from 1.
+#[extendr]
+fn rs_study(studies: List, study: f64) -> List {
+    let study = power::studies(&Fields::new(studies)).draw(study as u64 - 1);
+    let from_one = |units: Vec<u32>| units.into_iter().map(|unit| unit as i32 + 1).collect_robj();
+    list!(units = from_one(study.units), donors = from_one(study.donors))
+}
+
+/// The replicates or studies done so far, or NA once the run has ended.
+#[extendr]
+fn rs_wait(job: ExternalPtr<Job<Finished>>, seconds: f64) -> Option<f64> {
     job.wait(Duration::from_secs_f64(seconds)).map(|done| done as f64)
 }
 
 #[extendr]
-fn rs_finish(mut job: ExternalPtr<Job>) -> Robj {
-    answer(job.finish().map(to_r::tally))
+fn rs_finish(mut job: ExternalPtr<Job<Finished>>) -> Robj {
+    answer(job.finish().map(|finished| match finished {
+        Finished::Run(tally) => to_r::tally(tally).into(),
+        Finished::Power(outcomes) => power::outcomes(outcomes),
+    }))
 }
 
 #[extendr]
-fn rs_cancel(mut job: ExternalPtr<Job>) {
+fn rs_cancel(mut job: ExternalPtr<Job<Finished>>) {
     job.cancel();
 }
 
@@ -167,12 +222,16 @@ extendr_module! {
     fn rs_prepare;
     fn rs_one_step;
     fn rs_supplied_influence;
+    fn rs_variation;
+    fn rs_rare;
     fn rs_covariance;
     fn rs_stepwise;
     fn rs_supplied_cells;
     fn rs_release;
     fn rs_restriction;
     fn rs_start;
+    fn rs_start_power;
+    fn rs_study;
     fn rs_wait;
     fn rs_finish;
     fn rs_cancel;

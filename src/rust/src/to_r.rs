@@ -27,8 +27,11 @@ pub fn tally(tally: Tally) -> List {
         stepdown = numbers(&tally.counts.stepdown),
         own = numbers(&tally.counts.own),
         used = numbers(&tally.counts.used),
+        alarming = numbers(&tally.counts.alarming),
+        covering = numbers(&tally.counts.covering),
         failures = numbers(tally.counts.failures.as_flattened()),
         tails = List::from_values(tally.tails),
+        extremes = List::from_values(tally.extremes),
         estimate = tally.estimates,
         std_error = tally.std_errors
     )

@@ -11,11 +11,19 @@ pub enum Failure {
     Separation,
     /// The user's estimator stopped, or a replicate made elsewhere has a missing value.
     External,
+    /// The outcome does not vary in the replicate. Its hypotheses sit out, and their family goes on.
+    Constant,
 }
 
 impl Failure {
-    pub const ALL: [Failure; 5] =
-        [Failure::NotIdentified, Failure::StandardError, Failure::NotConverged, Failure::Separation, Failure::External];
+    pub const ALL: [Failure; 6] = [
+        Failure::NotIdentified,
+        Failure::StandardError,
+        Failure::NotConverged,
+        Failure::Separation,
+        Failure::External,
+        Failure::Constant,
+    ];
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -14,6 +14,8 @@ pub mod kernels;
 pub mod linalg;
 pub mod memory;
 pub mod model;
+pub mod power;
+pub mod rare;
 pub mod restriction;
 pub mod runner;
 pub mod stepdown;

@@ -1,14 +1,17 @@
 //! Runs a range of replicates: draws each block, hands it to every kernel, and counts it.
 //! Blocks have fixed bounds, so results do not depend on the number of threads.
 
-use crate::cancel::{checkpoint, unless_cancelled};
-use crate::cells::CellTable;
-use crate::draws::{Draws, Scheme};
+use crate::cancel::checkpoint;
+use crate::cells::{CellTable, Failure};
+use crate::draws::{Draws, Scheme, WIDEST_BLOCK};
+use crate::job::{on_threads, Progress};
 use crate::kernels::{Block, Kernel, SuppliedColumns};
+use crate::memory::ensure_room;
+use crate::rare::Rare;
 use crate::restriction::Restriction;
-use crate::stepdown::{Counts, Stepdown};
+use crate::stepdown::{Counts, Largest, Stepdown};
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 pub struct Run {
@@ -16,26 +19,23 @@ pub struct Run {
     /// Cells are numbered through the kernels in order, and then through the restrictions.
     pub kernels: Vec<Arc<dyn Kernel>>,
     pub restrictions: Vec<Restriction>,
+    pub rare: Vec<Rare>,
     pub supplied: Vec<SuppliedColumns>,
     pub stepdown: Stepdown,
     pub replicates: Range<u64>,
     pub keep_replicates: bool,
-    /// How many of each family's largest statistics to keep.
+    /// How many of each family's largest statistics to keep: for the intervals, and for the diagnosis.
     pub tail: usize,
-}
-
-/// Shared with whoever waits for a run.
-#[derive(Default)]
-pub struct Progress {
-    pub done: AtomicUsize,
-    pub cancel: AtomicBool,
+    pub extremes: usize,
 }
 
 pub struct Tally {
     pub counts: Counts,
-    /// Per family, the replicates' largest statistics in falling order.
+    /// Per family, the replicates' largest statistics in falling order: without the null imposed, and as tested.
     pub tails: Vec<Vec<f64>>,
+    pub extremes: Vec<Vec<f64>>,
     /// Each hypothesis's replicates side by side; empty unless they are kept.
+    /// One that sat out has no estimate and a standard error of zero.
     pub estimates: Vec<f64>,
     pub std_errors: Vec<f64>,
 }
@@ -54,43 +54,51 @@ impl Run {
     }
 
     /// No more threads than there are blocks.
-    pub fn useful_threads(&self, threads: usize) -> usize {
+    fn useful_threads(&self, threads: usize) -> usize {
         threads.min(self.len().div_ceil(self.scheme.block_width())).max(1)
     }
 
     /// Roughly the most numbers that the run allocates, with the caller's copy of the tally.
-    pub fn memory(&self, threads: usize) -> usize {
+    fn memory(&self, threads: usize) -> usize {
         let scratch = self.kernels.iter().map(|kernel| kernel.scratch()).max().unwrap_or(0);
         let block = self.scheme.block_width() * (4 * self.cells() + 2 * self.scheme.units());
-        threads * (scratch + block) + 4 * self.kept() + 3 * self.tail * self.stepdown.families.len()
+        threads * (scratch + block) + 4 * self.kept() + 3 * (self.tail + self.extremes) * self.stepdown.families.len()
     }
 
-    /// The pool lives for this call only: a lasting one would hang in a forked child.
     pub fn execute(&self, threads: usize, progress: &Arc<Progress>) -> Result<Tally, String> {
-        let tally = Mutex::new(Tally {
+        let threads = self.useful_threads(threads);
+        ensure_room(self.memory(threads), threads + 1)?;
+        let (tally, next) = (self.empty_tally(), AtomicUsize::new(0));
+        on_threads(threads, progress, || self.work(&next, progress, &tally))?;
+        Ok(self.sorted(tally))
+    }
+
+    /// The same on the calling thread.
+    pub fn execute_here(&self) -> Tally {
+        let tally = self.empty_tally();
+        self.work(&AtomicUsize::new(0), &Progress::default(), &tally);
+        self.sorted(tally)
+    }
+
+    fn empty_tally(&self) -> Mutex<Tally> {
+        Mutex::new(Tally {
             counts: self.stepdown.no_counts(),
             tails: vec![Vec::new(); self.stepdown.families.len()],
+            extremes: vec![Vec::new(); self.stepdown.families.len()],
             estimates: vec![0.0; self.kept()],
             std_errors: vec![0.0; self.kept()],
-        });
-        let next = AtomicUsize::new(0);
-        let work = || {
-            let shared = Arc::clone(progress);
-            unless_cancelled(move || shared.cancel.load(Relaxed), || self.work(&next, progress, &tally))
-        };
-        let finished = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build_scoped(|thread| thread.run(), |pool| pool.broadcast(|_| work()))
-            .map_err(|error| format!("Could not start {threads} threads: {error}."))?;
-        if finished.contains(&None) {
-            return Err("The run was cancelled.".into());
-        }
+        })
+    }
+
+    fn sorted(&self, tally: Mutex<Tally>) -> Tally {
         let mut tally = tally.into_inner().expect("a panic has already ended the run");
-        for tail in &mut tally.tails {
-            tail.sort_unstable_by(|a, b| b.total_cmp(a));
-            tail.truncate(self.tail);
+        for (lists, length) in [(&mut tally.tails, self.tail), (&mut tally.extremes, self.extremes)] {
+            for list in lists {
+                list.sort_unstable_by(|a, b| b.total_cmp(a));
+                list.truncate(length);
+            }
         }
-        Ok(tally)
+        tally
     }
 
     fn work(&self, next: &AtomicUsize, progress: &Progress, tally: &Mutex<Tally>) {
@@ -128,18 +136,13 @@ impl Run {
                 table.starting_at(first).set(cell, replicate, fitted);
             }
         }
+        self.rare.iter().for_each(|rare| rare.mark(block.draws, block.len, table));
     }
 
-    fn record(&self, block: &Block, table: &CellTable, largest: Vec<Vec<f64>>, tally: &mut Tally) {
-        for (tail, largest) in tally.tails.iter_mut().zip(largest) {
-            // Trimmed now and then rather than at each block, and never left to double in size.
-            let room = self.tail + self.tail / 8 + table.width;
-            if tail.len() + largest.len() > room {
-                tail.select_nth_unstable_by(self.tail, |a, b| b.total_cmp(a));
-                tail.truncate(self.tail);
-            }
-            tail.reserve_exact(room - tail.len());
-            tail.extend(largest);
+    fn record(&self, block: &Block, table: &CellTable, largest: Vec<Largest>, tally: &mut Tally) {
+        for (family, largest) in largest.into_iter().enumerate() {
+            keep_largest(&mut tally.tails[family], largest.pivots.as_ref().unwrap_or(&largest.statistics), self.tail);
+            keep_largest(&mut tally.extremes[family], &largest.statistics, self.extremes);
         }
         if !self.keep_replicates {
             return;
@@ -148,6 +151,24 @@ impl Run {
             let (from, to) = (hypothesis.cell * table.width, h * self.len() + block.offset);
             tally.estimates[to..][..block.len].copy_from_slice(&table.estimate[from..][..block.len]);
             tally.std_errors[to..][..block.len].copy_from_slice(&table.std_error[from..][..block.len]);
+            if !self.rare.is_empty() {
+                let sat_out = (0..block.len).filter(|&r| table.get(hypothesis.cell, r) == Err(Failure::Constant));
+                sat_out.for_each(|r| tally.std_errors[to + r] = 0.0);
+            }
         }
     }
+}
+
+/// Trims now and then rather than at each block, and never lets the list double in size.
+fn keep_largest(list: &mut Vec<f64>, new: &[f64], length: usize) {
+    if length == 0 {
+        return;
+    }
+    let room = length + length / 8 + WIDEST_BLOCK;
+    if list.len() + new.len() > room {
+        list.select_nth_unstable_by(length, |a, b| b.total_cmp(a));
+        list.truncate(length);
+    }
+    list.reserve_exact(room - list.len());
+    list.extend(new);
 }

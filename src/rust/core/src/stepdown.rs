@@ -31,13 +31,21 @@ pub struct Hypothesis {
     /// Subtracted from a replicate's estimate to make `t*`.
     pub centre: f64,
     pub alternative: Alternative,
+    /// Multiplies a replicate's standard error, for a fit with a small-sample factor of its own.
+    pub scale: f64,
     /// The original `t`.
     pub statistic: f64,
 }
 
 impl Hypothesis {
-    fn observed(&self) -> f64 {
+    pub fn observed(&self) -> f64 {
         self.alternative.orient(self.statistic)
+    }
+
+    /// A replicate's `s*`.
+    #[inline(always)]
+    fn oriented(&self, estimate: f64, std_error: f64) -> f64 {
+        self.alternative.orient((estimate - self.centre) / (std_error * self.scale))
     }
 
     /// The least `s*` that reaches the observed statistic.
@@ -52,6 +60,15 @@ pub struct Stepdown {
     pub families: Vec<Vec<usize>>,
     /// The `k` of the k-familywise error rate; 1 for the usual one.
     depth: usize,
+    /// Per family, the size past which a replicate's largest statistic is traced to its hypothesis.
+    pub alarms: Vec<f64>,
+}
+
+/// The largest statistic of each replicate that a family used.
+pub struct Largest {
+    pub statistics: Vec<f64>,
+    /// The same without the null imposed, if the draws impose it.
+    pub pivots: Option<Vec<f64>>,
 }
 
 /// Whole numbers, so the order in which blocks are added up cannot matter.
@@ -61,22 +78,28 @@ pub struct Counts {
     pub stepdown: Vec<u64>,
     /// Per hypothesis, the replicates whose own `s*` reaches it.
     pub own: Vec<u64>,
-    /// Per hypothesis and cause.
+    /// Per hypothesis, the replicates in which it gave the largest `s*`, past its family's alarm.
+    pub alarming: Vec<u64>,
+    /// Per hypothesis and cause. Sitting out counts only in the replicates used.
     pub failures: Vec<[u64; Failure::ALL.len()]>,
-    /// Per family.
+    /// Per family, the replicates that count toward its p-values, and toward its intervals.
     pub used: Vec<u64>,
+    pub covering: Vec<u64>,
 }
 
 impl Counts {
     pub fn add(&mut self, other: &Counts) {
-        let mine = self
-            .stepdown
-            .iter_mut()
-            .chain(&mut self.own)
-            .chain(&mut self.used)
-            .chain(self.failures.iter_mut().flatten());
-        let theirs = other.stepdown.iter().chain(&other.own).chain(&other.used).chain(other.failures.iter().flatten());
-        mine.zip(theirs).for_each(|(mine, theirs)| *mine += theirs);
+        let add = |mine: &mut [u64], theirs: &[u64]| mine.iter_mut().zip(theirs).for_each(|(a, b)| *a += b);
+        add(&mut self.stepdown, &other.stepdown);
+        add(&mut self.own, &other.own);
+        add(&mut self.alarming, &other.alarming);
+        add(self.failures.as_flattened_mut(), other.failures.as_flattened());
+        add(&mut self.used, &other.used);
+        add(&mut self.covering, &other.covering);
+    }
+
+    pub fn sat_out(&self, hypothesis: usize) -> u64 {
+        self.failures[hypothesis][Failure::Constant as usize]
     }
 }
 
@@ -88,7 +111,7 @@ impl Stepdown {
             members
         };
         let families = crate::draws::members(family).into_iter().map(ranked).collect();
-        Stepdown { hypotheses, families, depth }
+        Stepdown { hypotheses, families, depth, alarms: Vec::new() }
     }
 
     pub fn no_counts(&self) -> Counts {
@@ -96,47 +119,69 @@ impl Stepdown {
         Counts {
             stepdown: vec![0; size],
             own: vec![0; size],
+            alarming: vec![0; size],
+            covering: vec![0; self.families.len()],
             failures: vec![Default::default(); size],
             used: vec![0; self.families.len()],
         }
     }
 
     /// Counts the first `len` replicates of `table` for one family.
-    /// Returns the largest statistic of each replicate used, for the intervals.
-    pub fn count(&self, family: usize, table: &CellTable, len: usize, counts: &mut Counts) -> Vec<f64> {
+    pub fn count(&self, family: usize, table: &CellTable, len: usize, counts: &mut Counts) -> Largest {
         let ranked = &self.families[family];
         let mut start = [f64::NEG_INFINITY; WIDEST_BLOCK];
         let start = &mut start[..len];
-        let largest = vectorized(
+        let (statistics, pivots) = vectorized(
             #[inline(always)]
             || {
                 self.mark_failures(ranked, table, start, counts);
-                let largest = self.count_ranks(ranked, table, start, counts);
-                if table.pivot.is_empty() {
-                    largest
-                } else {
-                    self.largest_pivots(ranked, table, len)
-                }
+                let statistics = self.count_ranks(ranked, table, start, counts);
+                (
+                    statistics,
+                    if table.pivot.is_empty() { None } else { Some(self.largest_pivots(ranked, table, start)) },
+                )
             },
         );
-        let used: Vec<f64> =
-            largest.into_iter().zip(start).filter(|(_, start)| !start.is_nan()).map(|used| used.0).collect();
-        counts.used[family] += used.len() as u64;
-        used
+        let alarm = self.alarms.get(family).copied().unwrap_or(f64::INFINITY);
+        for (replicate, &largest) in statistics.iter().enumerate().filter(|replicate| *replicate.1 > alarm) {
+            let gave_it = |&&h: &&usize| {
+                let hypothesis = &self.hypotheses[h];
+                table
+                    .get(hypothesis.cell, replicate)
+                    .is_ok_and(|fit| hypothesis.oriented(fit.value, fit.std_error) == largest)
+            };
+            ranked.iter().find(gave_it).into_iter().for_each(|&h| counts.alarming[h] += 1);
+        }
+        let used = |mut largest: Vec<f64>| {
+            largest.retain(|statistic| !statistic.is_nan());
+            largest
+        };
+        let largest = Largest { statistics: used(statistics), pivots: pivots.map(used) };
+        counts.used[family] += largest.statistics.len() as u64;
+        counts.covering[family] += largest.pivots.as_ref().unwrap_or(&largest.statistics).len() as u64;
+        largest
     }
 
     /// Puts NaN where a replicate is left out. NaN reaches nothing, and no maximum below replaces it.
     #[inline(always)]
     fn mark_failures(&self, ranked: &[usize], table: &CellTable, start: &mut [f64], counts: &mut Counts) {
+        let mut sitting_out = Vec::new();
         for &h in ranked {
             let first = self.hypotheses[h].cell * table.width;
             let std_errors = &table.std_error[first..][..start.len()];
             if std_errors.iter().fold(false, |any, se| any | se.is_nan()) {
-                for r in (0..start.len()).filter(|&r| std_errors[r].is_nan()).collect::<Vec<_>>() {
-                    counts.failures[h][table.failure[first + r] as usize] += 1;
-                    start[r] = f64::NAN;
+                for r in (0..std_errors.len()).filter(|&r| std_errors[r].is_nan()) {
+                    if table.failure[first + r] == Failure::Constant {
+                        sitting_out.push((h, r));
+                    } else {
+                        counts.failures[h][table.failure[first + r] as usize] += 1;
+                        start[r] = f64::NAN;
+                    }
                 }
             }
+        }
+        for (h, r) in sitting_out {
+            counts.failures[h][Failure::Constant as usize] += u64::from(!start[r].is_nan());
         }
     }
 
@@ -146,7 +191,7 @@ impl Stepdown {
         let first = hypothesis.cell * table.width;
         let fits = table.estimate[first..].iter().zip(&table.std_error[first..]);
         for ((into, start), (estimate, std_error)) in into.iter_mut().zip(start).zip(fits) {
-            let statistic = hypothesis.alternative.orient((estimate - hypothesis.centre) / std_error);
+            let statistic = hypothesis.oriented(*estimate, *std_error);
             *into = if start.is_nan() { f64::NAN } else { statistic };
         }
     }
@@ -177,11 +222,12 @@ impl Stepdown {
     }
 
     #[inline(always)]
-    fn largest_pivots(&self, ranked: &[usize], table: &CellTable, len: usize) -> Vec<f64> {
-        let mut largest = vec![f64::NEG_INFINITY; len];
+    fn largest_pivots(&self, ranked: &[usize], table: &CellTable, start: &[f64]) -> Vec<f64> {
+        let mut largest = start.to_vec();
         for hypothesis in ranked.iter().map(|&h| &self.hypotheses[h]) {
             for (largest, &pivot) in largest.iter_mut().zip(&table.pivot[hypothesis.cell * table.width..]) {
-                *largest = largest.max(hypothesis.alternative.orient(pivot));
+                let pivot = hypothesis.alternative.orient(pivot / hypothesis.scale);
+                *largest = if pivot > *largest || pivot.is_nan() { pivot } else { *largest };
             }
         }
         largest
@@ -200,8 +246,13 @@ mod tests {
 
     #[test]
     fn counts_a_worked_example_with_a_tie_and_a_failure() {
-        let hypothesis =
-            |cell, statistic| Hypothesis { cell, centre: 0.0, alternative: Alternative::TwoSided, statistic };
+        let hypothesis = |cell, statistic| Hypothesis {
+            cell,
+            centre: 0.0,
+            scale: 1.0,
+            alternative: Alternative::TwoSided,
+            statistic,
+        };
         let stepdown = Stepdown::new(vec![hypothesis(0, 1.0), hypothesis(1, -2.0)], &[0, 0], 1);
         let mut table = CellTable::new(2, 4, false);
         for (cell, values) in [[3.0, 1.0 - 1e-13, 0.5, 9.0], [0.0, 0.0, -1.5, 9.0]].iter().enumerate() {
@@ -212,8 +263,8 @@ mod tests {
         table.starting_at(0).set(1, 3, Err(Failure::Separation));
         let mut counts = stepdown.no_counts();
         let largest = stepdown.count(0, &table, 4, &mut counts);
-        assert_eq!(largest, [3.0, 1.0 - 1e-13, 1.5]);
+        assert_eq!(largest.statistics, [3.0, 1.0 - 1e-13, 1.5]);
         assert_eq!((counts.stepdown, counts.own, counts.used), (vec![2, 1], vec![2, 0], vec![3]));
-        assert_eq!(counts.failures, [[0; 5], [0, 0, 0, 1, 0]]);
+        assert_eq!(counts.failures, [[0; 6], [0, 0, 0, 1, 0, 0]]);
     }
 }

@@ -3,11 +3,13 @@
 mod pairs;
 mod permutation;
 mod stream;
+mod study;
 mod wild;
 
 pub use pairs::Pairs;
 pub use permutation::Permutation;
 pub use stream::r_seed;
+pub use study::{Studies, Study};
 pub use wild::{Multiplier, Wild};
 
 use crate::linalg::lanes::{Lanes, LANES};

@@ -1,7 +1,8 @@
 //! Shuffles of units within strata, at random or enumerated.
 
 use super::members;
-use super::stream::{below, stream};
+use super::stream::{below, stream, Stream};
+use std::collections::HashMap;
 
 pub struct Permutation {
     seed: i64,
@@ -34,6 +35,18 @@ impl Permutation {
         permutation
     }
 
+    /// How many assignments there are to enumerate.
+    pub fn distinct(stratum: &[u32], value: &[u32]) -> f64 {
+        let (mut placed, mut alike) = (vec![0.0; stratum.len()], HashMap::new());
+        let place = |total: f64, (&stratum, &value): (&u32, &u32)| {
+            let alike = alike.entry((stratum, value)).or_insert(0.0);
+            *alike += 1.0;
+            placed[stratum as usize] += 1.0;
+            total * placed[stratum as usize] / *alike
+        };
+        stratum.iter().zip(value).fold(1.0, place)
+    }
+
     pub fn units(&self) -> usize {
         self.units
     }
@@ -51,13 +64,16 @@ impl Permutation {
             return donors;
         }
         let mut stream = stream(self.seed, replicate);
-        for units in &self.strata {
-            for last in (1..units.len()).rev() {
-                let other = below(&mut stream, last as u32 + 1) as usize;
-                donors.swap(units[last] as usize, units[other] as usize);
-            }
-        }
+        self.strata.iter().for_each(|units| shuffle(units, &mut stream, &mut donors));
         donors
+    }
+}
+
+/// Shuffles the entries of `donors` that belong to `units`.
+pub(super) fn shuffle(units: &[u32], stream: &mut Stream, donors: &mut [u32]) {
+    for last in (1..units.len()).rev() {
+        let other = below(stream, last as u32 + 1) as usize;
+        donors.swap(units[last] as usize, units[other] as usize);
     }
 }
 
@@ -90,7 +106,7 @@ fn arrange(mut index: u64, mut total: u64, units: &[u32], mut classes: Vec<(u32,
 #[cfg(test)]
 mod tests {
     use super::*;
-    use std::collections::{HashMap, HashSet};
+    use std::collections::HashSet;
 
     #[test]
     fn enumeration_lists_each_assignment_once() {
@@ -99,6 +115,7 @@ mod tests {
         let assigned = |i| permutation.donors(i).iter().map(|&d| value[d as usize]).collect();
         let all: HashSet<Vec<u32>> = (0..36).map(assigned).collect();
         assert_eq!(all.len(), 36);
+        assert_eq!(Permutation::distinct(&[0, 0, 0, 0, 1, 1, 1], &value), 36.0);
         assert!(all.iter().all(|a| a[4..].iter().sum::<u32>() == 2));
     }
 

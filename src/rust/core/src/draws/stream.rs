@@ -21,6 +21,11 @@ pub fn stream(seed: i64, replicate: u64) -> Stream {
     keyed(seed, 0, replicate)
 }
 
+/// For the units and the assignment of a simulated study.
+pub fn study_stream(seed: i64, study: u64) -> Stream {
+    keyed(seed, 2, study)
+}
+
 /// A seed for R's own generator, independent of the replicate's draw.
 pub fn r_seed(seed: i64, replicate: u64) -> i32 {
     (keyed(seed, 1, replicate).next_u32() >> 1) as i32

@@ -4,6 +4,7 @@
 mod absorb;
 mod cluster_leverage;
 pub mod glm;
+pub mod influence;
 pub mod iv;
 mod lanczos;
 pub mod linear;

@@ -4,16 +4,13 @@
 //! variation, the step is `d = sum(c psi) / sum(c h)` and the scores are `psi - d h`.
 
 use super::{Block, Kernel, CANCELLATION};
-use crate::cancel::checkpoint;
 use crate::cells::{Cells, Estimate, Failure, Fitted};
 use crate::design::{Design, Labels};
 use crate::draws::Draws;
-use crate::estimators::glm::{GlmFit, Tolerance};
-use crate::estimators::{linear::LinearFit, linearize::linearized, Sample};
+use crate::estimators::influence::{influences, Influence};
 use crate::linalg::lanes::{as_matrix, as_matrix_mut, Lanes, LANES};
-use crate::linalg::{dot, multiply, product, reciprocal_or_zero, Basis, Columns, RANK_TOLERANCE};
+use crate::linalg::{dot, multiply, reciprocal_or_zero, Columns};
 use crate::memory::ensure_room;
-use crate::model::Method;
 
 /// A share or a variance under this part of the original's is rounding error.
 const NEGLIGIBLE: f64 = 1e-14;
@@ -21,13 +18,6 @@ const NEGLIGIBLE: f64 = 1e-14;
 const CANCELLED: f64 = 1e-20;
 /// `psi`, `h` and their three products.
 const SUMS: usize = 5;
-
-/// One cell's estimate, with its influence and its variation in each row.
-pub struct Influence {
-    pub estimate: f64,
-    pub psi: Vec<f64>,
-    pub h: Vec<f64>,
-}
 
 pub struct OneStep {
     /// The model's own units, with the observations that each stands for when those are drawn singly.
@@ -41,10 +31,10 @@ pub struct OneStep {
 
 impl OneStep {
     /// For a compiled model. With `singly`, its rows stand for observations that are drawn one by one.
-    pub fn of_design(design: &Design, singly: bool, units: usize) -> Result<Self, String> {
+    pub fn of_design(design: &Design, shares: &[usize], singly: bool, units: usize) -> Result<Self, String> {
         ensure_room((SUMS * units + 2 * design.rows.len()) * design.cells(), 1)?;
         let (rows, sizes): (Vec<u32>, Vec<f64>) = design.rows.iter().map(|row| (row.unit, row.size)).unzip();
-        Ok(Self::new(&rows, singly.then_some(&sizes), units, influences(design)))
+        Ok(Self::new(&rows, singly.then_some(&sizes), units, influences(design, shares)))
     }
 
     /// `rows` gives each row's unit, `size` its observations, and `units` the number in the frame.
@@ -115,51 +105,4 @@ impl Kernel for OneStep {
             }
         }
     }
-}
-
-/// The influence of each of a compiled design's cells.
-fn influences(design: &Design) -> Vec<Result<Influence, Failure>> {
-    let sample = Sample::original(design);
-    let contrasts = 0..design.contrasts.count();
-    let of_outcome = |fit: &LinearFit, variation: &Columns, s: usize, t: usize, estimate: Fitted| {
-        let psi = fit.influence.column(t).iter().zip(fit.residuals.column(s)).map(|(a, e)| a * e).collect();
-        Ok(Influence { estimate: estimate?.value, psi, h: variation.column(t).iter().map(|a| a * a).collect() })
-    };
-    let Method::Glm(family) = design.method else {
-        let fitted = LinearFit::new(&sample).map(|fit| (fit.estimates(), variation(&sample, &fit), fit));
-        let cell = |cell: usize| {
-            let (estimates, variation, fit) = fitted.as_ref().map_err(|failure| *failure)?;
-            of_outcome(fit, variation, cell % design.outcomes(), cell / design.outcomes(), estimates[cell])
-        };
-        return (0..design.cells()).map(cell).collect();
-    };
-    let glm = GlmFit::new(&sample, family, Tolerance::TIES);
-    let mut cells: Vec<_> = (0..design.cells()).map(|_| Err(Failure::NotConverged)).collect();
-    for s in 0..design.outcomes() {
-        checkpoint();
-        let linear = glm.working(s).map(|working| linearized(design, &working, design.contrasts.clone()));
-        if let Some(Ok(fit)) = linear.map(|linear| LinearFit::new(&Sample::original(&linear))) {
-            for (t, estimate) in contrasts.clone().zip(glm.outcome(s, None).0) {
-                cells[t * design.outcomes() + s] = of_outcome(&fit, &fit.influence, 0, t, estimate);
-            }
-        }
-    }
-    cells
-}
-
-/// Per contrast, a multiple of what the other regressors leave of its column. For OLS that is its influence.
-fn variation(sample: &Sample, fit: &LinearFit) -> Columns {
-    let design = sample.design;
-    if design.instruments == 0 {
-        return fit.influence.clone();
-    }
-    let mut x = sample.x();
-    x.truncate(design.regressors());
-    let reference = sample.reference_norms(&x, &design.x_shift);
-    fit.absorber.absorb(&mut x).expect("the fit has absorbed these columns");
-    let basis = Basis::new(x, &reference, RANK_TOLERANCE);
-    let direction = |contrast| basis.direction(contrast).unwrap_or_else(|| vec![0.0; basis.rank()]);
-    let directions = design.contrasts.iter().flat_map(direction).collect();
-    let directions = Columns::from_vec(basis.rank(), design.contrasts.count(), directions);
-    product(basis.q.view(), directions.view())
 }

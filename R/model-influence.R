@@ -1,0 +1,78 @@
+# The influence values of a model that R fits, for one-step draws.
+
+# The `values` of each row's influence on each coefficient, and which `rows` they are if the fit left some out.
+fit_influence <- function(fit) UseMethod("fit_influence")
+
+#' @export
+fit_influence.default <- function(fit) {
+  scores <- as.matrix(sandwich::estfun(fit))
+  bread <- sandwich::bread(fit)
+  list(values = structure(scores %*% bread / nrow(scores), dimnames = list(rownames(scores), colnames(scores))))
+}
+
+# What the core reads: for each contrast its `estimate`, and a column of `psi` and of `h`.
+block_influence <- function(block, design) {
+  model <- design$models[[block$model]]
+  original <- block$original
+  involved <- model$targets$contrasts[rowSums(model$targets$contrasts != 0) > 0, , drop = FALSE]
+  influence <- read_influence(original, rownames(involved), paste0(names(model$y)[[block$outcomes]], in_model(model)))
+  rows <- original$rows[influence$rows]
+  unit <- row_units(design$frame)[rows]
+  list(
+    cells = block$cells, nobs = original$nobs, unit = unit,
+    size = if (is.null(design$frame$unit)) rep(1, length(rows)),
+    estimate = drop(anchored(original, model, block$rows)$estimate[rownames(involved)] %*% involved),
+    psi = influence$values %*% involved,
+    h = tested_variation(model, original$fit, involved, rows, unit)[, share_sources(model$targets), drop = FALSE]
+  )
+}
+
+read_influence <- function(original, coefficients, label) {
+  if (!rlang::is_installed("sandwich")) stop_rwolf("One-step draws of a model fitted in R need the {.pkg sandwich} package.")
+  give_up <- function(reason, parent = NULL) {
+    stop_rwolf(
+      "{.code resample_pairs(refit = FALSE)} needs influence values, and the fit of {label}
+       ({.cls {class(original$fit)[[1]]}}) has none: {reason}.",
+      i = "Refit it in each replicate instead: {.code resampling = \"pairs\"}.", parent = parent
+    )
+  }
+  influence <- withCallingHandlers(fit_influence(original$fit), error = function(error) {
+    give_up("sandwich::estfun() or sandwich::bread() does not know it", error)
+  })
+  columns <- match_label(coefficients, colnames(influence$values) %||% names(original$estimate))
+  values <- influence$values[, columns, drop = FALSE]
+  if (!all(is.finite(values[, !is.na(original$estimate[coefficients])]))) give_up("they are missing for a tested coefficient")
+  rows <- influence$rows %||% seq_along(original$rows)
+  if (length(rows) != nrow(values)) {
+    give_up(sprintf("it gives %d of them for the %d rows that it was given", nrow(values), length(rows)))
+  }
+  list(values = replace(values, is.na(values), 0), rows = rows)
+}
+
+# Per contrast, each row's weighted squared residual of the tested column on the model's other columns and effects.
+# Without such a column, every unit has the same share.
+tested_variation <- function(model, fit, contrasts, rows, unit) {
+  x <- fitted_columns(model, fit, rownames(contrasts), rows)
+  h <- matrix(0, length(rows), ncol(contrasts))
+  if (!is.null(x)) {
+    weights <- matrix(0, ncol(x), ncol(contrasts))
+    weights[match_label(rownames(contrasts), colnames(x)), ] <- contrasts
+    found <- rs_variation(list(
+      frame_size = length(rows), rows = seq_along(rows), method = "ols", vcov = "iid", x = list(x), y = list(),
+      contrasts = weights, intercept = identical(colnames(x)[[1]], "(Intercept)"), endogenous = 0, instruments = 0,
+      weights = model$weights$values[rows], effects = lapply(model$effects, `[`, rows), copies_units = FALSE
+    ))$h
+    h[seq_along(found)] <- found
+  }
+  h[, colSums(h) == 0] <- 1 / tabulate(unit)[unit]
+  h
+}
+
+# The model's columns on its `rows`, if they include the `tested` ones.
+fitted_columns <- function(model, fit, tested, rows) {
+  usable <- function(x) is.matrix(x) && nrow(x) == length(rows) && !anyNA(x) && !anyNA(match_label(tested, colnames(x)))
+  attempt <- function(x) tryCatch(suppressWarnings(x), error = function(error) NULL)
+  x <- attempt(term_matrix(model$terms, lapply(model$variables, take_rows, rows), length(rows)))
+  if (!usable(x)) x <- attempt(stats::model.matrix(fit))
+  if (usable(x)) x + 0
+}

@@ -1,0 +1,60 @@
+# Pairs draws that take one step from each original fit. All but the fits is the pairs scheme's.
+
+#' @export
+prepare_scheme.rwolf_one_step <- function(resampling, design, settings) {
+  pairs <- NextMethod()
+  warn_unused_errors(design)
+  cluster <- design$spec$cluster
+  by <- if (!is.null(cluster)) paste(", clustered by", crossing_label(cluster))
+  errors <- list(type = "sandwich", header = paste0("sandwich", by, ", in place of any that a fit reports"))
+  influences <- lapply(design$blocks, function(block) if (!is.null(block$original)) block_influence(block, design))
+  scheme <- new_scheme(
+    "one_step", pairs$draws, pairs$reps, refits = FALSE, errors = errors, rare = pairs$rare,
+    own = c(pairs$own, list(influences = influences))
+  )
+  structure(scheme, class = c(class(scheme), class(pairs)))
+}
+
+warn_unused_errors <- function(design) {
+  for (model in Filter(function(model) isTRUE(model$vcov$asked) && is.null(model$fitted), design$models)) {
+    if (model$vcov$type != "cluster" || !identical(model$clusters, design$frame$unit)) {
+      return(warn_rwolf(
+        "{.arg vcov} is not used: one-step draws have sandwich errors of their own, by the units that they draw.",
+        i = "Leave {.arg vcov} out, or refit the models with {.code resampling = \"pairs\"}."
+      ))
+    }
+  }
+}
+
+#' @export
+prepare_block.one_step_scheme <- function(scheme, block, design, sampler, nulls, ...) {
+  influence <- Find(function(own) identical(own$cells, block$cells), scheme$own$influences)
+  c(fit_one_step(design$models[[block$model]], block, design, sampler, influence), df = Inf)
+}
+
+#' @export
+fit_one_step.compiled_model <- function(model, block, design, sampler, influence) {
+  unit <- design$frame$unit
+  source <- block_source(
+    design, block,
+    contrasts = model$targets$contrasts, shares = share_sources(model$targets),
+    vcov = if (is.null(unit)) "HC0" else "cluster", clusters = unit
+  )
+  rs_one_step(source, sampler$pointer)
+}
+
+#' @export
+fit_one_step.refitted_model <- function(model, block, design, sampler, influence) {
+  rs_supplied_influence(influence, sampler$pointer)
+}
+
+#' @export
+describe_scheme.one_step_scheme <- function(scheme, design) paste0(NextMethod(), ", by one step from each fit")
+
+# The contrast whose column gives each one's shares. Those of a nonlinear hypothesis must step alike, for their
+# covariances to follow from the variances of their sums.
+share_sources <- function(targets) {
+  sources <- seq_len(ncol(targets$contrasts))
+  for (restriction in Filter(length, targets$restrictions)) sources[restriction$contrasts] <- restriction$contrasts[[1]]
+  sources
+}
