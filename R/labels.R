@@ -17,7 +17,7 @@ label_of <- function(names, stored, style) {
   ifelse(shared, sprintf("%s (%s)", labels, names), labels)
 }
 
-or_else <- function(x, otherwise) ifelse(is.na(x), otherwise, x)
+or_else <- function(x, otherwise) replace(x, is.na(x), rep_len(otherwise, length(x))[is.na(x)])
 
 # One set of labels may serve a whole paper, so only one that has nothing to do with these runs is a slip.
 check_labels_used <- function(dictionary, runs) {

@@ -104,7 +104,7 @@ estimate_axis <- function(columns) {
 
 estimate_title <- function(hypotheses, layout) {
   terms <- unique(hypotheses$term)
-  estimate <- if (length(terms) == 1 && !is.na(terms)) sprintf("Estimate (%s)", terms) else "Estimate"
+  estimate <- if (length(terms) == 1 && !is.na(terms)) paste("Estimate for", terms) else "Estimate"
   switch(layout,
     errors = "Distance from the null, in standard errors",
     deviations = paste0(estimate, ", in standard deviations"),
@@ -126,8 +126,8 @@ estimate_caption <- function(hypotheses, layout) {
 
 spread_caption <- function(spread_of) {
   paste0(
-    "Standard deviations are each outcome's in ",
-    if (all(spread_of == "all")) "its whole sample" else "the control group",
-    if (length(unique(spread_of)) > 1) ", or in its whole sample where that gives none", "."
+    "Standard deviations are those of ",
+    if (all(spread_of == "all")) "each whole sample" else "the control group",
+    if (length(unique(spread_of)) > 1) " (or whole sample, where that gives none)", "."
   )
 }

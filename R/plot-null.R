@@ -10,9 +10,9 @@ plot_null_distributions <- function(shown, details, abridge) {
   if (abridge && total > most_panels) shown <- shown[order(shown$p.rwolf, -shown$observed)[seq_len(panels_of_many)], ]
   shown <- shown[order(shown$family, -shown$observed), ]
   step <- stats::ave(-observed, details$tests$family, FUN = function(x) rank(x, ties.method = "first"))[shown$row]
-  columns <- if (nrow(shown) <= 4) min(nrow(shown), 2) else ceiling(sqrt(nrow(shown) * 0.8))
+  columns <- if (nrow(shown) <= 4) min(nrow(shown), 2) else ceiling(sqrt(nrow(shown) * 0.75))
   p <- format_p(shown$p.rwolf)
-  titles <- if (nrow(shown) > 12) shorten(shown$title, 110 %/% columns) else wrap_text(shown$title, 100 / columns)
+  titles <- if (nrow(shown) > 16) shorten(shown$title, 110 %/% columns) else wrap_text(shown$title, 110 / columns)
   p <- ifelse(startsWith(p, "<"), sub("<", "< ", p), paste("=", p))
   shown$panel <- in_order(sprintf("%s\nstep %d, adj. p %s", make.unique(titles, " "), step, p))
   pieces <- lapply(seq_len(nrow(shown)), function(i) null_panel(maxima[, shown$row[[i]]], shown[i, ]))
@@ -35,12 +35,9 @@ plot_null_distributions <- function(shown, details, abridge) {
     ggplot2::facet_wrap(
       ggplot2::vars(panel = .data$panel), ncol = columns, scales = if (nrow(shown) > 12) "fixed" else "free_x"
     ) +
-    list(if (columns > 2) ggplot2::theme(strip.text = ggplot2::element_text(size = 7.5))) +
-    list(if (nrow(shown) > 12) {
-      list(
-        ggplot2::scale_y_continuous(n.breaks = 3),
-        ggplot2::theme(strip.text = ggplot2::element_text(size = 7, margin = ggplot2::margin(1, 0, 1, 0)))
-      )
+    list(if (columns > 2) {
+      text <- ggplot2::element_text(size = 7, margin = ggplot2::margin(1, 0, 1, 0))
+      list(ggplot2::scale_y_continuous(n.breaks = 3), ggplot2::theme(strip.text = text))
     }) +
     ggplot2::labs(
       x = sprintf("Largest resampled %s among the hypotheses left at this step", statistic), y = "Density",
@@ -48,13 +45,16 @@ plot_null_distributions <- function(shown, details, abridge) {
     )
 }
 
-# For each hypothesis and replicate, the largest statistic from its rank on.
+# For each hypothesis and replicate, the largest statistic from its rank on: NA where the family failed, and -Inf
+# where all those hypotheses sat out.
 step_maxima <- function(tests, observed, t) {
   for (members in split(seq_along(observed), tests$family)) {
     largest <- -Inf
+    failed <- rowSums(!is.na(t[, members, drop = FALSE])) == 0
     for (h in rev(members[order(-observed[members])])) {
-      t[, h] <- largest <- pmax(largest, orient(t[, h], tests$alternative[[h]]))
+      t[, h] <- largest <- pmax(largest, orient(t[, h], tests$alternative[[h]]), na.rm = TRUE)
     }
+    t[failed, members] <- NA
   }
   t
 }
@@ -63,7 +63,7 @@ null_panel <- function(maxima, hypothesis) {
   maxima <- maxima[!is.na(maxima)]
   two_sided <- hypothesis$alternative == "two.sided"
   # A few wild replicates should not squash the rest.
-  ends <- range(stats::quantile(maxima, c(0.001, 0.999)), if (two_sided) 0 else -3, 3.5)
+  ends <- range(stats::quantile(maxima[is.finite(maxima)], c(0.001, 0.999)), if (two_sided) 0 else -3, 3.5)
   breaks <- seq(ends[[1]], ends[[2]], length.out = 31)
   counts <- tabulate(findInterval(maxima, breaks, rightmost.closed = TRUE), 30)
   x <- seq(if (two_sided) 0 else -3, 3.5, length.out = 80)

@@ -118,7 +118,7 @@ name_axis <- function(hypotheses) {
   width <- max(32, min(max(nchar(hypotheses$name)), 90) / 2 + 8)
   list(
     ggplot2::scale_y_discrete(NULL, labels = function(x) {
-      if (rows <= 14) wrap_text(shorten(x, 90), width) else shorten(x, 50)
+      if (rows <= 14) wrap_text(shorten(x, 90), width) else shorten(x, 60)
     }),
     ggplot2::theme(
       axis.text.y = ggplot2::element_text(size = if (rows > 30) 6.5 else if (rows > 8) 7.5, lineheight = 0.8)
@@ -133,7 +133,8 @@ sparse_breaks <- function(most) {
     candidates <- lapply(8:1, function(n) Filter(function(x) x >= inner[[1]] && x <= inner[[2]], pretty(limits, n)))
     fits <- function(ticks) length(ticks) <= most - (text_width(plain_numbers(ticks)) > 5 && most > 3)
     ticks <- Find(fits, candidates) %||% numeric()
-    if (length(ticks) > 1) ticks else candidates[[1]][unique(c(1, length(candidates[[1]])))]
+    fine <- candidates[[1]]
+    if (length(ticks) > 1) ticks else unique(c(fine[which.min(abs(fine))], fine[which.max(abs(fine))]))
   }
 }
 

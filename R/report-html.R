@@ -8,7 +8,7 @@ html_rules <- c(
   "table.rwolf thead {border-top: 2px solid; border-bottom: 1px solid}",
   "table.rwolf tbody {border-bottom: 2px solid}",
   "table.rwolf th div {border-bottom: 1px solid; padding-bottom: 0.3em; text-align: center}",
-  "table.rwolf tr.open td, table.rwolf tbody tr:first-child td {padding-top: 0.5em}",
+  "table.rwolf tr.open td, table.rwolf tbody tr:first-child td {padding-top: 0.45em}",
   "table.rwolf tbody tr:last-child td {padding-bottom: 0.4em}",
   "table.rwolf tr.panel td {font-style: italic; text-align: left}",
   "table.rwolf sup {display: inline-block; width: 0; white-space: nowrap; position: static; vertical-align: baseline;
@@ -30,7 +30,8 @@ html_number <- function(text) sub("([*]+)$", "<sup>\\1</sup>", with_minus_sign(e
 # `kable()` has no spanning cells, so those are put into what it gives.
 html_table <- function(parts) {
   table <- knitr::kable(
-    map_cells(parts$cells, escape_html, html_number), "html", col.names = escape_html(parts$title),
+    map_cells(parts$cells, escape_html, html_number, star_padding(parts, "&#8199;", TRUE)), "html",
+    col.names = sub("([pq]-value)$", "<span style=\"white-space: nowrap\">\\1</span>", escape_html(parts$title)),
     align = parts$align, escape = FALSE, table.attr = "class=\"rwolf\" data-quarto-disable-processing=\"true\"",
     caption = if (!is.null(parts$caption)) escape_html(parts$caption)
   )
@@ -38,7 +39,8 @@ html_table <- function(parts) {
   pieces <- trimws(strsplit(sub("</tbody>.*", "", table), "<tr>", fixed = TRUE)[[1]])
   rows <- html_label_spans(pieces[-(1:2)], parts)
   rows[parts$panel] <- paste0(across(escape_html(parts$cells[parts$panel, 1])), "</tr>")
-  classes <- trimws(paste(ifelse(opens_block(parts), "open", ""), ifelse(parts$panel, "panel", "")))
+  tall <- any(parts$continues) || text_width(parts$cells[!parts$panel, 1]) > 40
+  classes <- trimws(paste(ifelse(opens_block(parts, tall), "open", ""), ifelse(parts$panel, "panel", "")))
   spans <- group_spans(parts)
   titles <- ifelse(nzchar(spans$title), sprintf("<div>%s</div>", escape_html(spans$title)), "")
   note <- sprintf("<div>%s</div>", sub("^Notes:", "<em>Notes:</em>", escape_html(parts$note)))
@@ -54,7 +56,7 @@ html_table <- function(parts) {
 html_label_spans <- function(rows, parts) {
   entry <- cumsum(!parts$continues)
   labelled <- entry > 0 & !entry %in% entry[parts$panel]
-  height <- stats::ave(entry, entry, FUN = length)
+  height <- entry_heights(parts)
   first <- labelled & !parts$continues & height > 1
   rows[first] <- paste0(sprintf("<td rowspan=\"%d\"", height[first]), substring(rows[first], 4))
   later <- labelled & parts$continues

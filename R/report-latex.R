@@ -9,7 +9,8 @@ latex_specials <- c(
   ">" = "\\textgreater{}", "|" = "\\textbar{}", "`" = "\\textasciigrave{}", "\"" = "\\texttt{\"}", "#" = "\\#",
   "$" = "\\$", "%" = "\\%", "&" = "\\&", "_" = "\\_", "{" = "\\{", "}" = "\\}",
   # pdfLaTeX stops at these, which are common in labels.
-  stats::setNames(c("$\\leq$", "$\\geq$", "$\\neq$", "$-$"), intToUtf8(c(0x2264, 0x2265, 0x2260, 0x2212), TRUE))
+  stats::setNames(c("$\\leq$", "$\\geq$", "$\\neq$", "$-$"), intToUtf8(c(0x2264, 0x2265, 0x2260, 0x2212), TRUE)),
+  stats::setNames(c("``", "''"), intToUtf8(c(0x201c, 0x201d), TRUE))
 )
 
 escape_latex <- function(text) {
@@ -25,24 +26,42 @@ latex_number <- function(text) {
   sub("^(\\[.*)", "{\\1}", text)
 }
 
-is_long_report <- function(parts) nrow(parts$cells) > most_latex_lines
+is_long_report <- function(parts) {
+  lines <- label_lines(parts, latex_fit(parts)$widths)
+  sum(pmax(lines, entry_heights(parts))[!parts$continues]) > most_latex_lines
+}
 
-latex_packages <- function(parts) c("booktabs", if (is_long_report(parts)) "longtable")
-
-# The table fills the line, in the largest type at which it fits.
-latex_table <- function(parts, label = NULL) {
+# The largest `size` of type at which the table fits a narrow page, and its columns' `widths` there.
+latex_fit <- function(parts) {
   gaps <- 2 * (ncol(parts$cells) - 1)
   fits <- vapply(latex_sizes, function(room) sum(fitted_widths(parts, room - gaps, 22)) + gaps <= room, TRUE)
   size <- names(latex_sizes)[[match(TRUE, fits, length(fits))]]
-  widths <- fitted_widths(parts, latex_sizes[[size]] - gaps)
-  long <- is_long_report(parts)
+  list(size = size, widths = fitted_widths(parts, latex_sizes[[size]] - gaps))
+}
+
+# How many lines each line's labels take at these widths.
+label_lines <- function(parts, widths) {
+  lines <- rep(1, nrow(parts$cells))
+  for (j in which(widths < column_widths(parts))) {
+    lines <- pmax(lines, lengths(strwrap(parts$cells[, j], widths[[j]] + 1, simplify = FALSE)))
+  }
+  replace(lines, parts$panel, 1)
+}
+
+latex_packages <- function(parts) c("booktabs", if (is_long_report(parts)) "longtable")
+
+# The table fills the line.
+latex_table <- function(parts, label = NULL) {
+  fit <- latex_fit(parts)
+  size <- fit$size
+  widths <- fit$widths
   caption <- if (!is.null(parts$caption)) {
     paste0("\\caption{", escape_latex(parts$caption), "}", sprintf("\\label{tab:%s}", label))
   }
   note <- sub("^Notes:", "\\\\textit{Notes:}", escape_latex(parts$note))
   note <- sprintf("\\parbox[t]{\\linewidth}{\\%s %s}", if (size == "small") "footnotesize" else "scriptsize", note)
   settings <- sprintf("\\%s\\setlength{\\tabcolsep}{4pt}", size)
-  if (long) {
+  if (is_long_report(parts)) {
     return(c("\\begingroup", settings, latex_long_table(parts, widths, caption, note), "\\endgroup"))
   }
   table <- c(
@@ -50,7 +69,7 @@ latex_table <- function(parts, label = NULL) {
     "\\par\\smallskip", note
   )
   if (is.null(caption)) {
-    c("\\noindent\\begin{minipage}{\\linewidth}", table, "\\end{minipage}")
+    c("\\par\\medskip\\noindent\\begin{minipage}{\\linewidth}", table, "\\end{minipage}\\par\\medskip")
   } else {
     c("\\begin{table}[htbp]", caption, "\\smallskip", table, "\\end{table}")
   }
@@ -98,9 +117,8 @@ latex_head <- function(parts, widths) {
 
 # `kable()` has no spanning cells, so the headings and the panels' titles go in as the rules between its lines.
 latex_tabular <- function(parts, widths, environment, width, head, foot) {
-  air <- opens_block(parts)[!parts$continues]
-  parts <- flow_labels(parts, widths)
-  above <- replace(character(nrow(parts$cells)), which(!parts$continues)[air], "\\addlinespace\n")
+  tall <- any(parts$continues) || any(label_lines(parts, widths) > 1)
+  above <- ifelse(opens_block(parts, tall), "\\addlinespace\n", "")
   above[parts$panel] <- sprintf(
     "%s\\multicolumn{%d}{@{}l}{\\textit{%s}}\\\\*\n", above[parts$panel], ncol(parts$cells),
     escape_latex(parts$cells[parts$panel, 1])
@@ -110,10 +128,27 @@ latex_tabular <- function(parts, widths, environment, width, head, foot) {
   # A star keeps an entry's lines on one page.
   above <- paste0(ifelse(parts$continues[lines], "*", ""), "\n", above[seq_along(lines)])
   table <- knitr::kable(
-    map_cells(parts$cells[lines, , drop = FALSE], escape_latex, latex_number), "latex", col.names = NULL,
+    latex_cells(parts, widths)[lines, , drop = FALSE], "latex", col.names = NULL,
     align = c(paste0("@{\\extracolsep{\\fill}}", parts$align[[1]]), parts$align[-1]), escape = FALSE,
     tabular = environment, valign = width, vline = "", toprule = paste0(paste(head, collapse = "\n"), above[1]),
     linesep = paste0("%", above[-1]), bottomrule = foot
   )
   gsub("\n+", "\n", gsub("\\\\\n%", "\\\\", trimws(table), fixed = TRUE))
+}
+
+# Long labels wrap in whatever the other columns leave of the line, beside the later lines of their entries.
+latex_cells <- function(parts, widths) {
+  cells <- map_cells(parts$cells, escape_latex, latex_number, star_padding(parts, "\\hphantom{$^*$}", TRUE))
+  wraps <- widths < column_widths(parts)
+  taken <- 0.53 * sum(widths[!wraps]) + 1.2 * (length(widths) - 1)
+  crowded <- sum(widths) + 2 * (length(widths) - 1) > max(latex_sizes)
+  box <- sprintf("\\dimexpr(\\linewidth-%.1fem)/%d", taken, sum(wraps))
+  beside <- entry_heights(parts) > 1 & label_lines(parts, widths) <= entry_heights(parts)
+  for (j in which(wraps)) {
+    long <- nchar(parts$cells[, j], "width") > widths[[j]]
+    width <- if (crowded) sprintf("%.1fem", widths[[j]] / 2) else box
+    boxed <- sprintf("\\parbox[t]{%s}{\\raggedright %s\\strut}", width, cells[, j])
+    cells[long, j] <- ifelse(beside, sprintf("\\smash{%s}", boxed), boxed)[long]
+  }
+  cells
 }

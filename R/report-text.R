@@ -2,13 +2,14 @@
 print.rwolf_report <- function(x, ...) {
   with_user_call({
     warn_unused_dots(...)
-    if (ncol(x) > 0) writeLines(console_table(report_parts(x), console_width()))
+    if (all(dim(x) > 0)) writeLines(console_table(report_parts(x), console_width())) else print.data.frame(x)
   })
   invisible(x)
 }
 
 console_table <- function(parts, width) {
   gap <- 2
+  parts$cells <- map_cells(parts$cells, identity, padding = star_padding(parts, " "))
   widths <- fitted_widths(parts, width - gap * (ncol(parts$cells) - 1))
   parts <- flow_labels(parts, widths)
   widths <- pmax(widths, apply(parts$cells[!parts$panel, , drop = FALSE], 2, text_width))
@@ -38,6 +39,26 @@ console_table <- function(parts, width) {
     },
     heading(parts$title, widths, parts$align), rule, body, rule, prose(parts$note)
   ))
+}
+
+# A long label runs on beside the later lines of its entry, and then on lines of its own.
+flow_labels <- function(parts, widths) {
+  flow <- function(rows) {
+    cells <- parts$cells[rows, , drop = FALSE]
+    columns <- lapply(seq_along(widths), function(j) {
+      wraps <- parts$align[[j]] == "l" && !parts$panel[[rows[[1]]]] && all(cells[-1, j] == "")
+      if (wraps) wrap_lines(cells[1, j], widths[[j]]) else cells[, j]
+    })
+    height <- max(lengths(columns))
+    matrix(vapply(columns, function(text) c(text, character(height - length(text))), character(height)), height)
+  }
+  entries <- split(seq_along(parts$panel), cumsum(!parts$continues))
+  flowed <- lapply(entries, flow)
+  first <- function(marked) rep(marked, vapply(flowed, nrow, 1L)) & sequence(vapply(flowed, nrow, 1L)) == 1
+  parts$panel <- first(parts$panel[vapply(entries, `[[`, 1L, 1)])
+  parts$continues <- !first(rep(TRUE, length(flowed)))
+  parts$cells <- do.call(rbind, c(list(parts$cells[0, , drop = FALSE]), flowed))
+  parts
 }
 
 escape_markdown <- function(text) {

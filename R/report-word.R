@@ -4,16 +4,16 @@ word_page_width <- 6.25
 # A flextable that fills the page's width, in the largest type at which it fits.
 word_table <- function(parts) {
   padding <- 3
-  columns <- ncol(parts$cells)
-  # A digit is half as wide as the type is high, and capitals are wider.
-  room <- function(size) (72 * word_page_width - 2 * padding * columns) / (0.53 * size)
-  size <- Find(function(size) sum(fitted_widths(parts, room(size), 22)) <= room(size), 10:8) %||% 7
-  widths <- fitted_widths(parts, room(size)) * 0.53 * size + 2 * padding
-  cells <- as.data.frame(map_cells(parts$cells, identity, with_minus_sign))
+  fit <- word_fit(parts, padding)
+  size <- fit$size
+  parts <- with_group_gaps(c(parts, fit["widths"]), 3 * padding)
+  cells <- as.data.frame(map_cells(parts$cells, identity, with_minus_sign, star_padding(parts, "\u2007")))
+  # Word would break a title at the hyphen.
+  titles <- sub(" ([pq]-value)$", "\n\\1", parts$title)
   table <- flextable::flextable(cells)
-  table <- flextable::set_header_labels(table, values = stats::setNames(as.list(parts$title), names(cells)))
+  table <- flextable::set_header_labels(table, values = stats::setNames(as.list(titles), names(cells)))
   table <- flextable::border_remove(table)
-  for (j in seq_len(columns)) {
+  for (j in seq_along(cells)) {
     table <- flextable::align(table, j = j, align = word_alignments[[parts$align[[j]]]], part = "all")
   }
   table <- word_note(word_groups(table, parts), parts)
@@ -22,8 +22,29 @@ word_table <- function(parts) {
   table <- flextable::fontsize(table, size = size - 1, part = "footer")
   table <- flextable::padding(table, padding = padding, part = "all")
   table <- word_rules(word_entries(table, parts), parts)
-  table <- flextable::width(table, width = word_page_width * widths / sum(widths))
+  table <- flextable::width(table, width = word_page_width * parts$widths / sum(parts$widths))
   if (is.null(parts$caption)) table else word_caption(table, parts$caption)
+}
+
+# The `size` of type, and the columns' `widths` in points. Room to spare is shared equally.
+word_fit <- function(parts, padding) {
+  # A digit is half as wide as the type is high, and capitals are wider.
+  room <- function(size) (72 * word_page_width - 2 * padding * ncol(parts$cells)) / (0.53 * size)
+  size <- Find(function(size) sum(fitted_widths(parts, room(size), 22)) <= room(size), 10:8) %||% 7
+  widths <- fitted_widths(parts, room(size))
+  widths <- widths + max(0, room(size) - sum(widths)) / length(widths)
+  list(size = size, widths = widths * 0.53 * size + 2 * padding)
+}
+
+# A narrow column between two groups parts the rules under them.
+with_group_gaps <- function(parts, gap) {
+  spans <- group_spans(parts)
+  parted <- spans$last[nzchar(spans$title) & c(nzchar(spans$title[-1]), FALSE)]
+  at <- c(seq_along(parts$title), rep(NA, length(parted)))[order(c(seq_along(parts$title), parted))]
+  blank <- list(title = "", group = "", align = "c", widths = gap)
+  parts[names(blank)] <- Map(or_else, lapply(parts[names(blank)], `[`, at), blank)
+  parts$cells <- replace(parts$cells[, at, drop = FALSE], rep(is.na(at), each = nrow(parts$cells)), "")
+  parts
 }
 
 word_alignments <- c(l = "left", c = "center", r = "right")
@@ -49,13 +70,15 @@ word_note <- function(table, parts) {
   if (is.null(parts$note)) {
     return(table)
   }
-  flextable::align(flextable::add_footer_lines(table, parts$note), align = "left", part = "footer")
+  note <- flextable::as_paragraph(flextable::as_i("Notes:"), sub("^Notes:", "", parts$note))
+  table <- flextable::compose(flextable::add_footer_lines(table, ""), 1, 1, note, part = "footer")
+  flextable::align(table, align = "left", part = "footer")
 }
 
 word_entries <- function(table, parts) {
   table <- flextable::valign(flextable::valign(table, valign = "top"), valign = "bottom", part = "header")
-  table <- flextable::padding(table, padding.top = 0, padding.bottom = 1)
-  table <- flextable::padding(table, i = opens_block(parts) | seq_along(parts$panel) == 1, padding.top = 4)
+  table <- flextable::padding(flextable::height_all(table, 0.1), padding.top = 0, padding.bottom = 1)
+  table <- flextable::padding(table, i = opens_block(parts, TRUE) | seq_along(parts$panel) == 1, padding.top = 4)
   for (lines in split(seq_along(parts$panel), cumsum(!parts$continues))) {
     if (parts$panel[[lines[[1]]]]) {
       table <- flextable::merge_at(table, lines[[1]], seq_len(ncol(parts$cells)))

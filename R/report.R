@@ -44,19 +44,29 @@ group_spans <- function(parts) {
 has_groups <- function(parts) any(nzchar(parts$group))
 
 # Lines that need some air above them: panels and, where entries take several lines, each entry.
-opens_block <- function(parts) {
+opens_block <- function(parts, tall = any(parts$continues)) {
   follows_entry <- c(FALSE, !parts$panel)[seq_along(parts$panel)]
-  follows_entry & (parts$panel | !parts$continues & any(parts$continues))
+  follows_entry & (parts$panel | !parts$continues & tall)
 }
 
 is_number_cell <- function(text) grepl("^[([]?<?-?[0-9][0-9,.]*(e[-+][0-9]+)?[])]?[*]{0,3}$", text)
 
 # Applies `number` to the cells that hold one, and `text` to the others.
-map_cells <- function(cells, text, number = identity) {
+map_cells <- function(cells, text, number = identity, padding = "") {
   numeric <- is_number_cell(cells)
   cells[numeric] <- number(cells[numeric])
   cells[!numeric] <- text(cells[!numeric])
+  cells[] <- paste0(cells, padding)
   cells
+}
+
+# Room for the stars that each number of a right-aligned column lacks, so that its digits line up.
+# `hanging` stars take no room of their own.
+star_padding <- function(parts, filler, hanging = FALSE) {
+  stars <- nchar(gsub("[^*]", "", parts$cells)) * is_number_cell(parts$cells)
+  dim(stars) <- dim(parts$cells)
+  most <- apply(rbind(0, stars), 2, max) * (parts$align == "r")
+  strrep(filler, pmax(0, most[col(stars)] - stars * !hanging) * is_number_cell(parts$cells))
 }
 
 with_minus_sign <- function(numbers) sub("^-", "\u2212", numbers)
@@ -86,24 +96,7 @@ fitted_widths <- function(parts, room, least = 16) {
   ifelse(labels, pmin(widths, cap), widths)
 }
 
-wrap_lines <- function(text, width) if (nzchar(text)) strwrap(text, width + 1) else ""
+# The number of lines in the entry that each line belongs to.
+entry_heights <- function(parts) stats::ave(seq_along(parts$panel), cumsum(!parts$continues), FUN = length)
 
-# A long label runs on beside the later lines of its entry, and then on lines of its own.
-flow_labels <- function(parts, widths) {
-  flow <- function(rows) {
-    cells <- parts$cells[rows, , drop = FALSE]
-    columns <- lapply(seq_along(widths), function(j) {
-      wraps <- parts$align[[j]] == "l" && !parts$panel[[rows[[1]]]] && all(cells[-1, j] == "")
-      if (wraps) wrap_lines(cells[1, j], widths[[j]]) else cells[, j]
-    })
-    height <- max(lengths(columns))
-    matrix(vapply(columns, function(text) c(text, character(height - length(text))), character(height)), height)
-  }
-  entries <- split(seq_along(parts$panel), cumsum(!parts$continues))
-  flowed <- lapply(entries, flow)
-  first <- function(marked) rep(marked, vapply(flowed, nrow, 1L)) & sequence(vapply(flowed, nrow, 1L)) == 1
-  parts$panel <- first(parts$panel[vapply(entries, `[[`, 1L, 1)])
-  parts$continues <- !first(rep(TRUE, length(flowed)))
-  parts$cells <- do.call(rbind, c(list(parts$cells[0, , drop = FALSE]), flowed))
-  parts
-}
+wrap_lines <- function(text, width) if (nzchar(text)) strwrap(text, width + 1) else ""

@@ -88,7 +88,7 @@ block_moments <- function(block, design, control) {
     weighted_moments(model$y[outcomes], rows, model$weights$values[rows], design$frame$frequency[rows])
   }
   found <- moments(block$rows[control[block$rows]], block$outcomes)
-  own <- !is.na(found[2, ]) & found[2, ] > 1e-12 * abs(found[1, ])
+  own <- !is.na(found[2, ]) & found[2, ] > 0
   if (!all(own)) found[2, !own] <- moments(block$rows, block$outcomes[!own])[2, ]
   rbind(mean = found[1, ], spread = found[2, ], own = own)
 }
@@ -97,14 +97,15 @@ weighted_moments <- function(outcomes, rows, weights, frequency) {
   size <- if (is.null(frequency)) length(rows) else sum(frequency)
   weights <- weights %||% frequency
   total <- if (is.null(weights)) size else sum(weights)
-  weigh <- if (is.null(weights)) identity else function(y) weights * y
-  vapply(outcomes, FUN.VALUE = c(0, 0), USE.NAMES = FALSE, function(y) {
+  sums <- function(y) if (is.null(weights)) c(sum(y), y %*% y) else c(weights %*% y, (weights * y) %*% y)
+  moments <- vapply(outcomes, FUN.VALUE = c(0, 0), USE.NAMES = FALSE, function(y) {
     if (size == 0 || !is.null(dim(y)) || !(is.numeric(y) || is.logical(y))) {
       return(c(NA, NA))
     }
-    y <- y[rows]
-    mean <- sum(weigh(y)) / total
-    y <- y - mean
-    c(mean, sqrt(crossprod(y, weigh(y)) / total * size / (size - 1)))
+    # From one of its values, so that a large mean costs no digits.
+    origin <- as.double(y[[rows[[1]]]])
+    raw <- sums(y[rows] - origin) / total
+    c(origin + raw[[1]], raw[[2]] - raw[[1]]^2)
   })
+  rbind(moments[1, ], sqrt(pmax(moments[2, ], 0) * size / (size - 1)))
 }

@@ -1,9 +1,9 @@
 report_titles <- c(
   model = "Model", family = "Family", outcome = "Outcome", term = "Term", side = "Side", null = "Null",
-  estimate = "Estimate", std.error = "Std. error", p.value = "Model p", p.resample = "Resample p",
-  p.rwolf = "Romano-Wolf p", p.holm = "Holm p", p.bonferroni = "Bonferroni p", p.BH = "BH q", p.BY = "BY q",
-  p.sidak = "Sidak p", p.sharpened = "Sharpened q", p.wyoung = "Westfall-Young p", p.balanced = "Balanced p",
-  p.kfwer = "k-FWER p"
+  estimate = "Estimate", std.error = "Std. error", p.value = "Model p-value", p.resample = "Resample p-value",
+  p.rwolf = "Romano-Wolf p-value", p.holm = "Holm p-value", p.bonferroni = "Bonferroni p-value", p.BH = "BH q-value",
+  p.BY = "BY q-value", p.sidak = "Sidak p-value", p.sharpened = "Sharpened q-value",
+  p.wyoung = "Westfall-Young p-value", p.balanced = "Balanced p-value", p.kfwer = "k-FWER p-value"
 )
 
 #' @exportS3Method knitr::knit_print

@@ -57,15 +57,32 @@ coefficient_labels <- function(x, name, data, alone) {
 # The models as a table's note states them: the `text`, if they are few and compiled, and the `columns` that it names.
 describe_specification <- function(design) {
   spec <- design$spec
-  models <- design$models[!duplicated(vapply(design$models, `[[`, 1, "position"))]
+  # With baselines each outcome is a model of its own, so those that were written as one are put together again.
+  written <- split(design$models, vapply(design$models, `[[`, 1, "position"))
+  models <- lapply(written, function(parts) replace(parts[[1]], "y", list(do.call(c, lapply(parts, `[[`, "y")))))
   compiled <- all(vapply(models, inherits, TRUE, "compiled_model"))
-  texts <- if (compiled) unique(vapply(models, model_prose, "", spec))
-  own_columns <- function(model) c(right_side_variables(model$parts), names(model$vcov$columns), model$weights$name)
+  texts <- if (compiled) vapply(models, model_prose, "", spec)
+  if (length(unique(texts)) %in% 2:3) {
+    names <- split(vapply(models, model_title, ""), in_order(texts))
+    texts <- sprintf("%s, for %s", names(names), vapply(names, and_list, ""))
+  }
+  own_columns <- function(model) {
+    clusters <- lapply(model$vcov[c("columns", "second")], names)
+    c(right_side_variables(model$parts), clusters, model$weights$name, utils::head(names(model$y), 3))
+  }
   list(
-    text = if (length(texts) %in% 1:3) paste(texts, collapse = "; and from "),
-    columns = unique(c(unlist(lapply(models, own_columns)), names(spec$cluster), names(spec$strata)))
+    text = if (length(unique(texts)) %in% 1:3) paste(unique(texts), collapse = "; and from "),
+    columns = unique(c(unlist(lapply(models, own_columns), use.names = FALSE), names(spec$cluster), names(spec$strata)))
   )
 }
+
+# A model of a list, by its outcomes if they are few.
+model_title <- function(model) {
+  name <- model_label(model$name)
+  if (length(model$y) > 3) name else sprintf("%s (%s)", and_list(names(model$y)), name)
+}
+
+model_label <- function(name) sub("^([0-9]+)$", "model \\1", name)
 
 model_prose <- function(model, spec) {
   parts <- model$parts

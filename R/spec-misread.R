@@ -59,7 +59,5 @@ encoding_hint <- function(data, name) {
   marks <- c("X.U.FEFF.", "X...", "\ufeff", "\u00ef..", "\u00ef\u00bb\u00bf")
   if (!is.null(name) && first %in% paste0(marks, name)) {
     "The first name starts with a byte-order mark. Read the file again with `fileEncoding = \"UTF-8-BOM\"`."
-  } else if (isTRUE(grepl("^(\u00ff\u00fe|\u00fe\u00ff|X[.](ff[.][.]fe|fe[.][.]ff)[.])", first))) {
-    "The file looks like UTF-16. Read it again with `fileEncoding = \"UTF-16\"`."
   }
 }

@@ -26,8 +26,7 @@ cell_labels <- function(run, known, style) {
   if (!is.null(table[["model"]])) {
     fitted <- vctrs::vec_unique(table[c("outcome", "model")])$outcome
     twice <- table$outcome %in% fitted[duplicated(fitted)]
-    models <- ifelse(grepl("^[0-9]+$", table$model), paste("model", table$model), table$model)
-    outcome <- ifelse(twice, sprintf("%s (%s)", outcome, models), outcome)
+    outcome <- ifelse(twice, sprintf("%s (%s)", outcome, model_label(table$model)), outcome)
   }
   panel <- c(
     if (identical(details$families, "domain")) list(label_of(table$family, NA, style)),

@@ -50,7 +50,7 @@ entry_numbers <- function(cells, wide) {
   repeated <- with_occurrence(cells[c("group", "panel", "outcome", "term")])$occurrence
   outcome <- vctrs::vec_group_id(vctrs::data_frame(cells[c("panel", "outcome")], repeated = repeated))
   key <- vctrs::vec_group_id(vctrs::data_frame(outcome = outcome, term = if (wide) "" else cells$term))
-  match(key, unique(key[order(match(cells$panel, cells$panel), outcome)]))
+  match(key, unique(key[order(match(cells$panel, cells$panel))]))
 }
 
 field_title <- function(field) {

@@ -57,12 +57,12 @@ relabel_columns <- function(text, run, style) {
 model_sentence <- function(run, style) {
   text <- run$details$specification$text
   text <- if (is.null(text)) header_entry(run, "Model", style) else relabel_columns(text, run, style)
-  sprintf("Estimates are from %s.", text)
+  sprintf("Estimates are from %s.", gsub("(^|; )Custom on ", "\\1a supplied estimator, fitted on ", text))
 }
 
 term_sentence <- function(cells) {
   terms <- setdiff(cells$term, "Estimate")
-  if (length(terms) == 1) sprintf("The term tested is %s.", terms)
+  if (length(terms) == 1) sprintf("The term tested is \u201c%s\u201d.", terms)
 }
 
 error_sentence <- function(run, style) {
@@ -114,7 +114,7 @@ family_sentence <- function(run, style) {
 draw_sentence <- function(run, style) {
   details <- run$details
   used <- details$used[unique(details$tests$family[run$shown])]
-  scheme <- sub("^the ", "", header_entry(run, "Resampling", style))
+  scheme <- sub("([0-9]) rows", "\\1 observations", sub("^the ", "", header_entry(run, "Resampling", style)))
   paste0(
     "Resampling uses ", if (details$enumerated && all(used == details$reps)) "all ", big_range(used),
     if (details$enumerated) " distinct draws" else " replicates",

@@ -19,6 +19,9 @@
 #' * `.html`, `.md`: a web page, or a Markdown table. These and `.tex` need knitr.
 #' * `.csv`: the cells, then the caption and the note.
 #'
+#' LaTeX and Word tables fill the line, in smaller type when they have many columns. Past about ten columns, turn
+#' the page or use `layout = "long"`.
+#'
 #' Labels and captions stay text in each: they cannot hold LaTeX, HTML or Markdown. In a CSV file, a label that a
 #' spreadsheet would run as a formula gets a leading apostrophe. Import its columns as text, since spreadsheets read
 #' `(0.5)` as a negative number.
@@ -39,7 +42,7 @@
 #' @return A data frame of text, of class `rwolf_report`, which gt, tinytable and flextable take. The note is its
 #'   attribute `"note"`. It is invisible when `file` is given.
 #' @examples
-#' result <- rwolf(yield + log(yield) ~ N + P | block, npk, "N", vcov = "HC1", reps = 999, seed = 1)
+#' result <- rwolf(yield + log(yield) ~ N + P | block, npk, resampling = "permutation", strata = block, seed = 1)
 #' rwolf_table(result, labels = c(yield = "Yield (lb)", "log(yield)" = "Log yield", N1 = "Nitrogen"))
 #' rwolf_table(result, p = c("rwolf", "holm"), layout = "long")
 #'

@@ -46,7 +46,7 @@ test_that("results saved in format 1 still print, plot and replay", {
 
   # Format 1 has no control means, and nothing else is lost in its table.
   old <- rwolf_table(saved$pairs[rev(seq_len(nrow(saved$pairs))), ], layout = "long")
-  expect_named(old, c("Outcome", "Estimate", "Std. error", "Model p", "Romano-Wolf p", "N"))
+  expect_named(old, c("Outcome", "Estimate", "Std. error", "Model p-value", "Romano-Wolf p-value", "N"))
   expect_equal(old$Estimate, sprintf("%.3f", rev(saved$pairs$estimate)))
   expect_match(attr(old, "note"), "OLS on am + wt", fixed = TRUE)
   expect_equal(attr(rwolf_adjust(saved$pairs, "holm"), "rwolf")$format_version, format_version)

@@ -62,3 +62,9 @@ test_that("an outcome's arms are adjacent, and scales may be standardized", {
   expect_refusal(autoplot(run(b1 ~ treat, trial, method = "logit"), "estimates", standardize = TRUE), "OLS or IV")
   expect_caution(autoplot(mixed, standardize = TRUE), "not used")
 })
+
+test_that("a hypothesis that sits out adds nothing to a step's maximum", {
+  t <- rbind(c(1, -2, 3), c(1, NA, NA), NA)
+  tests <- list(family = rep(1, 3), alternative = rep("two.sided", 3))
+  expect_equal(step_maxima(tests, c(3, 2, 1), t), rbind(c(3, 3, 3), c(1, -Inf, -Inf), NA))
+})

@@ -28,8 +28,8 @@ test_that("panels, column groups and the long layout place each hypothesis", {
   expect_equal(long$Outcome[c(1, 6, 9, 14)], paste0(
     "Panel ", LETTERS[1:4], c(": Main", ": Other"), ", Region: ", rep(c("North", "South"), each = 2)
   ))
-  expect_equal(long$Term[2:5], rep(c("cash", "kind"), 2))
-  expect_equal(long$Estimate[nzchar(long$N)], fixed(result$estimate[c(1, 4, 3, 6, 2, 5) + rep(c(0, 6), each = 6)]))
+  expect_equal(long$Term[2:5], rep(c("cash", "kind"), each = 2))
+  expect_equal(long$Estimate[nzchar(long$N)], fixed(result$estimate[c(1, 3, 4, 6, 2, 5) + rep(c(0, 6), each = 6)]))
   expect_equal(names(rwolf_table(run(y1 ~ i(f), d, hypotheses = "pairwise")))[5], "kind vs. cash")
 
   plain <- run(y1 + y2 ~ treat, d)
@@ -53,7 +53,7 @@ test_that("numbers are never shown as zero, and stars follow the first of p", {
   result <- run(tiny + strong + y3 ~ treat, d, reps = 1999)
   table <- rwolf_table(result, layout = "long", p = c("resample", "rwolf"), stars = TRUE)
   expect_equal(table[["Std. error"]][[1]], sprintf("(%.8f)", result$std.error[[1]]))
-  expect_equal(table[["Model p"]][[2]], "[<0.001]")
+  expect_equal(table[["Model p-value"]][[2]], "[<0.001]")
   stars <- function(p) as.character(cut(p, c(0, 0.01, 0.05, 0.1, 1), c("***", "**", "*", "")))
   expect_false(identical(stars(result$p.resample), stars(result$p.rwolf)))
   expect_equal(gsub("[^*]", "", table$Estimate), stars(result$p.resample))
@@ -89,17 +89,19 @@ test_that("the control mean is over the model's own rows at the reference", {
 
 test_that("the note states the method of any run", {
   crossed <- c("term", "subgroup")
+  straight <- function(text) gsub("\u201c|\u201d", "\"", text)
   expect_snapshot({
     rwolf_table(run(y1 + y3 ~ treat + x | block, labelled_trial(), cluster = school, weights = w), caption = "Effects")
-    writeLines(strwrap(c(
+    writeLines(strwrap(straight(c(
       note(run(y1 + y2 ~ x | takeup ~ z, trial, alternative = "greater", vcov = "HC1")[1, ], p = c("BH", "kfwer")),
       note(
         run(y1 + y2 ~ arm, trial, strata = block, resampling = "permutation", by = sex, families = crossed),
         labels = c(block = "district")
       ),
       note(list(A = run(b1 ~ treat, trial, method = "logit"), B = run(b1 ~ treat, trial, resampling = "wild"))),
+      note(run(list(y1 + y2 ~ treat, full = y1 ~ treat + x), trial), labels = c(y1 = "income"), p = "resample"),
       note(rwolf_stepdown(1:2, 1:2, cbind(trial$x, trial$z), cbind(trial$w, trial$w), nulls = 1))
-    ), 100, exdent = 2))
+    )), 100, exdent = 2))
   })
   spanning <- suppressWarnings(run(y1 ~ treat, trial, cluster = class, vcov = ~school))
   expect_match(note(spanning), "The error rate is not controlled")
@@ -112,6 +114,7 @@ test_that("a table is a data frame that keeps its note, and bad arguments are re
   table <- rwolf_table(result)
   expect_true(is.data.frame(table) && all(vapply(table, is.character, TRUE)))
   expect_output(print(table[5:8, -2]), "y2.*Notes: ")
+  expect_output(print(table[0, ]), "0 rows")
   expect_refusal(rwolf_table(tidy(result)), "must be a result")
   expect_refusal(rwolf_table(list(result, result)), "name of its own")
   expect_refusal(rwolf_table(list(a = result, b = 1)), "\"b\", in `x`")
