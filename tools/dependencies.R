@@ -5,6 +5,8 @@ absent <- function(packages) packages[!nzchar(vapply(packages, function(name) sy
 
 development <- "--dev" %in% commandArgs(TRUE)
 wanted <- c(listed("Imports"), if (development) c(listed("Suggests"), "jsonlite", "lintr", "roxygen2"))
+# Any other argument is one more package.
+wanted <- union(wanted, setdiff(commandArgs(TRUE), "--dev"))
 # Debian does not package these, and their tests skip without them.
 cran_only <- "fixest"
 bioconductor <- "multtest"
