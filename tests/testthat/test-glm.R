@@ -19,7 +19,7 @@ test_that("GLMs replay through glm() and sandwich", {
   }
 })
 
-test_that("fixed effects become dummies, and levels that are separated do no harm", {
+test_that("absorbed effects give what dummies give, and levels that are separated do no harm", {
   result <- run(b1 ~ treat + x | school + year, trial, method = "logit", vcov = "HC1", cluster = school)
   expect_true(any(tapply(trial$b1, trial$school, var) == 0, na.rm = TRUE))
   estimator <- reference("treat + x + factor(school) + factor(year)", "HC1", "logit")
@@ -29,7 +29,6 @@ test_that("fixed effects become dummies, and levels that are separated do no har
     expect_equal(glance(result)$reps.used, 40)
     expect_replays(result, trial, reference("treat + factor(school)", "iid", method), tolerance = 1e-6)
   }
-  expect_refusal(run(b1 ~ treat | id, transform(make_trial(6000), id = rep(1:3000, 2)), method = "logit"), "limit")
 })
 
 test_that("separation of a tested coefficient fails exactly the replicates that have it", {

@@ -15,7 +15,7 @@ use interrupt::interruptible;
 use rwolf_core::draws::{r_seed, Scheme};
 use rwolf_core::estimators::{influence::variation, linear::LinearFit, Sample};
 use rwolf_core::job::Job;
-use rwolf_core::kernels::{self, one_step::OneStep, stepwise::Stepwise, Kernel, SuppliedCells};
+use rwolf_core::kernels::{self, one_step::OneStep, stepwise::Stepwise, Kernel, Superset, SuppliedCells};
 use rwolf_core::memory::ensure_room;
 use rwolf_core::power::Outcome;
 use rwolf_core::rare::departing_units;
@@ -61,12 +61,23 @@ fn rs_replicate_seed(seed: f64, replicate: f64) -> i32 {
     r_seed(seed as i64, replicate as u64)
 }
 
+/// A model's regressors over the rows of all its outcomes, for their designs to share.
+#[extendr]
+fn rs_superset(source: List) -> Robj {
+    interruptible(|| {
+        let superset = from_r::design(&Fields::new(source)).ok().and_then(Superset::new);
+        Ok(list!(pointer = superset.map(|superset| ExternalPtr::new(Arc::new(superset)))))
+    })
+}
+
 /// The original fit of one design, and the kernel for its replicates.
 #[extendr]
 fn rs_prepare(source: List, scheme: ExternalPtr<Arc<Scheme>>, nulls: &[f64]) -> Robj {
+    let source = Fields::new(source);
+    let superset = source.find("superset").and_then(|value| ExternalPtr::<Arc<Superset>>::try_from(value.clone()).ok());
     interruptible(|| {
-        from_r::design(&Fields::new(source)).map(|design| {
-            let (original, kernel) = kernels::prepare(design, &scheme, nulls);
+        from_r::design(&source).map(|design| {
+            let (original, kernel) = kernels::prepare_within(design, &scheme, nulls, superset.as_deref().cloned());
             list!(
                 kernel = ExternalPtr::<KernelSlot>::new(kernel.map(Arc::from)),
                 cells = to_r::cells(&original.cells),
@@ -219,6 +230,7 @@ extendr_module! {
     fn rs_scheme;
     fn rs_draw;
     fn rs_replicate_seed;
+    fn rs_superset;
     fn rs_prepare;
     fn rs_one_step;
     fn rs_supplied_influence;

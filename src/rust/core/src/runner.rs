@@ -5,7 +5,7 @@ use crate::cancel::checkpoint;
 use crate::cells::{CellTable, Failure};
 use crate::draws::{Draws, Scheme, WIDEST_BLOCK};
 use crate::job::{on_threads, Progress};
-use crate::kernels::{Block, Kernel, SuppliedColumns};
+use crate::kernels::{Block, Kernel, SharedSums, SuppliedColumns};
 use crate::memory::ensure_room;
 use crate::rare::Rare;
 use crate::restriction::Restriction;
@@ -113,7 +113,7 @@ impl Run {
             }
             let (first, len) = (self.replicates.start + offset as u64, width.min(self.len() - offset));
             self.scheme.draw(first..first + len as u64, &mut draws);
-            let block = Block { offset, len, draws: &draws, supplied: &self.supplied };
+            let block = Block { offset, len, draws: &draws, supplied: &self.supplied, shared: SharedSums::default() };
             self.fill(&block, &mut table);
             let families = 0..self.stepdown.families.len();
             let largest = families.map(|family| self.stepdown.count(family, &table, len, &mut counts)).collect();

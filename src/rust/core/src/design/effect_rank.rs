@@ -12,6 +12,9 @@ type Combination = Vec<(usize, u64)>;
 
 /// For each row, whether it raises the rank of the rows before it.
 pub fn rank_increments(effects: &[&Labels]) -> Vec<bool> {
+    if let [first, second] = effects {
+        return joins(first, second);
+    }
     // Eliminating the largest effect's levels first keeps the combinations short.
     let mut effects = effects.to_vec();
     effects.sort_by_key(|effect| std::cmp::Reverse(effect.levels));
@@ -33,6 +36,23 @@ pub fn rank_increments(effects: &[&Labels]) -> Vec<bool> {
         true
     };
     (0..effects[0].codes.len()).map(add_row).collect()
+}
+
+/// For each row, whether it is the first to connect its two levels.
+fn joins(first: &Labels, second: &Labels) -> Vec<bool> {
+    let mut parents: Vec<usize> = (0..first.levels + second.levels).collect();
+    let join = |row: usize| {
+        let [a, b] = [first.at(row), first.levels + second.at(row)].map(|mut level| {
+            while parents[level] != level {
+                parents[level] = parents[parents[level]];
+                level = parents[level];
+            }
+            level
+        });
+        parents[a] = b;
+        a != b
+    };
+    (0..first.codes.len()).map(join).collect()
 }
 
 /// Rewrites a level's definition in undefined levels only. Chains can be too long for recursion.

@@ -1,7 +1,7 @@
 //! Chooses which fixed effects to absorb and which to expand into dummies.
 //! Either way gives the same numbers; dummies let a model use the kernels that work on moments.
 
-use super::{rank_increments, Grouping, Labels};
+use super::{rank_increments, Grouping, Labels, MOST_COLUMNS};
 use crate::model::{Method, Vcov};
 
 /// Up to this many dummies cost less than absorbing does.
@@ -37,23 +37,32 @@ pub fn plan(
 ) -> Result<EffectPlan, String> {
     let effects = essential(effects);
     if matches!(method, Method::Glm(_)) {
-        return Ok(EffectPlan { absorbed: Vec::new(), expanded: effects });
+        return Ok(EffectPlan { absorbed: effects, expanded: Vec::new() });
     }
     let (mut absorbed, mut expanded): (Vec<_>, Vec<_>) =
         effects.into_iter().partition(|effect| effect.within_units || effect.within_clusters);
-    let cheap = |effects: &[Grouping]| effects.iter().map(|e| e.labels.levels).sum::<usize>() <= CHEAP_DUMMIES;
-    let works_on_moments = (by_cluster && vcov == Vcov::Cluster || vcov.needs_cluster_leverage()) && cheap(&expanded);
-    if absorbed.is_empty() && !expanded.is_empty() && !works_on_moments {
-        absorbed.push(expanded.remove(0));
-    }
-    // Leverage has a closed form for one absorbed effect only.
-    if !vcov.needs_leverage() && !vcov.needs_cluster_leverage() && !cheap(&expanded) {
-        absorbed.append(&mut expanded);
-    }
     if vcov.needs_leverage() && absorbed.len() > 1 {
         return Err("HC2 and HC3 cannot be combined with two fixed effects that both lie within the \
                     resampled clusters. Use clustered errors."
             .into());
+    }
+    let levels = |effects: &[Grouping]| effects.iter().map(|effect| effect.labels.levels).sum::<usize>();
+    let by_moments = by_cluster && vcov == Vcov::Cluster || vcov.needs_cluster_leverage();
+    if !by_moments || levels(&expanded) > CHEAP_DUMMIES {
+        // A cluster's leverage has a closed form for one absorbed effect only.
+        let room = if vcov.needs_cluster_leverage() { usize::from(absorbed.is_empty()) } else { expanded.len() };
+        absorbed.extend(expanded.drain(..room));
+    }
+    // A row's leverage needs a factorization of all but the first effect, which must be the copied one.
+    if vcov.needs_leverage() {
+        let others = levels(absorbed.get(1..).unwrap_or_default());
+        if others > MOST_COLUMNS {
+            return Err(format!(
+                "With HC2 and HC3, all fixed effects but one may have {MOST_COLUMNS} levels between them, \
+                 and these have {others}. Use HC1 or clustered errors."
+            ));
+        }
+        return Ok(EffectPlan { absorbed, expanded });
     }
     // Effects within clusters leave the clusters' leverage as it is, however many they are.
     let drop_out = !weighted_cr2 && absorbed.iter().all(|effect| effect.within_clusters);

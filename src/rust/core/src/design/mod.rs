@@ -4,12 +4,14 @@
 //! then unweighted, and a fixed effect's dummy is the loading within its level.
 
 mod compress;
+mod dummies;
 mod effect_rank;
 mod effects;
 mod labels;
 mod layout;
 mod source;
 
+pub use dummies::Dummies;
 pub use effect_rank::rank_increments;
 pub use labels::Labels;
 pub use source::{Moving, Source};

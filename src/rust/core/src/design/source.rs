@@ -126,8 +126,8 @@ impl<'a> Source<'a> {
         }
         if x.len() + self.x.len() > MOST_COLUMNS {
             return Err(format!(
-                "The design has {} columns, past the limit of {MOST_COLUMNS}. Fixed effects count as \
-                 dummies in a GLM, and all but the largest do with HC2, HC3, CR2 or CR3.",
+                "The design has {} columns, past the limit of {MOST_COLUMNS}. With CR2 or CR3, all \
+                 fixed effects but the largest count as dummies.",
                 x.len() + self.x.len()
             ));
         }

@@ -116,6 +116,7 @@ impl LinearFit {
 pub fn leverage(sample: &Sample, q: &Columns, absorber: &Absorber) -> Vec<f64> {
     let copied_levels = sample.design.absorbed.first().is_some_and(|effect| effect.within_units);
     let mut leverage = q.row_squares();
+    absorber.add_other_leverage(&mut leverage);
     for (i, leverage) in leverage.iter_mut().enumerate() {
         let sharing_level = if copied_levels { 1.0 } else { sample.copies[i] };
         *leverage = (*leverage / sample.copies[i] + absorber.leverage(i) / sharing_level)
@@ -140,9 +141,6 @@ pub fn parameters(sample: &Sample, absorber: &Absorber, rank: usize, regressors:
         return Ok((rank + absorber.rank()) as f64);
     }
     // A regressor that the nested effects spanned counts again without them.
-    let mut x = sample.x().select(regressors);
     let shifts: Vec<f64> = regressors.iter().map(|&j| design.x_shift[j]).collect();
-    let reference = sample.reference_norms(&x, &shifts);
-    absorber.absorb(&mut x)?;
-    Ok((Basis::new(x, &reference, RANK_TOLERANCE).rank() + absorber.rank()) as f64)
+    Ok((absorber.basis(sample, sample.x().select(regressors), &shifts)?.rank() + absorber.rank()) as f64)
 }

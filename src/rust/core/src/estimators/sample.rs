@@ -43,6 +43,20 @@ impl<'a> Sample<'a> {
         Sample { moved: Some(moved), ..Self::original(design) }
     }
 
+    /// The rows at these positions.
+    pub fn subset(&self, positions: &[usize]) -> Self {
+        let pick = |values: &[f64]| positions.iter().map(|&i| values[i]).collect::<Vec<_>>();
+        Sample {
+            design: self.design,
+            rows: positions.iter().map(|&i| self.rows[i]).collect(),
+            copies: pick(&self.copies),
+            root_copies: pick(&self.root_copies),
+            loading: pick(&self.loading),
+            observations: positions.iter().map(|&i| self.design.rows[self.rows[i]].size * self.copies[i]).sum(),
+            moved: self.moved.as_ref().map(|moved| moved.scaled_rows(positions, &vec![1.0; positions.len()])),
+        }
+    }
+
     pub fn x(&self) -> Columns {
         let mut x = self.design.x.scaled_rows(&self.rows, &self.root_copies);
         for (&column, values) in self.design.moving.iter().zip(self.moved.iter().flat_map(Columns::iter)) {

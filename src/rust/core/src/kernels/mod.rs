@@ -1,8 +1,10 @@
 //! Kernels turn a block of draws into estimates and standard errors.
 //!
-//! [`refit`] serves every design and scheme. The others use algebra that is much faster for least
-//! squares, and hand any replicate that they cannot compute accurately back to it.
+//! [`refit`] serves every design and scheme. The others use algebra that is much faster where it
+//! applies, and hand any replicate that they cannot compute accurately back to it.
 
+mod glm;
+mod lanewise;
 pub mod one_step;
 mod pairs;
 mod permutation;
@@ -11,6 +13,7 @@ pub mod stepwise;
 mod supplied;
 mod wild;
 
+pub use pairs::{SharedSums, Superset};
 pub use supplied::{SuppliedCells, SuppliedColumns};
 
 use crate::cells::{Cells, Estimate, Failure, Fitted};
@@ -19,6 +22,7 @@ use crate::draws::{Draws, Scheme};
 use crate::estimators::{linear::LinearFit, Sample};
 use crate::model::Method;
 use refit::Refit;
+use std::sync::Arc;
 
 /// A fast kernel trusts a difference only while this share of its terms is left.
 const CANCELLATION: f64 = 1e-5;
@@ -29,6 +33,7 @@ pub struct Block<'a> {
     pub len: usize,
     pub draws: &'a Draws,
     pub supplied: &'a [SuppliedColumns],
+    pub shared: SharedSums,
 }
 
 impl Block<'_> {
@@ -63,6 +68,16 @@ pub struct Original {
 
 /// Fits the design and, unless that fails, chooses its kernel. `nulls` has a value per cell.
 pub fn prepare(design: Design, scheme: &Scheme, nulls: &[f64]) -> (Original, Option<Box<dyn Kernel>>) {
+    prepare_within(design, scheme, nulls, None)
+}
+
+/// The same for a design that may share work with others whose rows are in the `superset` too.
+pub fn prepare_within(
+    design: Design,
+    scheme: &Scheme,
+    nulls: &[f64],
+    superset: Option<Arc<Superset>>,
+) -> (Original, Option<Box<dyn Kernel>>) {
     let sample = Sample::original(&design);
     let mut original = Original {
         cells: Vec::new(),
@@ -74,6 +89,8 @@ pub fn prepare(design: Design, scheme: &Scheme, nulls: &[f64]) -> (Original, Opt
         let (cells, refit) = Refit::warm_started(design, family);
         let kernel = match (scheme, estimates(&cells)) {
             (Scheme::Wild(wild), Some(estimates)) => wild::glm(refit.design, family, estimates, nulls, wild),
+            (Scheme::Pairs(_), Some(estimates)) => glm::kernel(refit, family, estimates),
+            (_, Some(estimates)) if !refit.design.moving.is_empty() => glm::kernel(refit, family, estimates),
             _ => Box::new(refit),
         };
         return (Original { cells, ..original }, Some(kernel));
@@ -94,10 +111,10 @@ pub fn prepare(design: Design, scheme: &Scheme, nulls: &[f64]) -> (Original, Opt
     let refit = Refit::new(design);
     let kernel = match scheme {
         Scheme::Wild(wild) => wild::linear(&refit.design, fit, estimates, nulls, wild),
-        _ if refit.design.instruments > 0 || refit.design.vcov.needs_cluster_leverage() => Box::new(refit),
-        Scheme::Pairs(_) => pairs::kernel(refit, &fit, estimates),
-        Scheme::Permutation(_) => permutation::kernel(refit),
-        Scheme::External => Box::new(refit),
+        _ if refit.design.vcov.needs_cluster_leverage() => Box::new(refit),
+        Scheme::Pairs(_) => pairs::kernel(refit, &fit, estimates, superset),
+        Scheme::Permutation(_) if refit.design.instruments == 0 => permutation::kernel(refit),
+        _ => Box::new(refit),
     };
     (original, Some(kernel))
 }

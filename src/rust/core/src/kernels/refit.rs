@@ -12,8 +12,8 @@ use crate::model::{Family, Method};
 
 pub struct Refit {
     pub design: Design,
-    /// Per outcome of a GLM, the original coefficients.
-    starts: Vec<Option<Vec<f64>>>,
+    /// Per outcome of a GLM, the original predictor.
+    pub starts: Vec<Option<Vec<f64>>>,
 }
 
 impl Refit {
@@ -26,11 +26,17 @@ impl Refit {
         let sample = Sample::original(&design);
         let fit = GlmFit::new(&sample, family, Tolerance::TIES);
         let (by_outcome, starts): (Vec<_>, Vec<_>) = (0..design.outcomes()).map(|s| fit.outcome(s, None)).unzip();
+        drop(fit);
         let cells = (0..design.contrasts.count()).flat_map(|t| by_outcome.iter().map(move |cells| cells[t]));
         (cells.collect(), Refit { design, starts })
     }
 
     pub fn replicate(&self, block: &Block, replicate: usize, cells: &mut Cells) {
+        self.some_outcomes(block, replicate, &|_| true, cells);
+    }
+
+    /// Least squares fits every outcome at once, but a GLM only the `wanted` ones.
+    pub fn some_outcomes(&self, block: &Block, replicate: usize, wanted: &dyn Fn(usize) -> bool, cells: &mut Cells) {
         checkpoint();
         let design = &self.design;
         let (sample, tolerance) = match block.draws {
@@ -46,7 +52,7 @@ impl Refit {
             return fitted.into_iter().enumerate().for_each(|(cell, fitted)| cells.set(cell, replicate, fitted));
         };
         let fit = GlmFit::new(&sample, family, tolerance);
-        for (s, start) in self.starts.iter().enumerate() {
+        for (s, start) in self.starts.iter().enumerate().filter(|start| wanted(start.0)) {
             checkpoint();
             for (t, fitted) in fit.outcome(s, start.as_deref()).0.into_iter().enumerate() {
                 cells.set(t * design.outcomes() + s, replicate, fitted);

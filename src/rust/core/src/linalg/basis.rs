@@ -7,6 +7,7 @@ use crate::cancel::checkpoint;
 /// The share of a column's norm below which it counts as collinear; `lm()` uses the same.
 pub const RANK_TOLERANCE: f64 = 1e-7;
 
+#[derive(Clone)]
 pub struct Basis {
     /// Orthonormal columns.
     pub q: Columns,

@@ -89,7 +89,7 @@ impl Columns {
     }
 
     pub fn select(&self, columns: &[usize]) -> Self {
-        Self::from_fn(self.rows, columns.len(), |i, j| self.at(i, columns[j]))
+        Self::from_vec(self.rows, columns.len(), columns.iter().map(|&j| self.column(j)).collect::<Vec<_>>().concat())
     }
 
     /// The given rows, each multiplied by its `scale`.
@@ -100,6 +100,12 @@ impl Columns {
             values.extend(rows.iter().zip(scale).map(|(&i, scale)| column[i] * scale));
         }
         Self::from_vec(rows.len(), self.count, values)
+    }
+
+    pub fn scale_rows(&mut self, scale: &[f64]) {
+        for j in 0..self.count {
+            self.column_mut(j).iter_mut().zip(scale).for_each(|(value, scale)| *value *= scale);
+        }
     }
 
     /// Removes the span of the orthonormal `basis` and returns the coordinates removed.

@@ -20,6 +20,45 @@ pub fn worthwhile() -> bool {
     !cfg!(any(target_arch = "x86", target_arch = "x86_64")) || !matches!(pulp::Arch::new(), pulp::Arch::Scalar)
 }
 
+/// [`super::vectorized`] for code that runs only where lanes are [`worthwhile`], which saves compiling the rest.
+#[inline(always)]
+pub fn in_lanes<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    match pulp::Arch::new() {
+        #[cfg(feature = "avx512")]
+        pulp::Arch::V4(simd) => simd.vectorize(work),
+        pulp::Arch::V3(simd) => simd.vectorize(work),
+        _ => unreachable!("lanes are used only where they are worthwhile"),
+    }
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    work()
+}
+
+/// [`Lanes::dot`], for callers that are not vectorized themselves.
+pub fn dot(a: &[Lanes], b: &[Lanes]) -> Lanes {
+    in_lanes(
+        #[inline(always)]
+        || Lanes::dot(a, b),
+    )
+}
+
+/// [`Lanes::subtract_scaled`], likewise.
+pub fn subtract_scaled(into: &mut [Lanes], scale: Lanes, from: &[Lanes]) {
+    in_lanes(
+        #[inline(always)]
+        || Lanes::subtract_scaled(into, scale, from),
+    )
+}
+
+/// `into = a * b`, element by element.
+pub fn multiply(into: &mut [Lanes], a: &[Lanes], b: &[Lanes]) {
+    super::elementwise(cast_slice_mut(into), cast_slice(a), cast_slice(b));
+}
+
+pub fn as_numbers_mut(lanes: &mut [Lanes]) -> &mut [f64] {
+    cast_slice_mut(lanes)
+}
+
 /// Stops the compiler from vectorizing the *enclosing* loop. With AVX-512 it would do so by
 /// gathering one lane of eight items at a time, which is up to ten times slower.
 #[inline(always)]
@@ -101,6 +140,14 @@ impl Lanes {
             sum = sum.plus_product(*a, *b);
         }
         sum
+    }
+
+    /// `into -= scale * from`.
+    #[inline(always)]
+    pub fn subtract_scaled(into: &mut [Lanes], scale: Lanes, from: &[Lanes]) {
+        for (into, &from) in into.iter_mut().zip(from) {
+            *into = into.minus_product(scale, from);
+        }
     }
 
     /// The dot product with numbers that all replicates share.

@@ -5,11 +5,13 @@ mod cholesky;
 mod columns;
 mod gram;
 pub mod lanes;
+mod triangle;
 
 pub use basis::{Basis, RANK_TOLERANCE};
 pub use cholesky::Cholesky;
 pub use columns::Columns;
 pub use gram::weighted_gram;
+pub use triangle::{Factor, Pivots, Triangle};
 
 use faer::{linalg::matmul::matmul, Accum, MatMut, MatRef, Par};
 
@@ -34,6 +36,20 @@ pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Columns {
     let mut result = Columns::zeros(left.nrows(), right.ncols());
     multiply(result.view_mut(), left, right);
     result
+}
+
+/// The columns times their `weights`, added up.
+pub fn combine(columns: &Columns, weights: &[f64]) -> Vec<f64> {
+    product(columns.view(), faer::ColRef::from_slice(weights).as_mat()).into_values()
+}
+
+/// NaN if any value is.
+pub fn largest_size(values: &[f64]) -> f64 {
+    // The bits of positive doubles sort as the doubles do, and an integer maximum vectorizes.
+    f64::from_bits(vectorized(
+        #[inline(always)]
+        || values.iter().fold(0, |largest, value| value.abs().to_bits().max(largest)),
+    ))
 }
 
 /// Sums `term` over three slices, with enough partial sums to fill the vector units.

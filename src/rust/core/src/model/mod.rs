@@ -1,6 +1,7 @@
 //! What is fitted, apart from any data.
 
 mod family;
+mod special;
 mod vcov;
 
 pub use family::Family;

@@ -1,12 +1,11 @@
 //! Cross-products by cluster: with clustered draws and errors, a replicate never touches the rows.
 
-use super::{Moments, Scores, Solution, Table};
+use super::{Moments, Scores, SharedSums, Solution, Table};
 use crate::cancel::checkpoint;
 use crate::design::Design;
 use crate::draws::members;
-use crate::estimators::linear::LinearFit;
-use crate::linalg::lanes::{as_matrix_mut, Lanes, LANES};
-use crate::linalg::{lanes::as_matrix, multiply, vectorized, Columns};
+use crate::linalg::lanes::{as_matrix, as_matrix_mut, in_lanes, Lanes, LANES};
+use crate::linalg::{multiply, Columns, Triangle};
 
 /// A table may be this large even when the design is smaller.
 const SMALL_TABLE: usize = 1 << 21;
@@ -16,7 +15,6 @@ const RUN: usize = 64;
 struct Cluster {
     unit: usize,
     observations: f64,
-    effects: f64,
 }
 
 pub struct ClusterTable {
@@ -30,9 +28,9 @@ pub struct ClusterTable {
 
 impl ClusterTable {
     /// `None` unless the errors' clusters lie within units and the table is no larger than the data.
-    pub fn new(design: &Design, fit: &LinearFit) -> Option<Self> {
+    pub fn new(design: &Design, q: &Columns, residuals: &Columns) -> Option<Self> {
         let labels = &design.clusters.as_ref().filter(|clusters| clusters.within_units)?.labels;
-        let (rank, outcomes) = (fit.basis.rank(), design.outcomes());
+        let (rank, outcomes) = (q.count(), design.outcomes());
         let size = rank * (rank + outcomes);
         if size * labels.levels > SMALL_TABLE.max(design.size()) {
             return None;
@@ -43,7 +41,7 @@ impl ClusterTable {
             let rows: Vec<usize> = rows.iter().map(|&i| i as usize).collect();
             checkpoint();
             let ones = vec![1.0; rows.len()];
-            let (q, residuals) = (fit.basis.q.scaled_rows(&rows, &ones), fit.residuals.scaled_rows(&rows, &ones));
+            let (q, residuals) = (q.scaled_rows(&rows, &ones), residuals.scaled_rows(&rows, &ones));
             let into = faer::MatMut::from_column_major_slice_mut(cross.column_mut(g), rank, rank + outcomes);
             let (gram, with_outcomes) = into.split_at_col_mut(rank);
             multiply(gram, q.view().transpose(), q.view());
@@ -51,7 +49,6 @@ impl ClusterTable {
             clusters.push(Cluster {
                 unit: design.rows[rows[0]].unit as usize,
                 observations: rows.iter().map(|&i| design.rows[i].size).sum(),
-                effects: rows.iter().map(|&i| design.rank_per_copy[i]).sum(),
             });
         }
         Some(ClusterTable { clusters, cross, rank, outcomes, contrasts: design.contrasts.count() })
@@ -86,23 +83,33 @@ impl ClusterTable {
 }
 
 impl Table for ClusterTable {
-    fn moments(&self, copies: &[Lanes]) -> Moments {
+    fn dummies(&self) -> usize {
+        0
+    }
+
+    fn moments(&self, copies: &[Lanes], _: &SharedSums) -> Moments {
         let counts: Vec<Lanes> = self.clusters.iter().map(|cluster| copies[cluster.unit]).collect();
-        let mut cross = vec![Lanes::ZERO; self.cross.rows()];
-        multiply(as_matrix_mut(&mut cross, LANES), as_matrix(&counts, LANES), self.cross.view().transpose());
-        let (mut observations, mut effects) = (Lanes::ZERO, Lanes::ZERO);
+        let mut sums = vec![Lanes::ZERO; self.cross.rows()];
+        multiply(as_matrix_mut(&mut sums, LANES), as_matrix(&counts, LANES), self.cross.view().transpose());
+        let mut cross = Triangle::zeros(self.rank, self.rank + self.outcomes);
+        for j in 0..self.rank {
+            let row = sums[j * self.rank + j..].iter().step_by(self.rank);
+            cross.row_mut(j).iter_mut().zip(row).for_each(|(entry, sum)| *entry = *sum);
+        }
+        let mut observations = Lanes::ZERO;
         for (&count, cluster) in counts.iter().zip(&self.clusters) {
             observations += count * cluster.observations;
-            effects += count * cluster.effects;
         }
-        Moments { cross, squares: Vec::new(), observations, effects }
+        let mean_weight = Lanes::splat(1.0);
+        let scales = (0..self.rank).map(|j| cross.row(j)[0].zip(mean_weight, f64::max)).collect();
+        Moments { cross, scales, squares: Vec::new(), observations, mean_weight, levels: Lanes::ZERO }
     }
 
     fn scores(&self, copies: &[Lanes], solution: &Solution) -> Scores {
         let mut squares = vec![Lanes::ZERO; self.outcomes * self.contrasts];
         for first in (0..self.clusters.len()).step_by(RUN) {
             checkpoint();
-            vectorized(
+            in_lanes(
                 #[inline(always)]
                 || self.add_scores(first, copies, solution, &mut squares),
             );

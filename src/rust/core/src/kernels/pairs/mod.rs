@@ -1,36 +1,32 @@
-//! OLS under the pairs bootstrap, 16 replicates at a time.
+//! OLS and two-stage least squares under the pairs bootstrap, 16 replicates at a time.
 //!
 //! The regressors are orthonormal and the outcomes are the original residuals, so a replicate's
 //! normal equations are close to the identity and give `b* - b` directly, however the data are scaled.
 
 mod clusters;
+mod leverage;
+mod parameters;
+mod regressors;
 mod rows;
+mod shared;
 mod solve;
 
+pub use parameters::CopiedEffects;
+pub use shared::{SharedSums, Superset};
+
+use super::lanewise::{self, Moments};
 use super::{refit::Refit, Block, Kernel, CANCELLATION};
 use crate::cells::{Cells, Estimate};
-use crate::design::Design;
 use crate::draws::Draws;
 use crate::estimators::linear::LinearFit;
-use crate::linalg::lanes::{self, Lanes, LANES};
-use crate::linalg::{vectorized, Columns};
-use crate::model::{Method, Vcov};
-use solve::Solution;
-
-/// Past this many lanes of normal equations, refitting needs less memory and no more time.
-const MOST_LANES: usize = 1 << 18;
-
-/// What the first pass over the data adds up.
-struct Moments {
-    /// `k` entries for each regressor and then each outcome. Of the regressors' square, only the
-    /// upper triangle is read.
-    cross: Vec<Lanes>,
-    /// Each outcome's sum of squares; empty unless the errors are iid.
-    squares: Vec<Lanes>,
-    observations: Lanes,
-    /// The rank of the fixed effects.
-    effects: Lanes,
-}
+use crate::linalg::lanes::{in_lanes, Lanes, LANES};
+use crate::linalg::Columns;
+use crate::model::Method;
+use parameters::Parameters;
+use regressors::Regressors;
+use shared::Sharing;
+use solve::{Equations, Solution};
+use std::sync::Arc;
 
 /// What the second pass adds up: each cell's variance before the small-sample correction.
 struct Scores {
@@ -40,92 +36,86 @@ struct Scores {
 
 /// The data, laid out for the two passes.
 trait Table: Send + Sync {
-    fn moments(&self, copies: &[Lanes]) -> Moments;
+    /// The other effects' dummies, which come first among the unknowns.
+    fn dummies(&self) -> usize;
+    fn moments(&self, copies: &[Lanes], shared: &SharedSums) -> Moments;
     fn scores(&self, copies: &[Lanes], solution: &Solution) -> Scores;
 }
 
 struct PairsKernel {
     refit: Refit,
     table: Box<dyn Table>,
+    equations: Equations,
+    parameters: Parameters,
     original: Vec<Estimate>,
-    directions: Columns,
-    /// Which regressors a replicate can drop without a second look.
-    droppable: Vec<bool>,
-    /// The parameter count, when no replicate of full rank changes it.
-    fixed_parameters: Option<f64>,
 }
 
-pub fn kernel(refit: Refit, fit: &LinearFit, original: Vec<Estimate>) -> Box<dyn Kernel> {
+pub fn kernel(
+    refit: Refit,
+    fit: &LinearFit,
+    original: Vec<Estimate>,
+    superset: Option<Arc<Superset>>,
+) -> Box<dyn Kernel> {
     let design = &refit.design;
-    let rank = fit.basis.rank();
     // Effects inside units are the same in every replicate, and the fit has already removed them.
-    let effects_settled = design.absorbed.iter().all(|effect| effect.within_units);
-    let discounted = design.discounts_effects();
-    let count_is_known =
-        !discounted || (design.absorbed.iter().all(|effect| effect.within_clusters) && rank == design.regressors());
-    let fits_in_lanes = lanes::worthwhile() && rank * (rank + design.outcomes()) <= MOST_LANES;
-    if !(fits_in_lanes && count_is_known && (effects_settled || design.absorbed.len() == 1)) {
+    let settled = design.absorbed.iter().all(|effect| effect.within_units);
+    let effects = if settled { &[] } else { fit.absorber.effects() };
+    let dummies: usize = effects.iter().skip(1).map(|effect| effect.levels).sum();
+    if !lanewise::suits(dummies + design.x.count(), design.outcomes()) {
         return Box::new(refit);
     }
-    let table: Box<dyn Table> = match effects_settled.then(|| clusters::ClusterTable::new(design, fit)).flatten() {
-        Some(table) => Box::new(table),
-        None => Box::new(rows::RowTable::new(design, fit, effects_settled)),
+    let Some(mut regressors) = Regressors::new(design, fit) else {
+        return Box::new(refit);
     };
-    Box::new(PairsKernel {
-        table,
-        original,
-        directions: fit.directions.clone(),
-        // A tiny pivot can also mean that an outlier was not drawn, but not for a dummy.
-        droppable: fit.basis.kept.iter().map(|&j| design.binary[j] && !discounted).collect(),
-        fixed_parameters: discounted.then_some(fit.parameters),
-        refit,
-    })
+    let Some(parameters) = Parameters::new(design, &regressors.basis, settled) else {
+        return Box::new(refit);
+    };
+    let by_cluster = settled.then(|| clusters::ClusterTable::new(design, &regressors.q, &fit.residuals)).flatten();
+    let table: Box<dyn Table> = match by_cluster {
+        Some(table) => Box::new(table),
+        None => {
+            // The superset's columns keep some of any effect that is not removed in each replicate.
+            let superset = superset.filter(|_| effects.len() == design.absorbed.len());
+            let sharing = superset.and_then(|superset| Sharing::adopt(superset, design, fit, &mut regressors));
+            Box::new(rows::Rows::new(design, fit, effects, &regressors, sharing))
+        }
+    };
+    let equations = Equations::new(design, &regressors, table.dummies());
+    Box::new(PairsKernel { table, equations, parameters, original, refit })
 }
 
 impl PairsKernel {
     /// Writes every cell, and returns a positive number in the lanes that need refitting.
     #[inline(always)]
-    fn write(&self, moments: &Moments, solution: &Solution, scores: &Scores, cells: &mut Cells) -> Lanes {
-        let design: &Design = &self.refit.design;
-        let parameters = self.fixed_parameters.map_or(solution.rank + moments.effects, Lanes::splat);
-        let correction = Lanes(std::array::from_fn(|i| {
-            let observations = moments.observations.0[i].round();
-            design.vcov.correction(Method::Linear, observations, parameters.0[i].round(), scores.clusters.0[i])
-        }));
+    fn write(&self, solution: &Solution, squares: &[Lanes], correction: Lanes, cells: &mut Cells) -> Lanes {
+        let (outcomes, directions): (usize, &Columns) = (self.refit.design.outcomes(), &self.equations.directions);
         let mut doubt = solution.doubt;
         for (cell, original) in self.original.iter().enumerate() {
-            let (s, t) = (cell % design.outcomes(), cell / design.outcomes());
-            let variance = scores.squares[cell] * correction;
+            let variance = squares[cell] * correction;
             let trusted = CANCELLATION * original.std_error.powi(2)..f64::INFINITY;
             doubt += variance.map(|variance| f64::from(!trusted.contains(&variance)));
-            let estimate =
-                Lanes::splat(original.value) + Lanes::dot_shared(solution.shift(s), self.directions.column(t));
+            let shift = &solution.shift(cell % outcomes)[self.equations.dummies..];
+            let estimate = Lanes::splat(original.value) + Lanes::dot_shared(shift, directions.column(cell / outcomes));
             let (estimates, std_errors) = cells.replicates(cell);
             estimates.copy_from_slice(&estimate.0);
             std_errors.copy_from_slice(&variance.map(f64::sqrt).0);
         }
         doubt
     }
+}
 
-    /// With iid errors the first pass has all that is needed.
-    #[inline(always)]
-    fn pooled_scores(&self, moments: &Moments, solution: &Solution) -> Scores {
-        let mut squares = Vec::with_capacity(self.original.len());
-        for (t, direction) in self.directions.iter().enumerate() {
-            let bread = Lanes::dot_shared(solution.bread(t), direction);
-            for (&total, &explained) in moments.squares.iter().zip(&solution.explained) {
-                let left = |total: f64, explained: f64| {
-                    if total - explained > CANCELLATION * total {
-                        total - explained
-                    } else {
-                        0.0
-                    }
-                };
-                squares.push(bread * total.zip(explained, left));
-            }
+/// With OLS and iid errors the first pass has all that is needed.
+#[inline(always)]
+fn pooled_scores(totals: &[Lanes], solution: &Solution) -> Scores {
+    let left =
+        |total: f64, explained: f64| if total - explained > CANCELLATION * total { total - explained } else { 0.0 };
+    let mut squares = Vec::with_capacity(totals.len() * solution.spreads.len());
+    for &spread in &solution.spreads {
+        for (&total, &explained) in totals.iter().zip(&solution.explained) {
+            squares.push(spread * total.zip(explained, left));
         }
-        Scores { squares, clusters: Lanes::ZERO }
     }
+    Scores { squares, clusters: Lanes::ZERO }
 }
 
 impl Kernel for PairsKernel {
@@ -134,24 +124,31 @@ impl Kernel for PairsKernel {
     }
 
     fn scratch(&self) -> usize {
-        let rank = self.droppable.len();
-        self.refit.scratch() + LANES * (4 * rank * (rank + self.refit.design.outcomes()) + rows::MOST_CLUSTER_SCORES)
+        let unknowns = self.equations.dummies + self.equations.directions.rows();
+        let equations = 4 * unknowns * (unknowns + self.refit.design.outcomes());
+        self.refit.scratch() + LANES * (equations + rows::MOST_CLUSTER_SCORES)
     }
 
     fn run(&self, block: &Block, cells: &mut Cells) {
         let Draws::Copies(copies) = block.draws else {
             unreachable!("this kernel is chosen for pairs draws");
         };
-        let moments = self.table.moments(copies);
-        let doubt = vectorized(
+        let Moments { cross, scales, squares, observations, levels, .. } = self.table.moments(copies, &block.shared);
+        let solution = self.equations.solve(cross, &scales);
+        let (parameters, miscounted) = self.parameters.count(copies, levels + solution.rank);
+        let scores = squares.is_empty().then(|| self.table.scores(copies, &solution));
+        let vcov = self.refit.design.vcov;
+        let doubt = in_lanes(
             #[inline(always)]
             || {
-                let solution = Solution::new(&moments.cross, &self.directions, &self.droppable);
-                let scores = match self.refit.design.vcov {
-                    Vcov::Iid => self.pooled_scores(&moments, &solution),
-                    _ => self.table.scores(copies, &solution),
+                let scores = match scores {
+                    Some(scores) => scores,
+                    None => pooled_scores(&squares, &solution),
                 };
-                self.write(&moments, &solution, &scores, cells)
+                let correction = Lanes(std::array::from_fn(|i| {
+                    vcov.correction(Method::Linear, observations.0[i].round(), parameters.0[i], scores.clusters.0[i])
+                }));
+                miscounted + self.write(&solution, &scores.squares, correction, cells)
             },
         );
         for replicate in (0..block.len).filter(|&lane| doubt.0[lane] != 0.0) {

@@ -1,21 +1,32 @@
-//! Solves 16 replicates' normal equations at once, by Cholesky.
+//! Solves 16 replicates' normal equations at once.
+//!
+//! The factor stops before the endogenous regressors. In its rows for the excluded instruments they
+//! and the outcomes then make a small regression of their own, the second stage. OLS has none.
 
-use super::CANCELLATION;
-use crate::cancel::checkpoint;
-use crate::linalg::lanes::Lanes;
-use crate::linalg::{norm, Columns, RANK_TOLERANCE};
+use super::{Regressors, CANCELLATION};
+use crate::design::Design;
+use crate::linalg::lanes::{dot, subtract_scaled, Lanes};
+use crate::linalg::{Columns, Factor, Pivots, Triangle};
 
-/// Pivots are near 1; one this small is rounding error.
-const ZERO_PIVOT: f64 = 1e-11;
+/// The unknowns are the dummies, the exogenous regressors, the instruments and the endogenous regressors.
+pub struct Equations {
+    pub dummies: usize,
+    /// Where the instruments begin.
+    included: usize,
+    /// An entry for each unknown before the endogenous regressors.
+    droppable: Vec<bool>,
+    outcomes: usize,
+    /// Each contrast in the unknowns past the dummies.
+    pub directions: Columns,
+}
 
 pub struct Solution {
-    size: usize,
-    upper: Vec<Lanes>,
-    /// Zero for a dropped regressor.
-    inverse_diagonal: Vec<Lanes>,
-    shifts: Vec<Lanes>,
-    breads: Vec<Lanes>,
-    /// Per outcome, the sum of squares that the regressors explain.
+    pub factor: Factor,
+    shifts: Vec<Vec<Lanes>>,
+    breads: Vec<Vec<Lanes>>,
+    /// Per contrast, its variance when the errors have a variance of 1.
+    pub spreads: Vec<Lanes>,
+    /// Per outcome, the sum of squares that OLS explains.
     pub explained: Vec<Lanes>,
     pub rank: Lanes,
     /// Not zero in the lanes that cannot be trusted.
@@ -23,99 +34,88 @@ pub struct Solution {
 }
 
 impl Solution {
-    #[inline(always)]
-    pub fn new(cross: &[Lanes], directions: &Columns, droppable: &[bool]) -> Self {
-        let size = droppable.len();
-        let (gram, outcomes) = cross.split_at(size * size);
-        let mut solution = Solution {
-            size,
-            upper: vec![Lanes::ZERO; size * size],
-            inverse_diagonal: vec![Lanes::ZERO; size],
-            shifts: Vec::new(),
-            breads: Vec::new(),
-            explained: Vec::new(),
-            rank: Lanes::ZERO,
-            doubt: Lanes::ZERO,
-        };
-        solution.factorize(gram, droppable);
-
-        let mut shifts = outcomes.to_vec();
-        for shift in shifts.chunks_exact_mut(size) {
-            solution.forward(shift);
-            solution.explained.push(Lanes::dot(shift, shift));
-            solution.backward(shift);
-        }
-        let mut breads: Vec<Lanes> = directions.values().iter().map(|&g| Lanes::splat(g)).collect();
-        for (bread, direction) in breads.chunks_exact_mut(size).zip(directions.iter()) {
-            solution.forward(bread);
-            solution.doubt += solution.unidentified(direction, bread);
-            solution.backward(bread);
-        }
-        Solution { shifts, breads, ..solution }
-    }
-
-    #[inline(always)]
-    fn factorize(&mut self, gram: &[Lanes], droppable: &[bool]) {
-        let mut column = Vec::with_capacity(self.size);
-        for (j, gram) in gram.chunks_exact(self.size).enumerate() {
-            checkpoint();
-            column.clear();
-            column.extend_from_slice(&gram[..j]);
-            self.forward(&mut column);
-            let pivot = gram[j] - Lanes::dot(&column, &column);
-            self.upper[j * self.size..][..j].copy_from_slice(&column);
-            self.inverse_diagonal[j] = pivot.map(|pivot| if pivot > CANCELLATION { 1.0 / pivot.sqrt() } else { 0.0 });
-            self.rank += self.inverse_diagonal[j].indicator();
-            let clearly_zero = if droppable[j] { ZERO_PIVOT } else { 0.0 };
-            self.doubt += pivot.map(|pivot| f64::from(!(pivot > CANCELLATION || pivot.abs() < clearly_zero)));
-        }
-    }
-
-    /// A contrast is identified if the equations of the dropped regressors hold too.
-    #[inline(always)]
-    fn unidentified(&self, direction: &[f64], solved: &[Lanes]) -> Lanes {
-        let allowed = RANK_TOLERANCE * norm(direction);
-        let mut count = Lanes::ZERO;
-        for (j, &target) in direction.iter().enumerate() {
-            let mismatch = Lanes::splat(target) - Lanes::dot(self.above_diagonal(j), solved);
-            count += mismatch.zip(self.inverse_diagonal[j], |gap, kept| f64::from(kept == 0.0 && gap.abs() > allowed));
-        }
-        count
-    }
-
-    #[inline(always)]
-    fn above_diagonal(&self, column: usize) -> &[Lanes] {
-        &self.upper[column * self.size..][..column]
-    }
-
-    /// Solves with the lower triangle, or with as much of it as `right` is long.
-    #[inline(always)]
-    pub fn forward(&self, right: &mut [Lanes]) {
-        for j in 0..right.len() {
-            right[j] = (right[j] - Lanes::dot(self.above_diagonal(j), right)) * self.inverse_diagonal[j];
-        }
-    }
-
-    #[inline(always)]
-    fn backward(&self, right: &mut [Lanes]) {
-        for j in (0..self.size).rev() {
-            let value = right[j] * self.inverse_diagonal[j];
-            right[j] = value;
-            for (right, &entry) in right.iter_mut().zip(self.above_diagonal(j)) {
-                *right = right.minus_product(entry, value);
-            }
-        }
-    }
-
     /// The change in one outcome's coefficients.
     #[inline(always)]
     pub fn shift(&self, outcome: usize) -> &[Lanes] {
-        &self.shifts[outcome * self.size..][..self.size]
+        &self.shifts[outcome]
     }
 
-    /// The inverse cross-product matrix applied to one contrast.
+    /// The coefficients whose fitted values are one contrast's influence.
     #[inline(always)]
     pub fn bread(&self, contrast: usize) -> &[Lanes] {
-        &self.breads[contrast * self.size..][..self.size]
+        &self.breads[contrast]
+    }
+}
+
+/// `into -= columns * coefficients`.
+fn subtract_columns(into: &mut [Lanes], columns: &[&[Lanes]], coefficients: &[Lanes]) {
+    for (column, &coefficient) in columns.iter().zip(coefficients) {
+        subtract_scaled(into, coefficient, column);
+    }
+}
+
+impl Equations {
+    pub fn new(design: &Design, regressors: &Regressors, dummies: usize) -> Self {
+        // A tiny pivot can also mean that an outlier was not drawn, but not for a dummy.
+        let droppable = regressors.kept.iter().map(|&j| design.binary[j] && !design.discounts_effects());
+        Equations {
+            dummies,
+            included: dummies + regressors.exogenous,
+            droppable: std::iter::repeat_n(true, dummies).chain(droppable).collect(),
+            outcomes: design.outcomes(),
+            directions: regressors.directions.clone(),
+        }
+    }
+
+    pub fn solve(&self, cross: Triangle, scales: &[Lanes]) -> Solution {
+        let (pivots, unknowns) = (self.droppable.len(), self.dummies + self.directions.rows());
+        let factor = Factor::new(cross, &Pivots { scales, droppable: &self.droppable, trusted: CANCELLATION });
+        let solved = |columns: std::ops::Range<usize>| columns.map(|j| factor.solved_column(j)).collect::<Vec<_>>();
+        let (endogenous, mut shifts) = (solved(pivots..unknowns), solved(unknowns..unknowns + self.outcomes));
+        let (on_included, on_instruments): (Vec<&[Lanes]>, Vec<&[Lanes]>) =
+            endogenous.iter().map(|column| column.split_at(self.included)).unzip();
+        let second = self.second_stage(&on_instruments, &shifts);
+
+        let explained = shifts.iter().map(|shift| dot(shift, shift)).collect();
+        for (s, shift) in shifts.iter_mut().enumerate() {
+            let mut slopes = second.solved_column(endogenous.len() + s);
+            second.backward(&mut slopes);
+            shift.truncate(self.included);
+            subtract_columns(shift, &on_included, &slopes);
+            factor.backward(shift);
+            shift.resize(pivots, Lanes::ZERO);
+            shift.extend(slopes);
+        }
+        let mut doubt = factor.doubt + second.doubt;
+        let (mut breads, mut spreads) = (Vec::new(), Vec::new());
+        for direction in self.directions.iter() {
+            let (mut bread, unidentified) =
+                factor.forward_contrast(self.dummies, &direction[..self.included - self.dummies]);
+            let short = |(column, &wanted): (&&[Lanes], &f64)| dot(column, &bread) - Lanes::splat(wanted);
+            let mut slopes: Vec<Lanes> =
+                on_included.iter().zip(&direction[pivots - self.dummies..]).map(short).collect();
+            second.solve(&mut slopes);
+            bread.resize(pivots, Lanes::ZERO);
+            subtract_columns(&mut bread[self.included..], &on_instruments, &slopes);
+            spreads.push(dot(&bread, &bread));
+            factor.backward(&mut bread);
+            bread.resize(unknowns, Lanes::ZERO);
+            breads.push(bread);
+            doubt += unidentified;
+        }
+        let rank = factor.rank(self.included) + Lanes::splat(endogenous.len() as f64);
+        Solution { factor, shifts, breads, spreads, explained, rank, doubt }
+    }
+
+    fn second_stage(&self, endogenous: &[&[Lanes]], outcomes: &[Vec<Lanes>]) -> Factor {
+        let count = endogenous.len();
+        let mut cross = Triangle::zeros(count, count + outcomes.len());
+        for (j, own) in endogenous.iter().enumerate() {
+            let others = endogenous[j..].iter().copied().chain(outcomes.iter().map(|y| &y[self.included..]));
+            cross.row_mut(j).iter_mut().zip(others).for_each(|(entry, other)| *entry = dot(own, other));
+        }
+        // A weak first stage is small without any digit being lost.
+        let scales: Vec<Lanes> = (0..count).map(|j| cross.row(j)[0].map(|own| own.max(CANCELLATION))).collect();
+        Factor::new(cross, &Pivots { scales: &scales, droppable: &vec![false; count], trusted: CANCELLATION })
     }
 }

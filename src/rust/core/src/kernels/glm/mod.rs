@@ -1,0 +1,194 @@
+//! Logit, probit and Poisson models under pairs draws and permutation, 16 replicates at a time.
+//!
+//! Each replicate starts from a fit to the original data and takes plain Newton steps. One that
+//! does not settle soon, as under separation by a regressor, is refitted alone.
+
+mod newton;
+mod separation;
+mod variance;
+
+use super::lanewise::{self, ClusterCopies, RowTable, TableSource};
+use super::pairs::CopiedEffects;
+use super::{refit::Refit, Block, Kernel, CANCELLATION};
+use crate::cells::{Cells, Estimate};
+use crate::design::Design;
+use crate::draws::Draws;
+use crate::estimators::glm::{GlmFit, Tolerance};
+use crate::estimators::{Absorber, Sample};
+use crate::linalg::lanes::{Lanes, LANES};
+use crate::linalg::{reciprocal_or_zero, Columns};
+use crate::model::Family;
+use newton::State;
+use std::ops::Range;
+
+/// Newton's method mends its own rounding, so only the standard errors lose digits to a small pivot.
+const TRUSTED_PIVOT: f64 = 1e-7;
+/// A row with this little curvature for its slope could hold a direction that looks redundant.
+const MISFIT: f64 = 1e-8;
+
+/// One outcome, in the table's order.
+struct Start {
+    y: Vec<f64>,
+    /// Zero in the rows that are not live.
+    predictor: Vec<f64>,
+    /// False in padding, and in rows that are separated in every replicate.
+    live: Vec<bool>,
+}
+
+struct GlmKernel {
+    refit: Refit,
+    family: Family,
+    tolerance: Tolerance,
+    /// The regressors that a permutation leaves in place, or all of them.
+    table: RowTable,
+    inverse_loading: Vec<f64>,
+    droppable: Vec<bool>,
+    /// Each contrast in the moving columns, or else in the table's regressors.
+    directions: Columns,
+    /// `None` for an outcome that is always refitted.
+    starts: Vec<Option<Start>>,
+    original: Vec<Estimate>,
+    copied: CopiedEffects,
+    clusters: Option<ClusterCopies>,
+    /// One copy of each unit; empty under pairs draws.
+    every_unit: Vec<Lanes>,
+}
+
+pub fn kernel(refit: Refit, family: Family, original: Vec<Estimate>) -> Box<dyn Kernel> {
+    let design = &refit.design;
+    let Some((table, droppable, directions)) = lay_out(design) else {
+        return Box::new(refit);
+    };
+    let permuted = !design.moving.is_empty();
+    let without_moving = permuted.then(|| predictors_without_moving(design, family));
+    let predictors = without_moving.as_ref().unwrap_or(&refit.starts).iter().zip(design.y.iter());
+    let units = design.rows.iter().map(|row| row.unit as usize + 1).max().filter(|_| permuted);
+    Box::new(GlmKernel {
+        starts: predictors.map(|(predictor, y)| Start::new(&table, family, y, predictor.as_ref()?)).collect(),
+        tolerance: if permuted { Tolerance::TIES } else { Tolerance::BOOTSTRAP },
+        inverse_loading: table.rows.iter().map(|row| reciprocal_or_zero(row.loading)).collect(),
+        copied: CopiedEffects::new(design),
+        clusters: design.clusters.as_ref().map(|clusters| ClusterCopies::new(&table, clusters)),
+        every_unit: vec![Lanes::splat(1.0); units.unwrap_or(0)],
+        family,
+        table,
+        droppable,
+        directions,
+        original,
+        refit,
+    })
+}
+
+/// The table, which of its unknowns can be dropped, and the contrasts' directions.
+fn lay_out(design: &Design) -> Option<(RowTable, Vec<bool>, Columns)> {
+    let dummies: usize = design.absorbed.iter().skip(1).map(|effect| effect.labels.levels).sum();
+    if !lanewise::suits(dummies + design.x.count(), 0) {
+        return None;
+    }
+    let sample = Sample::original(design);
+    let absorber = Absorber::new(&sample, design.absorbed.iter());
+    let staying: Vec<usize> = (0..design.x.count()).filter(|j| !design.moving.contains(j)).collect();
+    let shifts: Vec<f64> = staying.iter().map(|&j| design.x_shift[j]).collect();
+    let basis = absorber.basis(&sample, design.x.select(&staying), &shifts).ok()?;
+    let direction = |contrast: &[f64]| match design.moving[..] {
+        [] => basis.direction(contrast),
+        _ => staying.iter().all(|&j| contrast[j] == 0.0).then(|| design.moving.iter().map(|&j| contrast[j]).collect()),
+    };
+    let directions: Vec<Vec<f64>> = design.contrasts.iter().map(direction).collect::<Option<_>>()?;
+    let (effects, clusters) = (absorber.effects(), design.clusters.as_ref());
+    let table =
+        RowTable::new(&TableSource { rows: &design.rows, regressors: &basis.q, outcomes: None, effects, clusters });
+    let droppable = table.droppable(basis.kept.iter().map(|&j| design.binary[staying[j]]));
+    Some((table, droppable, Columns::from_vec(directions.first()?.len(), directions.len(), directions.concat())))
+}
+
+/// The fits that every permutation of the moving columns extends.
+fn predictors_without_moving(design: &Design, family: Family) -> Vec<Option<Vec<f64>>> {
+    let mut x = design.x.clone();
+    design.moving.iter().for_each(|&j| x.column_mut(j).fill(0.0));
+    let no_contrasts = Columns::zeros(x.count(), 0);
+    let reduced = design.with_data(design.method, design.rows.clone(), x, design.y.clone(), no_contrasts);
+    let reduced = Design { x_shift: design.x_shift.clone(), ..reduced };
+    let sample = Sample::original(&reduced);
+    let fit = GlmFit::new(&sample, family, Tolerance::BOOTSTRAP);
+    (0..design.outcomes()).map(|s| fit.outcome(s, None).1).collect()
+}
+
+impl Start {
+    fn new(table: &RowTable, family: Family, y: &[f64], predictor: &[f64]) -> Option<Self> {
+        let mut derivatives = y.iter().zip(predictor).map(|(&y, &eta)| family.derivatives_at(y, eta));
+        if derivatives.any(|(slope, curvature)| curvature < MISFIT * slope.abs()) {
+            return None;
+        }
+        let predictor = table.arrange(predictor, f64::NAN);
+        Some(Start {
+            y: table.arrange(y, 0.0),
+            live: predictor.iter().map(|eta| !eta.is_nan()).collect(),
+            predictor: predictor.into_iter().map(|eta| if eta.is_nan() { 0.0 } else { eta }).collect(),
+        })
+    }
+}
+
+impl GlmKernel {
+    /// The moving columns in up to 16 replicates. Lanes past the last repeat it.
+    fn moved(&self, block: &Block, run: Range<usize>) -> Vec<Vec<Lanes>> {
+        let (len, moved) = (run.len(), self.refit.moved_columns(block, run));
+        let column = |j: usize| {
+            let row = |i| Lanes(std::array::from_fn(|lane| moved.at(i, j * len + lane.min(len - 1))));
+            self.table.arrange(&(0..moved.rows()).map(row).collect::<Vec<_>>(), Lanes::ZERO)
+        };
+        (0..self.refit.design.moving.len()).map(column).collect()
+    }
+
+    fn fill(&self, block: &Block, run: Range<usize>, copies: &[Lanes], cells: &mut Cells) {
+        let mut state = State::new(self.table.rows.len(), self.moved(block, run.clone()));
+        let scaling = self.scaling(copies);
+        let outcomes = self.starts.len();
+        let mut doubts = vec![Lanes::splat(1.0); outcomes];
+        for (s, start) in self.starts.iter().enumerate().filter_map(|(s, start)| Some((s, start.as_ref()?))) {
+            self.count_rows(start, copies, &mut state.counts);
+            let summit = self.climb(start, &mut state);
+            doubts[s] = summit.doubt + scaling.doubt;
+            for (t, direction) in self.directions.iter().enumerate() {
+                let (cell, permuted) = (t * outcomes + s, !state.moving.is_empty());
+                let (variance, unidentified) = self.variance(direction, &summit.information, &scaling, &mut state);
+                let trusted = CANCELLATION * self.original[cell].std_error.powi(2)..f64::INFINITY;
+                doubts[s] += unidentified + variance.map(|variance| f64::from(!trusted.contains(&variance)));
+                let (estimates, std_errors) = cells.replicates(cell);
+                for (lane, replicate) in run.clone().enumerate() {
+                    let change: f64 = summit.coefficients.iter().zip(direction).map(|(b, g)| b.0[lane] * g).sum();
+                    estimates[replicate] = if permuted { change } else { self.original[cell].value + change };
+                    std_errors[replicate] = variance.0[lane].sqrt();
+                }
+            }
+        }
+        drop(state);
+        for (lane, replicate) in run.enumerate() {
+            let doubtful = |s: usize| doubts[s].0[lane] != 0.0;
+            if (0..outcomes).any(doubtful) {
+                self.refit.some_outcomes(block, replicate, &doubtful, cells);
+            }
+        }
+    }
+}
+
+impl Kernel for GlmKernel {
+    fn cells(&self) -> usize {
+        self.original.len()
+    }
+
+    fn scratch(&self) -> usize {
+        let by_row = (5 + 3 * self.refit.design.moving.len()) * self.table.rows.len();
+        self.refit.scratch().max(LANES * (by_row + 4 * self.table.levels.len() + self.table.unknowns().pow(2)))
+    }
+
+    fn run(&self, block: &Block, cells: &mut Cells) {
+        let copies = match block.draws {
+            Draws::Copies(copies) => copies,
+            _ => &self.every_unit,
+        };
+        for first in (0..block.len).step_by(LANES) {
+            self.fill(block, first..block.len.min(first + LANES), copies, cells);
+        }
+    }
+}

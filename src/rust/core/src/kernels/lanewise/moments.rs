@@ -1,0 +1,230 @@
+//! The normal equations: cross-products of the rows, less what the first effect's means explain.
+
+use super::{add_tile, tile, Level, RowTable, Weights, TILE};
+use crate::cancel::checkpoint;
+use crate::linalg::lanes::{in_lanes, Lanes};
+use crate::linalg::{Factor, Pivots, Triangle};
+use std::ops::Range;
+
+/// Rows that stay in the nearest cache while each regressor goes over them.
+const RUN: usize = 8 * TILE;
+
+pub struct Moments {
+    /// A row for each dummy and regressor, and a column for each outcome too.
+    pub cross: Triangle,
+    /// Per row of `cross`, the size of the terms that made its diagonal.
+    pub scales: Vec<Lanes>,
+    /// Each outcome's sum of squares, if asked for. Zero where too few digits are left.
+    pub squares: Vec<Lanes>,
+    pub observations: Lanes,
+    /// Of the rows' weights, by their squared loadings.
+    pub mean_weight: Lanes,
+    /// The first effect's levels that have weight.
+    pub levels: Lanes,
+}
+
+/// One level's weighted means in each replicate.
+pub struct LevelMeans {
+    pub weight: Lanes,
+    pub inverse_weight: Lanes,
+    /// Of the dummies that the level meets.
+    pub dummies: Vec<Lanes>,
+    pub values: Vec<Lanes>,
+}
+
+impl LevelMeans {
+    pub fn new(table: &RowTable) -> Self {
+        let values = vec![Lanes::ZERO; table.values.rows()];
+        LevelMeans { weight: Lanes::ZERO, inverse_weight: Lanes::ZERO, dummies: Vec::new(), values }
+    }
+
+    #[inline(always)]
+    pub fn measure(&mut self, table: &RowTable, level: &Level, weights: Weights) {
+        let mut total = Lanes::ZERO;
+        self.values.fill(Lanes::ZERO);
+        self.dummies.clear();
+        self.dummies.resize(level.met.len(), Lanes::ZERO);
+        for first in level.rows.clone().step_by(TILE) {
+            let rows = &table.rows[first..][..TILE];
+            let loaded = tile!(i => weights.at(first + i, &rows[i]) * rows[i].loading);
+            for i in 0..TILE {
+                let weight = loaded[i] * rows[i].loading;
+                total += weight;
+                for slot in table.slots(first + i) {
+                    self.dummies[slot.place as usize] += weight;
+                }
+            }
+            add_tile(&mut self.values, &loaded, table.tile(first, 0));
+        }
+        let inverse = total.reciprocal_or_zero();
+        for mean in &mut self.values {
+            *mean = *mean * inverse;
+        }
+        for mean in &mut self.dummies {
+            *mean = *mean * inverse;
+        }
+        (self.weight, self.inverse_weight) = (total, inverse);
+    }
+
+    /// The level's mean of what `coefficients` fit.
+    #[inline(always)]
+    pub fn fitted(&self, table: &RowTable, level: &Level, coefficients: &[Lanes]) -> Lanes {
+        let mut sum = Lanes::dot(&coefficients[table.dummies..], &self.values);
+        for (&dummy, &mean) in level.met.iter().zip(&self.dummies) {
+            sum = sum.plus_product(mean, coefficients[dummy as usize]);
+        }
+        sum
+    }
+}
+
+impl RowTable {
+    /// `known` is the regressors' own cross-products, if the caller has them.
+    pub fn moments(&self, weights: Weights, with_squares: bool, known: Option<&Triangle>) -> Moments {
+        let outcomes = self.values.rows() - self.regressors;
+        let mut moments = Moments {
+            cross: Triangle::zeros(self.unknowns(), self.unknowns() + outcomes),
+            scales: vec![Lanes::ZERO; self.unknowns()],
+            squares: vec![Lanes::ZERO; if with_squares { outcomes } else { 0 }],
+            observations: Lanes::ZERO,
+            mean_weight: Lanes::ZERO,
+            levels: Lanes::ZERO,
+        };
+        moments.mean_weight = self.add_rows(weights, known, &mut moments) * self.weight.recip();
+        for (j, scale) in moments.scales.iter_mut().enumerate() {
+            // A regressor that only these rows' absence has made small is judged against its usual size.
+            let usual = if j < self.dummies { Lanes::ZERO } else { moments.mean_weight };
+            *scale = moments.cross.row(j)[0].zip(usual, f64::max);
+        }
+        if self.removes_effect {
+            self.remove_effect(weights, &mut moments);
+        }
+        moments
+    }
+
+    /// The rank of the effects and regressors in the drawn rows, and where that is in doubt.
+    pub fn rank(&self, copies: &[Lanes], droppable: &[bool], trusted: f64) -> (Lanes, Lanes) {
+        let moments = self.moments(Weights::ByUnit(copies), false, None);
+        let factor = Factor::new(moments.cross, &Pivots { scales: &moments.scales, droppable, trusted });
+        (moments.levels + factor.rank(factor.pivots()), factor.doubt)
+    }
+
+    /// Returns the rows' total weight.
+    fn add_rows(&self, weights: Weights, known: Option<&Triangle>, moments: &mut Moments) -> Lanes {
+        let outcomes = self.values.rows() - self.regressors;
+        let mut by_outcome = vec![Lanes::ZERO; known.map_or(0, |_| outcomes * self.regressors)];
+        let mut total = Lanes::ZERO;
+        in_lanes(
+            #[inline(always)]
+            || {
+                let mut gathered = [[Lanes::ZERO; TILE]; RUN / TILE];
+                for first in (0..self.rows.len()).step_by(RUN) {
+                    checkpoint();
+                    let run = first..self.rows.len().min(first + RUN);
+                    total += self.gather(run.clone(), weights, gathered.as_flattened_mut(), moments);
+                    let gathered = &gathered[..run.len() / TILE];
+                    for (s, into) in by_outcome.chunks_exact_mut(self.regressors.max(1)).enumerate() {
+                        self.add_products(into, first, gathered, self.regressors + s, 0);
+                    }
+                    for j in 0..if known.is_some() { 0 } else { self.regressors } {
+                        self.add_products(moments.cross.row_mut(self.dummies + j), first, gathered, j, j);
+                    }
+                    if self.dummies > 0 {
+                        self.add_dummies(run, gathered.as_flattened(), &mut moments.cross);
+                    }
+                }
+            },
+        );
+        for (j, known) in known.iter().flat_map(|known| (0..self.regressors).map(|j| known.row(j))).enumerate() {
+            let (own, with_outcomes) = moments.cross.row_mut(self.dummies + j).split_at_mut(known.len());
+            own.copy_from_slice(known);
+            with_outcomes
+                .iter_mut()
+                .zip(by_outcome[j..].iter().step_by(self.regressors))
+                .for_each(|(to, sum)| *to = *sum);
+        }
+        total
+    }
+
+    /// Reads a run's weights, and adds up what needs no regressor. Returns its total weight.
+    #[inline(always)]
+    fn gather(&self, run: Range<usize>, weights: Weights, into: &mut [Lanes], moments: &mut Moments) -> Lanes {
+        let (mut total, mut observations) = (Lanes::ZERO, moments.observations);
+        for ((i, row), into) in run.clone().zip(&self.rows[run.clone()]).zip(&mut *into) {
+            *into = weights.at(i, row);
+            total = total.plus_product(*into, Lanes::splat(row.loading * row.loading));
+            observations = observations.plus_product(*into, Lanes::splat(row.size));
+        }
+        moments.observations = observations;
+        for (s, square) in moments.squares.iter_mut().enumerate() {
+            let mut sum = *square;
+            for (i, weight) in run.clone().zip(&*into) {
+                sum = sum.plus_product(*weight, Lanes::splat(self.values.at(self.regressors + s, i).powi(2)));
+            }
+            *square = sum;
+        }
+        total
+    }
+
+    /// Adds one column's products with those from `from` on.
+    #[inline(always)]
+    fn add_products(&self, into: &mut [Lanes], first: usize, weights: &[[Lanes; TILE]], column: usize, from: usize) {
+        for (position, weights) in weights.iter().enumerate() {
+            let first = first + position * TILE;
+            let own = self.tile(first, column);
+            add_tile(into, &tile!(i => weights[i] * own[i][0]), self.tile(first, from));
+        }
+    }
+
+    #[inline(always)]
+    fn add_dummies(&self, run: Range<usize>, weights: &[Lanes], cross: &mut Triangle) {
+        for (i, &weight) in run.zip(weights) {
+            let (slots, loading) = (self.slots(i), self.rows[i].loading);
+            let loaded = weight * loading;
+            for slot in slots {
+                let row = cross.row_mut(slot.dummy as usize);
+                let (with_dummies, with_values) = row.split_at_mut(self.dummies - slot.dummy as usize);
+                for other in slots.iter().filter(|other| other.dummy >= slot.dummy) {
+                    let entry = &mut with_dummies[(other.dummy - slot.dummy) as usize];
+                    *entry = entry.plus_product(loaded, Lanes::splat(loading));
+                }
+                for (entry, &value) in with_values.iter_mut().zip(self.values.column(i)) {
+                    *entry = entry.plus_product(loaded, Lanes::splat(value));
+                }
+            }
+        }
+    }
+
+    /// Turns raw moments into moments about each level's means.
+    fn remove_effect(&self, weights: Weights, moments: &mut Moments) {
+        let mut means = LevelMeans::new(self);
+        let raw_squares = moments.squares.clone();
+        in_lanes(
+            #[inline(always)]
+            || {
+                for level in &self.levels {
+                    checkpoint();
+                    means.measure(self, level, weights);
+                    moments.levels += means.weight.indicator();
+                    for (place, &dummy) in level.met.iter().enumerate() {
+                        let (row, total) = (moments.cross.row_mut(dummy as usize), means.weight * means.dummies[place]);
+                        for (&other, &mean) in level.met[place..].iter().zip(&means.dummies[place..]) {
+                            let entry = &mut row[(other - dummy) as usize];
+                            *entry = entry.minus_product(total, mean);
+                        }
+                        Lanes::subtract_scaled(&mut row[self.dummies - dummy as usize..], total, &means.values);
+                    }
+                    for j in 0..self.regressors {
+                        let total = means.weight * means.values[j];
+                        Lanes::subtract_scaled(moments.cross.row_mut(self.dummies + j), total, &means.values[j..]);
+                    }
+                    for (square, &mean) in moments.squares.iter_mut().zip(&means.values[self.regressors..]) {
+                        *square = square.minus_product(means.weight * mean, mean);
+                    }
+                }
+            },
+        );
+        for (square, raw) in moments.squares.iter_mut().zip(raw_squares) {
+            *square = square.zip(raw, |left, raw| if left > 0.01 * raw { left } else { 0.0 });
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Special functions without branches or calls, so that a loop over them can use vector instructions.
+
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI, LOG2_E};
+
+/// The normal density at zero.
+const PEAK: f64 = 0.5 * FRAC_2_SQRT_PI * FRAC_1_SQRT_2;
+
+/// Reciprocal factorials.
+const EXP_SERIES: [f64; 14] = {
+    let mut series = [1.0; 14];
+    let mut power = 1;
+    while power < 14 {
+        series[power] = series[power - 1] / power as f64;
+        power += 1;
+    }
+    series
+};
+
+/// `1 + a` times Mills's ratio at `a >= 0`, in powers of `(a - 5) / (a + 5)`: its Chebyshev interpolant.
+const MILLS_SERIES: [f64; 24] = [
+    1.1568486282918946,
+    -0.2294875382521129,
+    0.07778159886873764,
+    0.02507217930161715,
+    -0.06617760077909461,
+    0.06150504584074597,
+    -0.03802659218586716,
+    0.016348231274349995,
+    -0.0042012903289861386,
+    1.9530682704042314e-05,
+    0.00045704392266072,
+    -0.00013437445842160464,
+    -2.4805835828998943e-05,
+    2.2710081536644506e-05,
+    -1.763372113750593e-07,
+    -3.2780889332747898e-06,
+    3.2054886338684376e-07,
+    4.928894127636582e-07,
+    -6.589393318335118e-08,
+    -7.821049220476031e-08,
+    9.094218432480402e-09,
+    1.1281645525149345e-08,
+    -7.077031841996921e-10,
+    -9.99802240831137e-10,
+];
+
+/// Takes the terms two at a time, which halves the wait for each result.
+#[inline(always)]
+fn polynomial<const TERMS: usize>(series: &[f64; TERMS], x: f64) -> f64 {
+    let square = x * x;
+    let mut sum = series[TERMS - 2] + series[TERMS - 1] * x;
+    for pair in (0..TERMS / 2 - 1).rev() {
+        sum = sum * square + (series[2 * pair] + series[2 * pair + 1] * x);
+    }
+    sum
+}
+
+#[inline(always)]
+pub fn exp(x: f64) -> f64 {
+    // Adding this leaves the nearest whole number in the low bits.
+    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+    // The logarithm of 2, split so that whole multiples of the first part are exact.
+    const LN_2_HEAD: f64 = 0.693_145_751_953_125;
+    const LN_2_TAIL: f64 = 1.428_606_820_309_417_3e-6;
+    let x = x.clamp(-700.0, 700.0);
+    let rounded = x * LOG2_E + ROUNDER;
+    let twos = rounded - ROUNDER;
+    let rest = x - twos * LN_2_HEAD - twos * LN_2_TAIL;
+    polynomial(&EXP_SERIES, rest) * f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
+}
+
+/// The normal density over the distribution function, at `x` and at `-x`.
+#[inline(always)]
+pub fn inverse_mills(x: f64) -> (f64, f64) {
+    let size = x.abs();
+    let scaled = polynomial(&MILLS_SERIES, (size - 5.0) / (size + 5.0));
+    let in_tail = (1.0 + size) / scaled;
+    let density = PEAK * exp(-0.5 * size * size);
+    let in_body = density * in_tail / (in_tail - density);
+    if x < 0.0 {
+        (in_tail, in_body)
+    } else {
+        (in_body, in_tail)
+    }
+}
+
+/// The logarithm of the normal distribution function.
+pub fn log_normal_cdf(x: f64) -> f64 {
+    let in_tail = PEAK.ln() - 0.5 * x * x - inverse_mills(-x.abs()).0.ln();
+    if x < 0.0 {
+        in_tail
+    } else {
+        (-in_tail.exp()).ln_1p()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exp_matches_the_standard_library() {
+        for step in -69_000..69_000 {
+            let x = f64::from(step) * 0.0101;
+            assert!((exp(x) / x.exp() - 1.0).abs() < 1e-15, "at {x}");
+        }
+    }
+
+    #[test]
+    fn the_normal_tail_matches_erfc() {
+        for step in -3000..3000 {
+            let x = f64::from(step) * 0.0101;
+            let cdf = 0.5 * libm::erfc(-x * FRAC_1_SQRT_2);
+            // Rounding the arguments costs both sides this much.
+            let allowed = 2e-15 * (1.0 + x * x);
+            assert!((inverse_mills(x).0 * cdf / (PEAK * (-0.5 * x * x).exp()) - 1.0).abs() < allowed, "at {x}");
+            assert!((log_normal_cdf(x) - cdf.ln()).abs() < allowed, "at {x}");
+            assert!((inverse_mills(-x).1 / inverse_mills(x).0 - 1.0).abs() < 1e-15, "at {x}");
+        }
+    }
+}
