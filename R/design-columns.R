@@ -88,7 +88,7 @@ check_order_condition <- function(columns) {
 }
 
 # `match()` for term or coefficient names, whatever their backticks or the order within an interaction.
-# fixest puts "fit_" before an endogenous regressor's name.
+# fixest calls an endogenous regressor `fit_x`, and lfe `x(fit)`.
 match_label <- function(x, table) {
   x <- without_backticks(x)
   table <- without_backticks(table)
@@ -101,5 +101,6 @@ match_label <- function(x, table) {
     pieces <- strsplit(labels[crossed], ":", fixed = TRUE)
     replace(labels, crossed, vapply(pieces, function(x) paste(sort(trimws(x), method = "radix"), collapse = ":"), ""))
   }
-  ifelse(is.na(found), match(sorted(x), sorted(sub("^fit_", "", table))), found)
+  plain <- function(labels) sorted(sub("^fit_|[(]fit[)]$", "", labels))
+  ifelse(is.na(found), match(plain(x), plain(table)), found)
 }

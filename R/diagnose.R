@@ -8,7 +8,7 @@ diagnose <- function(design, scheme, observed, tally) {
   if (!isTRUE(scheme$draws$enumerated)) warn_too_few_replicates(scheme$reps)
   warn_lone_cluster(design)
   warn_weak_instruments(design)
-  caveats <- c(caveats, warn_spanning_clusters(design))
+  caveats <- c(caveats, warn_spanning_clusters(design), diagnose_fits(design, scheme, observed, tally))
   labels <- c(design$tests[c("outcome", "term")], label_columns(design))
   report_failures(labels, design$tests$family, names(design$frame$subgroups), scheme$reps, tally)
   new_diagnosis(caveats)

@@ -6,7 +6,7 @@ replicate_estimator <- function(block, design, draw) {
   notes <- list()
   output <- tryCatch(
     withCallingHandlers(
-      call_estimator(model$refit, block, draw, draw$rebuilt[[block$model]]),
+      call_estimator(model$refit, block, draw, draw$rebuilt[[block$model]], model$labels),
       warning = function(warning) {
         notes$warning <<- notes$warning %||% conditionMessage(warning)
         tryInvokeRestart("muffleWarning")

@@ -17,7 +17,8 @@ run_replicates <- function(design, scheme, engine, observed, settings) {
   keep <- keeps_replicates(settings, scheme$reps, nrow(tests))
   centre <- observed$centre - observed$constant
   plan <- new_plan(
-    stepdown_tests(tests$cell, centre, observed$statistic, tests$alternative, tests$family), design$restrictions, keep,
+    stepdown_tests(tests$cell, centre, observed$statistic, tests$alternative, tests$family, scale = observed$scale),
+    design$restrictions, keep,
     tail = if (scheme$intervals) tail_length(scheme$reps, max(tests$family), keep, settings$conf_level) else 0
   )
   report <- progress_reporter(scheme$reps, settings$progress)

@@ -15,7 +15,8 @@ release_engine <- function(engine) {
 }
 
 # Each hypothesis in the original fit. Its replicates get the `constant` added, and are centred on `centre`.
-new_observed <- function(estimate, std_error, statistic, df, nobs, centre, constant = 0) fields()
+# Their standard errors are multiplied by `scale`, a fitted model's own small-sample factor.
+new_observed <- function(estimate, std_error, statistic, df, nobs, centre, constant = 0, scale = 1) fields()
 
 observe <- function(design, scheme, engine) {
   tests <- design$tests
@@ -41,7 +42,9 @@ reference_df <- function(design, engine) {
   c(df, vapply(design$restrictions, least, 1))[design$tests$cell]
 }
 
-cell_df <- function(fit, block) rep_len(rep(as.double(fit$df), each = length(block$outcomes)), length(fit$cells$failure))
+cell_df <- function(fit, block) {
+  rep_len(rep(as.double(fit$df), each = length(block$outcomes)), length(fit$cells$failure))
+}
 
 bind_cells <- function(parts) {
   lapply(c(estimate = "estimate", std_error = "std_error", failure = "failure"), function(field) {

@@ -3,38 +3,131 @@ list_fits.fixest_multi <- function(fit) unname(as.list(fit))
 
 #' @export
 read_fit.fixest <- function(fit, call, data) {
-  # fixest may cluster by default, and says on what only in this label.
-  covariance <- stats::vcov(fit, attr = TRUE)
-  label <- attr(covariance, "type") %||% attr(covariance, "vcov_type") %||% ""
-  ssc <- attr(covariance, "ssc")
-  robust <- c(regmatches(label, regexpr("HC[23]", label)), if (isFALSE(ssc$K.adj %||% ssc$adj)) "HC0", "HC1")[[1]]
-  env <- fit$call_env %||% environment(stats::formula(fit))
-  is_split <- !is.null(call$split %||% call$fsplit)
+  formula <- stats::formula(fit)
+  check_fixest_fit(fit, formula)
+  env <- fit$call_env %||% environment(formula)
+  if (!is.null(fit$panel.id)) env <- with_functions(env, fixest_lags(fit, data))
+  parts <- parse_formula(formula)
+  if (identical(parts$effects, 1)) parts$effects <- NULL
+  label <- fixest_label(fit)
+  vcov <- switch(sub(" [(].*", "", label),
+    IID = "iid", "Heteroskedasticity-robust" = "HC1", HC2 = "HC2", HC3 = "HC3", Clustered = "cluster", "other"
+  )
+  family <- fit[["family"]]
+  method <- if (!is.character(family)) family_method(family, robust = vcov != "iid")
+  groups <- fit_facts(fit)$groups
   describe_fit(
-    fit, call, data, family_method(fit[["family"]]), if (label == "IID") "iid" else robust,
-    env = env, cluster = fixest_cluster(label, call[["cluster"]]),
-    rows = if (is_split) fixest::obs(fit) else evaluate_on_data(call$subset, data, env, "subset")
+    fit, call, data, method, vcov, outcome_formula(parts, parts$outcomes), parts, env,
+    rows = fixest_rows(fit, data, all.vars(formula), env), groups = groups,
+    obstacle = if (vcov == "other") sprintf("its errors, %s, are not compiled", label),
+    errors = if (vcov == "other") label,
+    # fixest gives each of the ways the small-sample factor of the one with the fewest clusters.
+    approximate = length(groups) > 1, cluster_argument = if (vcov == "cluster") "cluster",
+    refit = fixest_call(fit, call, env, if (vcov == "cluster") groups)
   )
 }
 
-fixest_cluster <- function(label, given) {
-  if (grepl("^Clustered \\(.*\\)$", label)) {
-    columns <- gsub(" & ", " + ", sub("^Clustered \\((.*)\\)$", "\\1", label), fixed = TRUE)
-    if (columns == "cluster" && !is.null(given)) given else str2lang(paste("~", columns))
+check_fixest_fit <- function(fit, formula) {
+  if (any(c("sunab", "sunab_att") %in% all.names(formula))) {
+    stop_rwolf(
+      "{.fn sunab} averages its coefficients after the fit, with weights that change in every draw.",
+      i = "Give {.arg method} a function that fits it and returns the averages as {.var term}, {.var estimate} and
+           {.var std.error}, and draw whole units with {.arg cluster}."
+    )
+  }
+  given <- fit$summary_flags$vcov
+  if (is.matrix(given) || rlang::is_bare_list(given) && is.matrix(given[[1]])) {
+    stop_rwolf(
+      "Its errors were given as a matrix, which cannot be computed again for a replicate.",
+      i = "Give {.fn summary} the kind of error, or a function, as its {.arg vcov}."
+    )
   }
 }
 
-#' @export
-refit_call.fixest <- function(fit) {
-  refit <- NextMethod()
-  refit[intersect(c("split", "fsplit"), names(refit))] <- NULL
-  if (is.null(refit$vcov %||% refit$cluster %||% refit$se)) refit$vcov <- fit$summary_flags$vcov
-  refit
+# fixest may cluster by default, and says on what only in this label.
+fixest_label <- function(fit, covariance = stats::vcov(fit, attr = TRUE)) {
+  attr(covariance, "type") %||% attr(covariance, "vcov_type") %||% "custom"
 }
 
 #' @export
-fit_counts.fixest <- function(fit) {
-  list(df = if (identical(fit$method, "feols")) stats::df.residual(fit), rows = stats::nobs(fit))
+fit_facts.fixest <- function(fit) {
+  covariance <- suppressWarnings(stats::vcov(fit, attr = TRUE))
+  label <- fixest_label(fit, covariance)
+  groups <- if (startsWith(label, "Clustered (")) fixest_clusters(label, fit) else fixest_panel_unit(label, fit)
+  reads_t <- "Pr(>|t|)" %in% colnames(fit$coeftable)
+  parts <- if (!isTRUE(fit$is_fit)) parse_formula(stats::formula(fit))
+  new_facts(
+    df = if (reads_t) attr(covariance, "df.t") %||% (fit$nobs - fit$nparams), nobs = fit$nobs, groups = groups,
+    clustered = if (length(groups) > 0) TRUE else if (grepl("^(IID|Hetero|HC)", label)) FALSE else NA,
+    instrumented = if (!is.null(parts$instruments)) parts,
+    dependence = if (length(groups) == 0 && grepl("^(Newey|Driscoll|Conley)", label)) sub(" [(].*", "", label)
+  )
+}
+
+fixest_clusters <- function(label, fit) {
+  ways <- strsplit(sub("^Clustered [(](.*)[)]$", "\\1", label), " & ", fixed = TRUE)[[1]]
+  # Clusters given as vectors have no name here.
+  given <- fit$call[["cluster"]]
+  if (all(grepl("^cluster[0-9]*$", ways)) && is.language(given) && !identical(given, quote(~cluster))) {
+    return(if (rlang::is_call(given, "list")) as.list(given)[-1] else list(given))
+  }
+  lapply(ways, function(way) {
+    expr <- tryCatch(str2lang(way), error = function(error) as.name(way))
+    crossed <- is.call(expr) && startsWith(expression_label(expr[[1]]), "combine_")
+    if (crossed) Reduce(function(a, b) call(":", a, b), as.list(expr)[-1]) else expr
+  })
+}
+
+# Newey-West errors in a panel allow for dependence only within a unit.
+fixest_panel_unit <- function(label, fit) {
+  if (!startsWith(label, "Newey")) {
+    return(list())
+  }
+  given <- fit$summary_flags$vcov
+  index <- if (rlang::is_formula(given)) all.vars(rlang::f_rhs(given)) else if (is.list(given)) given$var_names_all
+  if (is.list(given) && rlang::is_formula(given$vcov)) index <- all.vars(rlang::f_rhs(given$vcov))
+  if (length(index) == 0) index <- fit$panel.id
+  if (length(index) == 2) list(as.name(index[[1]])) else list()
+}
+
+# It drops singletons and levels with no variation, and may hold one part of a split.
+fixest_rows <- function(fit, data, variables, env) {
+  if (!isTRUE(fit$lean) && fit$nobs_origin == nrow(data)) {
+    used <- seq_len(nrow(data)) %in% fixest::obs(fit)
+    # Otherwise the rows have been sorted since.
+    if (!is.null(fit$panel.id) || !anyNA(data[used, intersect(variables, names(data))])) {
+      return(used)
+    }
+  }
+  sample <- fit$model_info$sample
+  if (!is.null(sample) && sample$value != "Full sample") {
+    as.character(evaluate_on_data(str2lang(sample$var), data, env)) %in% sample$value
+  }
+}
+
+fixest_lags <- function(fit, data) {
+  index <- lapply(fit$panel.id, function(name) evaluate_on_data(str2lang(name), data, baseenv(), "panel.id"))
+  step <- fit$panel.time.step %||% fit$panel.info$time.step
+  duplicates <- fit$panel.duplicate.method %||% "none"
+  rm(fit, data)
+  l <- function(x, k = 1, fill = NA) {
+    panel <- data.frame(x = x, unit = index[[1]], time = index[[2]])
+    fixest::lag_fml(x ~ unit + time, k, panel, time.step = step, fill = fill, duplicate.method = duplicates)
+  }
+  list(l = l, f = function(x, k = 1, fill = NA) l(x, -k, fill), d = function(x, k = 1, fill = NA) x - l(x, k, fill))
+}
+
+# `summary()` may have changed the errors since the call.
+fixest_call <- function(fit, call, env, clusters) {
+  call <- refit_call(fit, call, env, fit$method)
+  replaced <- c("split", "fsplit", "split.keep", "split.drop", "lean", "vcov", "se", "cluster")
+  call[intersect(replaced, names(call))] <- NULL
+  if (is.null(clusters)) call$vcov <- fit$summary_flags$vcov
+  if (length(clusters) > 1) call$cluster <- call("~", sum_of(clusters))
+  call$ssc <- attr(suppressWarnings(stats::vcov(fit, attr = TRUE)), "ssc") %||% call$ssc
+  call$panel.id <- fit$panel.id
+  call$notes <- FALSE
+  call
 }
 
 # It leaves out singletons, and levels whose outcome never varies.

@@ -1,10 +1,5 @@
-# What the package asks of a fit. Each other package's answers are in its own `fit-<package>.R`.
-
-# The fit in this package's terms, from `describe_fit()`.
-read_fit <- function(fit, call, data) UseMethod("read_fit")
-
-#' @export
-read_fit.default <- function(fit, call, data) describe_fit(fit, call, data)
+# What the package asks of a fit. Each other package's answers are in its own `fit-<package>.R`, and the defaults suit
+# any function in the style of `lm()`.
 
 # The fits that one object holds.
 list_fits <- function(fit) UseMethod("list_fits")
@@ -12,79 +7,84 @@ list_fits <- function(fit) UseMethod("list_fits")
 #' @export
 list_fits.default <- function(fit) if (rlang::is_bare_list(fit)) fit else list(fit)
 
-# The call that makes the fit again.
-refit_call <- function(fit) UseMethod("refit_call")
+# Its named `estimate`s and their `covariance`. This alone is asked in every replicate.
+fit_estimates <- function(fit) UseMethod("fit_estimates")
 
 #' @export
-refit_call.default <- function(fit) stats::update(fit, evaluate = FALSE)
+fit_estimates.default <- function(fit) list(estimate = stats::coef(fit), covariance = stats::vcov(fit))
 
-# The degrees of freedom of its t statistics, `df`, and the `rows` that it used. Either is NULL if it does not say.
-fit_counts <- function(fit) UseMethod("fit_counts")
+# What it says of itself, as `new_facts()`. A function's fit is asked too.
+fit_facts <- function(fit) UseMethod("fit_facts")
 
 #' @export
-fit_counts.default <- function(fit) list()
+fit_facts.default <- function(fit) new_facts()
 
-least_squares_counts <- function(fit) list(df = stats::df.residual(fit), rows = stats::nobs(fit))
+# - df: of its t statistics, one or one per coefficient; NULL for the normal. `nobs`: NULL for the rows given;
+# - groups: expressions for the groupings that its errors or random effects follow;
+# - clustered: whether its errors allow for clusters, NA if unknown;
+# - instrumented: an IV model's formula, as from `parse_formula()`;
+# - dependence: the name of errors that allow for dependence across units.
+new_facts <- function(df = NULL, nobs = NULL, groups = list(), clustered = if (length(groups) > 0) TRUE else NA,
+                      instrumented = NULL, dependence = NULL) {
+  fields()
+}
 
-# Its own estimates and errors, to compare with ours.
+# For each outcome, its own `estimate`, `std_error`, `df` and `nobs`.
 reported_by_fit <- function(fit) UseMethod("reported_by_fit")
 
 #' @export
 reported_by_fit.default <- function(fit) {
   output <- estimator_output(fit)
-  list(
-    outcome = 1, term = names(output$estimate), estimate = output$estimate, std_error = sqrt(diag(output$covariance)),
-    exact = is.finite(output$df)
-  )
+  facts <- fit_facts(fit)
+  df <- facts$df %||% summary_df(fit)
+  list(list(estimate = output$estimate, std_error = named_std_errors(output), df = usable_df(df), nobs = facts$nobs))
 }
 
-# The defaults suit any call in the style of `lm()`. `method` is the compiled one that may reproduce the fit.
-describe_fit <- function(fit, call, data, method = NULL, vcov = "iid", parts = parse_formula(stats::formula(fit)),
-                         env = environment(stats::formula(fit)), cluster = call[["cluster"]],
-                         rows = evaluate_on_data(call$subset, data, env, "subset"), single = TRUE) {
-  parts$env <- env <- env %||% globalenv()
-  if (!is.null(call$offset)) parts$regressors <- call("+", parts$regressors, call("offset", right_side(call$offset)))
-  # To other packages, a sum or a matrix on the left is one outcome.
-  if (single && rlang::is_call(parts$outcomes, c("+", "-", "cbind"))) parts$outcomes <- call("I", parts$outcomes)
-  argument <- function(expr) if (!is.null(expr)) rlang::new_quosure(expr, env)
-  # Model functions also take row numbers.
-  subset <- if (is.numeric(rows)) seq_len(nrow(data)) %in% seq_len(nrow(data))[rows] else call$subset
-  list(
-    formula = outcome_formula(parts, parts$outcomes), vcov = vcov,
-    method = if (is.null(parts$instruments)) method else if (!is.null(method)) "iv",
-    options = Filter(Negate(is.null), list(weights = argument(call$weights), subset = argument(subset))),
-    cluster = tryCatch(resolve_columns(argument(cluster), data, "cluster") %||% list(), rwolf_error = identity)
-  )
+# For fits with a column of coefficients for each outcome.
+reported_columns_of <- function(estimate, std_error, df, nobs) {
+  df <- array(df, dim(estimate))
+  lapply(seq_len(ncol(estimate)), function(s) {
+    named <- stats::setNames(estimate[, s], rownames(estimate))
+    list(estimate = named, std_error = matrix(std_error, nrow(estimate))[, s], df = usable_df(df[, s]), nobs = nobs)
+  })
 }
 
-right_side <- function(expr) if (rlang::is_call(expr, "~", n = 1)) expr[[2]] else expr
+usable_df <- function(df) if (is.numeric(df) && length(df) > 0) replace(df, is.na(df) | df <= 0, Inf) else Inf
 
-# Named estimates, their covariance matrix (NA off the diagonal if a table came back), and the degrees of freedom.
+# The residual degrees of freedom, if the fit's own summary reads its statistics as t.
+summary_df <- function(fit) {
+  utils::capture.output(table <- or_null(stats::coef(summary(fit))))
+  if ("Pr(>|t|)" %in% colnames(table)) stats::df.residual(fit)
+}
+
+# For what may be tried in silence.
+or_null <- function(code) tryCatch(suppressMessages(suppressWarnings(code)), error = function(error) NULL)
+
+# Named estimates and their covariance matrix, which is NA off the diagonal if a table came back.
 estimator_output <- function(fit) {
-  if (is.data.frame(fit)) {
-    if (!all(c("term", "estimate", "std.error") %in% names(fit))) {
-      stop("A data frame from `method` needs the columns `term`, `estimate` and `std.error`.", call. = FALSE)
-    }
-    estimate <- stats::setNames(as.double(fit$estimate), fit$term)
-    covariance <- matrix(NA_real_, nrow(fit), nrow(fit))
-    diag(covariance) <- sign(fit$std.error) * fit$std.error^2
-  } else {
-    estimate <- stats::coef(fit)
-    covariance <- aligned_covariance(fit, estimate)
-  }
+  tabular <- is.data.frame(fit)
+  output <- if (tabular) table_estimates(fit) else fit_estimates(fit)
+  estimate <- output$estimate
   if (!is.numeric(estimate) || length(estimate) > 0 && (is.null(names(estimate)) || anyDuplicated(names(estimate)))) {
     stop("`method` must give a vector of coefficients, each with a name of its own.", call. = FALSE)
   }
-  counts <- fit_counts(fit)
   list(
-    estimate = stats::setNames(estimate, without_backticks(names(estimate))), covariance = covariance,
-    df = if (is_number(counts$df) && counts$df > 0) counts$df else Inf, nobs = counts$rows,
-    converged = is.data.frame(fit) || !is.list(fit) || !isFALSE(fit[["converged"]]), tabular = is.data.frame(fit)
+    estimate = stats::setNames(estimate, without_backticks(names(estimate))),
+    covariance = aligned_covariance(as.matrix(output$covariance), estimate),
+    converged = output$converged %||% (tabular || !is.list(fit) || !isFALSE(fit[["converged"]])), tabular = tabular
   )
 }
 
-aligned_covariance <- function(fit, estimate) {
-  covariance <- as.matrix(stats::vcov(fit))
+table_estimates <- function(table) {
+  if (!all(c("term", "estimate", "std.error") %in% names(table))) {
+    stop("A data frame from `method` needs the columns `term`, `estimate` and `std.error`.", call. = FALSE)
+  }
+  covariance <- matrix(NA_real_, nrow(table), nrow(table))
+  diag(covariance) <- sign(table$std.error) * table$std.error^2
+  list(estimate = stats::setNames(as.double(table$estimate), table$term), covariance = covariance)
+}
+
+aligned_covariance <- function(covariance, estimate) {
   if (is.null(rownames(covariance)) && nrow(covariance) == length(estimate)) {
     return(covariance)
   }

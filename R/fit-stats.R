@@ -1,28 +1,60 @@
 #' @export
 read_fit.lm <- function(fit, call, data) {
   # Other packages' classes inherit from these without being the same model.
-  method <- if (class(fit)[[1]] %in% c("lm", "mlm", "glm")) family_method(fit[["family"]])
-  describe_fit(fit, call, data, method, single = !inherits(fit, "mlm"))
-}
-
-family_method <- function(family) {
-  methods <- c(
-    "binomial logit" = "logit", "binomial probit" = "probit", "poisson log" = "poisson", "gaussian identity" = "ols"
+  if (!class(fit)[[1]] %in% c("lm", "aov", "mlm", "glm")) {
+    return(describe_fit(fit, call, data))
+  }
+  family <- fit[["family"]]
+  method <- family_method(family)
+  describe_fit(
+    fit, call, data, method,
+    several = inherits(fit, "mlm"), contrasts = fit$contrasts, obstacle = if (is.null(method)) family_obstacle(family)
   )
-  if (is.null(family)) "ols" else if (is.list(family)) as.list(methods)[[paste(family$family, family$link)]]
+}
+
+# A quasi-likelihood has the same estimates, and the same errors if they are `robust`.
+family_method <- function(family, robust = FALSE) {
+  if (is.null(family)) {
+    return("ols")
+  }
+  name <- paste(if (robust) sub("^quasi", "", family$family) else family$family, family$link)
+  switch(name, "binomial logit" = "logit", "binomial probit" = "probit", "poisson log" = "poisson",
+    "gaussian identity" = "ols"
+  )
+}
+
+family_obstacle <- function(family) {
+  sprintf("the %s family with the %s link is not compiled", family$family, family$link)
 }
 
 #' @export
-fit_counts.lm <- function(fit) {
-  list(df = if (!inherits(fit, c("glm", "rlm"))) stats::df.residual(fit), rows = stats::nobs(fit))
+fit_facts.lm <- function(fit) {
+  classical <- class(fit)[[1]] %in% c("lm", "aov", "mlm", "glm")
+  df <- if (!inherits(fit, "glm")) stats::df.residual(fit)
+  new_facts(df, stats::nobs(fit), clustered = if (classical) FALSE else NA)
 }
-
-#' @export
-fit_counts.nls <- function(fit) list(df = stats::df.residual(fit))
 
 #' @export
 reported_by_fit.mlm <- function(fit) {
-  table <- do.call(rbind, lapply(summary(fit), stats::coef))
-  outcome <- rep(seq_len(ncol(stats::coef(fit))), each = fit$rank)
-  list(outcome = outcome, term = rownames(table), estimate = table[, 1], std_error = table[, 2], exact = TRUE)
+  reported_columns_of(stats::coef(fit), sqrt(diag(stats::vcov(fit))), stats::df.residual(fit), stats::nobs(fit))
+}
+
+# The right side mixes columns with parameters, so only the columns are taken for regressors.
+#' @export
+read_fit.nls <- function(fit, call, data) {
+  formula <- stats::formula(fit)
+  columns <- setdiff(intersect(all.vars(formula[[3]]), names(data)), names(stats::coef(fit)))
+  parts <- list(outcomes = formula[[2]], regressors = sum_of(lapply(columns, as.name)))
+  describe_fit(fit, call, data, parts = parts)
+}
+
+#' @export
+fit_facts.nls <- function(fit) new_facts(stats::df.residual(fit), clustered = FALSE)
+
+# sandwich would take a penalized or correlated fit, such as a GAM or a GEE, for the GLM that it inherits from.
+#' @export
+fit_influence.lm <- function(fit) {
+  own <- utils::getS3method("estfun", class(fit)[[1]], optional = TRUE, envir = asNamespace("sandwich"))
+  if (is.null(own) && !class(fit)[[1]] %in% c("aov", "negbin")) stop("It has no method of its own.", call. = FALSE)
+  NextMethod()
 }

@@ -1,11 +1,11 @@
 # All that it takes to call a refitted model's function on a draw.
 # - data, weights, clusters: over the frame; `formulas` has one for each outcome;
 # - frozen: the expressions that became columns of `data`;
-# - relabelled: the columns, and `own_clusters` whether the clusters, that each copy of a unit has to itself.
-new_refit <- function(estimator, data, formulas, frozen, weights, clusters, relabelled, own_clusters) fields()
+# - seed: for R's generator, on the original data.
+new_refit <- function(estimator, data, formulas, frozen, weights, clusters, seed) fields()
 
 # `variables` are the model's on every row of the data.
-prepare_refit <- function(model, estimator, variables, frame, spec) {
+prepare_refit <- function(model, estimator, variables, frame, spec, seed) {
   env <- model$parts$env
   data <- spec$data
   # Whatever depends on other rows, or on the calling environment, must become a column to be resampled.
@@ -14,17 +14,21 @@ prepare_refit <- function(model, estimator, variables, frame, spec) {
     value <- get0(name, env)
     if (is.atomic(value) && NROW(value) == nrow(data)) data[[name]] <- value
   }
-  frozen <- Filter(function(expr) depends_on_other_rows(expr, data, env), unique(unname(exprs)))
-  for (expr in frozen) data[[expression_label(expr)]] <- eval(expr, data, env)
-  formulas <- lapply(model$outcomes$exprs, function(outcome) freeze(outcome_formula(model$parts, outcome), frozen))
+  frozen <- unique(do.call(c, lapply(unname(exprs), row_dependent, data, env)))
+  labels <- vapply(frozen, expression_label, "")
+  data[labels] <- lapply(frozen, eval, data, env)
+  formulas <- lapply(model$outcomes$exprs, function(outcome) freeze(outcome_formula(model$parts, outcome), labels))
   texts <- intersect(names(Filter(is.character, data)), names(variables))
   data[texts] <- variables[texts]
-  data <- take_data(data, frame$rows)
-  new_refit(
-    estimator, data, formulas, frozen, model$weights$values, model$clusters,
-    relabelled = if (!is.null(frame$unit)) relabelled_columns(model, estimator, data, frame, spec),
-    own_clusters = !is.null(frame$unit) && !is.null(model$clusters) && !clusters_span_units(model, frame)
-  )
+  new_refit(estimator, take_data(data, frame$rows), formulas, frozen, model$weights$values, model$clusters, seed)
+}
+
+# An offset or an `i()` term must stay one, so only what is inside it can become a column.
+row_dependent <- function(expr, data, env) {
+  if (rlang::is_call(expr, c("offset", "i"))) {
+    return(do.call(c, lapply(unname(as.list(expr)[-1]), row_dependent, data, env)))
+  }
+  if (depends_on_other_rows(expr, data, env)) list(expr) else list()
 }
 
 depends_on_other_rows <- function(expr, data, env) {
@@ -34,7 +38,7 @@ depends_on_other_rows <- function(expr, data, env) {
   data <- data[intersect(all.vars(expr), names(data))]
   rows <- c(seq(nrow(data), 1, by = -2), 1, 1)
   values <- function(data) {
-    value <- tryCatch(suppressWarnings(eval(expr, data, env)), error = function(error) NULL)
+    value <- or_null(eval(expr, data, env))
     if (is.factor(value)) as.character(value) else if (is.atomic(value)) unclass(value)
   }
   whole <- values(data)
@@ -42,37 +46,18 @@ depends_on_other_rows <- function(expr, data, env) {
     !isTRUE(all.equal(as.vector(take_rows(whole, rows)), as.vector(values(vctrs::vec_slice(data, rows)))))
 }
 
-# Replaces each of the `frozen` expressions with the name of the column that holds its value.
-freeze <- function(expr, frozen) {
-  if (any(vapply(frozen, identical, TRUE, expr))) {
+# Replaces each call that has one of these `labels` with the name of the column that holds its value.
+freeze <- function(expr, labels) {
+  if (expression_label(expr) %in% labels) {
     return(as.name(expression_label(expr)))
   }
-  if (is.call(expr) && length(frozen) > 0) {
-    for (i in seq_along(expr)[-1]) if (is.call(expr[[i]])) expr[[i]] <- freeze(expr[[i]], frozen)
-  }
+  for (i in seq_along(expr)[-1]) if (length(labels) > 0 && is.call(expr[[i]])) expr[[i]] <- freeze(expr[[i]], labels)
   expr
 }
 
-# The columns whose labels a copy of a cluster must not share: the cluster's own, and groupings nested in it.
-relabelled_columns <- function(model, estimator, data, frame, spec) {
-  candidates <- c(
-    attr(spec$cluster, "columns"), attr(model$vcov$columns, "columns"), attr(estimator, "groupings"),
-    names(model$effects)
-  )
-  nested <- function(name) is_nested(by_appearance(data[[name]][model$rows]), frame$unit[model$rows])
-  # A number that the formula uses as a number is no label.
-  numbers <- names(Filter(is.numeric, model$variables[intersect(names(model$variable_exprs), names(model$variables))]))
-  Filter(nested, setdiff(candidates, numbers))
-}
-
-relabel_copies <- function(labels, copy) {
-  codes <- as.vector(vctrs::vec_group_id(vctrs::data_frame(copy = copy, labels = labels)))
-  if (is.factor(labels)) factor(codes) else if (is.character(labels)) as.character(codes) else codes
-}
-
 # The `fit` to a block's `rows` in a draw from `draw_in_r()`, with what `estimator_output()` reads from it.
-# `rebuilt` are new values of frozen columns.
-call_estimator <- function(refit, block, draw, rebuilt = NULL) {
+# `rebuilt` are new values of frozen columns, and `labels` is from `new_labels()`.
+call_estimator <- function(refit, block, draw, rebuilt = NULL, labels = NULL) {
   data <- refit$data
   for (name in names(draw$values)) data[[name]][] <- draw$values[[name]]
   data[names(rebuilt)] <- rebuilt
@@ -81,8 +66,8 @@ call_estimator <- function(refit, block, draw, rebuilt = NULL) {
   data <- vctrs::vec_slice(data, rows)
   clusters <- refit$clusters[rows]
   if (!is.null(draw$copy)) {
-    data[refit$relabelled] <- lapply(data[refit$relabelled], relabel_copies, draw$copy[own])
-    if (refit$own_clusters) clusters <- relabel_copies(clusters, draw$copy[own])
+    data[labels$columns] <- lapply(data[labels$columns], relabel_copies, draw$copy[own])
+    if (labels$clusters) clusters <- relabel_copies(clusters, draw$copy[own])
   }
   extras <- list(weights = refit$weights[rows], cluster = clusters)
   extras <- extras[estimator_takes(refit$estimator, names(extras))]
@@ -92,35 +77,42 @@ call_estimator <- function(refit, block, draw, rebuilt = NULL) {
   arguments <- c(list(formula, data = quote(data)), lapply(stats::setNames(nm = names(extras)), as.name))
   if (!estimator_takes(refit$estimator, "data")) names(arguments)[[2]] <- ""
   fit <- eval(as.call(c(refit$estimator, arguments)), environment(formula))
-  output <- estimator_output(fit)
-  c(replace(output, "nobs", output$nobs %||% length(rows)), list(fit = fit, rows = rows))
+  c(estimator_output(fit), list(fit = fit, rows = rows))
 }
 
-fit_original <- function(model, refit, piece, frame, seed) {
-  fit_to <- function(rows) {
-    seed_generator(seed)
-    withCallingHandlers(call_estimator(refit, piece, list(rows = rows)), error = function(error) {
-      stop_rwolf(
-        "{.arg method} failed on the original data, for {.var {names(model$y)[[piece$outcomes]]}}{in_model(model)}{
-         in_subgroup(frame, piece$subgroup)}.",
-        i = if (grepl("vcov|coefficients, each", conditionMessage(error))) use_a_function,
-        parent = error
-      )
-    })
-  }
-  rows <- observation_rows(frame)
-  original <- fit_to(rows)
-  if (!is.null(attr(refit$estimator, "refit"))) check_same_fit(original, fit_to(rows[order(sin(seq_along(rows)^2))]))
-  original
-}
-
-# A call may take a vector from outside its data, which resampling would leave in its old order.
-check_same_fit <- function(original, reordered) {
-  numbers <- function(fit) c(fit$estimate, named_std_errors(fit))
-  if (any(abs(numbers(reordered) - numbers(original)) / named_std_errors(original) > 1e-3, na.rm = TRUE)) {
+# What `call_estimator()` gives on the data, and the `facts` of that fit.
+fit_original <- function(model, refit, piece, frame) {
+  seed_generator(refit$seed)
+  failed <- function(error) {
     stop_rwolf(
-      "The fit changes with the order of the rows, so it cannot be resampled.",
-      i = "In its call, name columns of {.arg data} rather than outside vectors such as {.code data$x}."
+      "{.arg method} failed on the original data, for {.var {names(model$y)[[piece$outcomes]]}}{in_model(model)}{
+       in_subgroup(frame, piece$subgroup)}.",
+      i = if (grepl("vcov|coefficients, each", conditionMessage(error))) use_a_function,
+      parent = error
+    )
+  }
+  original <- withCallingHandlers(call_estimator(refit, piece, list(rows = observation_rows(frame))), error = failed)
+  facts <- fit_facts(original$fit)
+  if (original$tabular) facts$instrumented <- instrumented_by_spelling(refit$estimator, refit$formulas[[1]])
+  c(original, list(facts = facts, nobs = facts$nobs %||% length(original$rows)))
+}
+
+# How far the `tested` estimates and standard errors move, in standard errors, when the function is given other `rows`
+# of the frame or a changed `refit`. NULL if it stops. `random` says whether it drew random numbers.
+probe_estimator <- function(refit, block, tested, rows = block$original$rows) {
+  with_preserved_generator({
+    seed_generator(refit$seed)
+    state <- get(".Random.seed", globalenv())
+    output <- or_null(call_estimator(refit, block, list(rows = rows)))
+    random <- !identical(state, get0(".Random.seed", globalenv()))
+  })
+  unit <- named_std_errors(block$original)[tested]
+  # Coefficients that the original lacks are reported elsewhere.
+  gap <- function(new, old) max(0, replace(abs(new - old) / unit, is.na(new), Inf)[!is.na(old + unit)], na.rm = TRUE)
+  if (!is.null(output)) {
+    list(
+      estimate = gap(output$estimate[tested], block$original$estimate[tested]),
+      std_error = gap(named_std_errors(output)[tested], unit), random = random
     )
   }
 }

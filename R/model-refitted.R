@@ -1,12 +1,15 @@
 # A model that an R function fits: the user's own, or the call behind a fitted model.
-# `refit` is from `new_refit()`, and `anchors` from `anchoring_levels()`.
-new_refitted_model <- function(base, refit, columns, coefficients, targets, anchors) {
+# `refit`, `facts` and `labels` have constructors of those names, and `anchors` is from `anchoring_levels()`.
+new_refitted_model <- function(base, refit, facts, labels, columns, coefficients, targets, anchors) {
   structure(c(base, fields()[-1]), class = "refitted_model")
 }
 
 estimator_takes <- function(estimator, argument) argument %in% names(formals(estimator))
 
 check_estimator_arguments <- function(model, spec) {
+  if (!is.null(spec$baseline) && isTRUE(attr(model$estimator, "fixed_formula"))) {
+    stop_rwolf("{.arg baseline} cannot add a control to model {model$name}.", i = "Put the control in the fit itself.")
+  }
   arguments <- setdiff(names(formals(model$estimator)), c("weights", "cluster"))
   if (length(arguments) < 2 && !"..." %in% arguments) {
     stop_rwolf("A function given as {.arg method} must take two arguments: {.code function(formula, data)}.")
@@ -53,10 +56,10 @@ model_values.refitted_spec <- function(model, exprs, data) {
 build_model.refitted_spec <- function(model, evaluated, rows, pieces, frame, spec, seed) {
   base <- model_on_frame(model, evaluated, lapply(evaluated$variables, take_rows, frame$rows), rows, frame)
   check_pieces(base, pieces, frame)
-  refit <- prepare_refit(base, model$estimator, evaluated$variables, frame, spec)
+  refit <- prepare_refit(base, model$estimator, evaluated$variables, frame, spec, seed)
   fit_outcome <- function(s, piece) {
     piece$outcomes <- s
-    c(piece, list(original = fit_original(base, refit, piece, frame, seed)))
+    c(piece, list(original = fit_original(base, refit, piece, frame)))
   }
   pieces <- with_preserved_generator(do.call(c, lapply(pieces, function(x) lapply(x$outcomes, fit_outcome, x))))
   std_errors <- unlist(lapply(pieces, function(piece) named_std_errors(piece$original)))
@@ -64,7 +67,9 @@ build_model.refitted_spec <- function(model, evaluated, rows, pieces, frame, spe
   columns <- reported_columns(base, as.character(names(std_errors)), length(frame$rows))
   targets <- resolve_targets(model, base, columns, spec$hypotheses, function(j) 1 / std_errors[j])
   anchors <- anchoring_levels(base, columns$name, targets$tested_terms)
-  list(model = new_refitted_model(base, refit, columns, columns$name, targets, anchors), pieces = pieces)
+  labels <- copy_labels(base, refit, pieces[[1]], involved_coefficients(targets), frame, spec)
+  built <- new_refitted_model(base, refit, pieces[[1]]$original$facts, labels, columns, columns$name, targets, anchors)
+  list(model = built, pieces = pieces)
 }
 
 named_std_errors <- function(output) stats::setNames(sqrt(diag(output$covariance)), names(output$estimate))
@@ -76,13 +81,26 @@ reported_columns <- function(model, coefficients, size) {
   variables <- lapply(model$variables, function(x) if (is.factor(x)) with_used_levels(x, model$rows, TRUE) else x)
   x <- tryCatch(term_matrix(model$terms, variables, size), error = function(error) NULL)
   if (!is.null(x)) term[is.na(term)] <- attr(x, "term")[match_label(coefficients, colnames(x))][is.na(term)]
+  # Under other contrasts they still start with its name.
+  for (name in intersect(labels, names(Filter(is.factor, model$variables)))) {
+    term[is.na(term) & startsWith(coefficients, name) & !grepl(":", coefficients, fixed = TRUE)] <- name
+  }
+  for (call in Filter(function(expr) rlang::is_call(expr, "i"), model$variable_exprs)) {
+    term[is.na(term) & startsWith(coefficients, paste0(expression_label(call[[2]]), "::"))] <- expression_label(call)
+  }
   data.frame(name = coefficients, term = as.character(term), role = rep("exogenous", length(term)))
 }
 
 #' @export
 fit_block.refitted_model <- function(model, block, design, sampler, nulls, contrasts, ...) {
   output <- anchored(block$original, model, block$rows)
-  list(cells = estimator_cells(output, contrasts), nobs = output$nobs, df = output$df)
+  list(cells = estimator_cells(output, contrasts), nobs = output$nobs, df = contrast_df(output, contrasts))
+}
+
+# Where coefficients have degrees of freedom of their own, a contrast takes the least.
+contrast_df <- function(output, contrasts) {
+  df <- rep_len(usable_df(output$facts$df), length(output$estimate))[match(rownames(contrasts), names(output$estimate))]
+  apply(contrasts != 0, 2, function(involved) min(Inf, df[involved], na.rm = TRUE))
 }
 
 # Model functions drop unused levels. Without its reference level a factor's coefficients keep their names and change

@@ -61,6 +61,7 @@ draw_in_r.permutation_scheme <- function(scheme, design, sampler, replicate) {
 diagnose_scheme.permutation_scheme <- function(scheme, design) {
   warn_too_few_draws(scheme)
   warn_unequal_variances(design)
+  warn_split_arms(scheme, design)
   NULL
 }
 

@@ -20,8 +20,9 @@ shuffled_variables <- function(variables, design, spec) {
   for (name in setdiff(variables, names(data))) stop_no_column(name, data, "variables")
   # An instrument shuffled away from what it instruments would be an irrelevant one.
   together <- lapply(design$models, function(model) {
-    linked <- c(all.vars(model$parts$endogenous), all.vars(model$parts$instruments))
-    setdiff(intersect(linked, names(data)), all.vars(model$parts$regressors))
+    parts <- if (is.null(model$parts$instruments)) model$facts$instrumented else model$parts
+    linked <- c(all.vars(parts$endogenous), all.vars(parts$instruments))
+    setdiff(intersect(linked, names(data)), all.vars(parts$regressors))
   })
   for (linked in rep(together, length(together))) if (any(linked %in% variables)) variables <- union(variables, linked)
   for (model in design$models) check_shuffled_roles(model, variables, design, spec)
@@ -38,7 +39,9 @@ check_shuffled_roles <- function(model, variables, design, spec) {
     !all(model$subset$keep[design$frame$rows])
   offsets <- all_variables(model$terms)[attr(model$terms, "offset")]
   fixed <- list(
-    "a fixed effect" = all.vars(model$parts$effects), "an offset" = all.vars(as.expression(offsets)),
+    # Only its own function knows what a refitted model's second part is.
+    "a fixed effect" = if (is.null(model$refit)) all.vars(model$parts$effects),
+    "an offset" = all.vars(as.expression(offsets)),
     "`by`" = attr(spec$by, "columns"), "a model's own `subset`" = if (own_rows) model$subset$columns
   )
   for (role in names(fixed)) {

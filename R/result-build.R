@@ -31,6 +31,9 @@ assemble_result <- function(tests, observed, tally, extra, details, settings) {
   if (!is.null(replicates) && any(observed$constant != 0)) {
     replicates$estimate <- replicates$estimate + rep(observed$constant, each = details$reps)
   }
+  if (!is.null(replicates) && any(observed$scale != 1)) {
+    replicates$std_error <- replicates$std_error * rep(observed$scale, each = details$reps)
+  }
   details <- c(details, list(
     tests = vctrs::data_frame(
       tests[c("family", "alternative", "null", "label")], centre = observed$centre, df = observed$df
@@ -40,7 +43,8 @@ assemble_result <- function(tests, observed, tally, extra, details, settings) {
   ))
   table <- list(
     outcome = tests$outcome, term = tests$term, estimate = observed$estimate, std.error = observed$std_error,
-    statistic = observed$statistic, p.value = model_p_value(observed$statistic, observed$df, tests$alternative)
+    statistic = observed$statistic,
+    p.value = model_p_value((observed$estimate - tests$null) / observed$std_error, observed$df, tests$alternative)
   )
   table$p.resample <- count_to_p(tally$own, details)
   table$p.rwolf <- stepdown_p(tally$stepdown, orient(table$statistic, tests$alternative), details)

@@ -7,7 +7,7 @@ describe_run <- function(design, scheme) {
   distinct <- function(f) unique(vapply(design$models, f, ""))
   models <- distinct(function(model) describe_model(model, design$spec))
   if (length(models) > 3) {
-    methods <- distinct(function(model) method_titles[[model$method]])
+    methods <- distinct(function(model) estimator_title(model))
     models <- sprintf("%d specifications (%s)", length(models), paste(methods, collapse = ", "))
   }
   list(
@@ -23,11 +23,15 @@ describe_run <- function(design, scheme) {
   )
 }
 
+estimator_title <- function(model) {
+  if (is.null(model$fitted$obstacle)) method_titles[[model$method]] else model$fitted$class
+}
+
 describe_model <- function(model, spec) {
   parts <- replace(model$parts, "regressors", list(model$written))
   right <- sub("^[.] ~ ", "", expression_label(outcome_formula(parts, quote(.))))
   paste0(
-    method_titles[[model$method]], " on ", shorten(right, 200),
+    estimator_title(model), " on ", shorten(right, 200),
     if (!is.null(spec$baseline)) sprintf(", with baselines (%s)", spec$baseline),
     if (!is.null(model$weights)) sprintf(", %s weights %s", spec$weight_type, model$weights$name)
   )
@@ -36,6 +40,9 @@ describe_model <- function(model, spec) {
 describe_errors <- function(model) {
   ways <- Filter(length, model$vcov[c("columns", "second")])
   clusters <- paste(vapply(ways, crossing_label, ""), collapse = " and by ")
+  if (!is.null(model$fitted$errors)) {
+    return(paste0(model$fitted$errors, if (nzchar(clusters)) ", clustered by ", clusters))
+  }
   switch(model$vcov$type,
     iid = "classical (iid)",
     cluster = paste("clustered by", clusters),

@@ -116,7 +116,7 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
     settings <- c(running, result_settings(plus_one, conf_level, adjust, keep_replicates, verbose))
     resampling <- as_resampling(resampling)
     defaults <- model_options(indepvar, method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset))
-    models <- as_models(inputs$formula, inputs$data, defaults, hypotheses)
+    models <- as_models(inputs$formula, inputs$data, defaults, hypotheses, resampling)
     spec <- specify(
       models, inputs$data, defaults, rlang::enquo(cluster), rlang::enquo(strata), rlang::enquo(by),
       weight_type, baseline, hypotheses, copies_units(resampling)
@@ -125,7 +125,8 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
     scheme <- prepare_scheme(resampling, design, settings)
     engine <- prepare_engine(design, scheme)
     on.exit(release_engine(engine))
-    observed <- observe(design, scheme, engine)
+    observed <- as_fitted(observe(design, scheme, engine), design, scheme)
+    rehearse(design, scheme, engine, settings)
     tally <- run_replicates(design, scheme, engine, observed, settings)
     diagnosis <- diagnose(design, scheme, observed, tally)
     finish_result(design, scheme, observed, tally, diagnosis, settings)

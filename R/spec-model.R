@@ -12,19 +12,60 @@
 #' data and on each replicate. It returns a fit that answers [coef()] and [vcov()], or a data frame with `term`,
 #' `estimate` and `std.error`.
 #'
-#' * It gets `weights` and `cluster` as vectors if it declares those arguments.
-#' * Copies of a drawn cluster reach it with labels of their own.
+#' * It gets `weights` and `cluster` as vectors if it declares those arguments. Errors that ignore the drawn clusters
+#'   get a warning, since `p.value` is then too small.
+#' * Each copy of a drawn cluster has labels of its own, for the cluster and for every grouping nested in it. A column
+#'   counts as a grouping if renaming its values leaves the fit as it was.
 #' * Coefficients are matched by name in every replicate. An error, or a missing tested coefficient, fails the
 #'   replicate.
-#' * The reference distribution is t for least-squares fits, and normal otherwise.
+#' * The reference distribution is the fit's own t for least squares and for the packages below. It is normal for
+#'   `glm()`, other fits and data frames.
 #' * R's generator is seeded for each replicate, so random numbers reproduce.
 #' * A term that depends on other rows, such as a lag, reaches it as a ready-made column.
+#' * It is called a few more times than `reps`, as a check. One whose estimates do not vary, or that takes a vector from
+#'   outside `data`, is refused.
+#' * Under permutation, return an IV fit itself, so that its instruments move too, or name them in `variables`.
 #'
 #' @section Fitted models:
-#' The list may hold fitted `lm`, `glm`, `ivreg`, `lm_robust` or `fixest` models, or be a `fixest_multi`. Pass the
-#' data that they were fitted on. They run on the compiled estimators when those reproduce the tested estimates and
-#' standard errors. Any other fit is refitted through [update()], which is much slower. A fit's own clusters become
-#' `cluster` unless you give one.
+#' The list may hold fitted models, or be a `fixest_multi`. Pass the data that they were fitted on. `estimate`,
+#' `std.error`, `p.value` and `nobs` are then each fit's own, unless `by`, `baseline` or one-step draws make it another
+#' fit.
+#'
+#' A fit runs **compiled**, under any scheme, when that reproduces its estimates, and its standard errors up to a
+#' small-sample factor. The factor scales the replicates too. Other fits are **refitted** from their calls, which is
+#' much slower and rules out wild draws; a message gives the reason and the time. Those marked \* can take **one step**
+#' instead, with `resample_pairs(refit = FALSE)`, as can every compiled fit.
+#'
+#' | Package | Compiled | Refitted | Refused |
+#' |---|---|---|---|
+#' | stats | `lm`, `aov`; `glm`: logit, probit, Poisson, Gaussian | other `glm`s\*, `nls`\* | |
+#' | AER, ivreg | `ivreg` | `tobit`\*, robust `ivreg` | |
+#' | estimatr | `lm_robust`, `lm_lin`, `iv_robust` | `lm_lin` with no intercept | `se_type = "none"` |
+#' | fixest | `feols`, `fepois`, `feglm` as for `glm`, `i()`, lags | varying slopes\*, other `feglm`s\* | `sunab()` |
+#' | fixest | | spatial and serial errors\*, `fenegbin`, `femlm` | a matrix as `vcov` |
+#' | lfe | `felm` | k-class | |
+#' | plm | within, pooling | random, fd, between, weighted within | |
+#' | survey | `svyglm` with no strata | stratified `svyglm`\*, `svycoxph`\* | replicate weights, two phases |
+#' | lme4, lmerTest, nlme, glmmTMB, geepack | | `lmer`, `glmer`, `lme`, `gls`, `glmmTMB`, `geeglm` | |
+#' | survival, MASS | | `coxph`\*, `survreg`\*, `polr`\*, `glm.nb`\*, `rlm`\* | |
+#' | mice, mitools | | | pooled fits, stacked data drawn by rows |
+#' | any other | | a fit that answers `coef()`, `vcov()` and `getCall()` | |
+#'
+#' A fit's design shapes the draws, unless you give `cluster` or `strata`. Fits that disagree on it are an error.
+#'
+#' | The fit has | The draws |
+#' |---|---|
+#' | Clustered errors | take its clusters |
+#' | Two-way errors | are wild, which is compiled; or need `cluster`, and refit it with a warning |
+#' | Random effects | take the outermost groups; crossed ones need `cluster`, and get a warning |
+#' | A plm index, or Newey-West errors in a panel | take whole individuals |
+#' | A survey design | take its first-stage units within its strata, each row keeping its weight |
+#' | Driscoll-Kraay, Conley or time-series errors | are permutations; or need `cluster`, and get a warning |
+#' | Lags, or `lm_lin`'s centred covariates | keep the values of the original rows |
+#'
+#' Some errors differ from the replicates' by a factor for each coefficient, which is held fixed: `iv_robust`'s HC2, HC3
+#' and CR2, two-way errors, and a survey's finite population and calibration. A survey's can make `p.rwolf`
+#' conservative, and get a warning then.
 #'
 #' @return An object of class `rwolf_model`.
 #' @examples
@@ -54,10 +95,8 @@ rwolf_model <- function(formula, indepvar = NULL, method = NULL, vcov = NULL, we
   })
 }
 
-# `own_cluster` is a fitted model's: its columns, an empty list if it has none, or why they cannot be resampled.
-new_model <- function(formula, options = list(), name = NULL, own_cluster = NULL) {
-  structure(fields(), class = "rwolf_model")
-}
+# `fitted` is from `new_fitted()`, for a model that stands for a fit.
+new_model <- function(formula, options = list(), name = NULL, fitted = NULL) structure(fields(), class = "rwolf_model")
 
 #' @export
 print.rwolf_model <- function(x, ...) {

@@ -8,7 +8,7 @@ new_spec <- function(data, cluster, strata, by, weight_type, baseline, hypothese
 # - vcov: the `type`, whether it was `asked` for, any `columns` to cluster on, and `second` ones for two ways;
 # - outcomes: their `exprs`, `values` and `position`.
 new_model_spec <- function(name, position, parts, written, indepvar, method, estimator, vcov, weights, subset,
-                           outcomes) {
+                           outcomes, fitted) {
   structure(fields(), class = spec_class(estimator))
 }
 
@@ -34,6 +34,7 @@ specify <- function(models, data, defaults, cluster = NULL, strata = NULL, by = 
   )
   models <- lapply(models, resolve_model, shared, defaults)
   shared["cluster"] <- list(resampled_cluster(shared$cluster, models))
+  shared["strata"] <- list(shared$strata %||% own_strata(models))
   models <- Map(complete_model, models, seq_along(models), MoreArgs = list(spec = shared))
   if (typed_weights && all(vapply(models, function(model) is.null(model$weights), TRUE))) {
     stop_rwolf("{.arg weight_type} is {.val {weight_type}}, but there are no {.arg weights}.")
@@ -68,10 +69,10 @@ resolve_model <- function(model, spec, defaults) {
     indepvar = options$indepvar,
     method = resolve_method(options$method, parts),
     estimator = estimator,
-    vcov = resolve_vcov(options$vcov, spec$data, subset$keep %||% TRUE),
+    vcov = model$fitted$vcov %||% resolve_vcov(options$vcov, spec$data, subset$keep %||% TRUE),
     weights = resolve_weights(options$weights, spec$data, spec$weight_type),
     subset = subset,
-    own_cluster = model$own_cluster
+    fitted = model$fitted
   ))
 }
 
@@ -80,11 +81,9 @@ resampled_cluster <- function(cluster, models) {
   if (!is.null(cluster)) {
     return(if (!isFALSE(cluster)) cluster)
   }
-  implied <- lapply(models, function(model) model$vcov$columns %||% model$own_cluster)
-  for (problem in Filter(function(x) inherits(x, "error"), implied)) {
-    stop_rwolf("A fitted model's own clusters cannot be resampled.", i = "Give {.arg cluster}.", parent = problem)
-  }
-  fitted <- vapply(models, function(model) !is.null(model$own_cluster), TRUE)
+  implied <- lapply(models, function(model) model$vcov$columns %||% model$fitted$units)
+  for (m in which(vapply(implied, is.character, TRUE))) stop_crossed_groups(models[[m]])
+  fitted <- vapply(models, function(model) !is.null(model$fitted), TRUE)
   implied <- unique(implied[lengths(implied) > 0 | fitted])
   if (length(implied) > 1) {
     described <- vapply(implied, function(x) if (length(x) > 0) paste(names(x), collapse = ":") else "nothing", "")
@@ -118,7 +117,8 @@ complete_model <- function(model, position, spec) {
   outcomes <- evaluate_outcomes(exprs, data, parts$env, whole = !is.null(model$estimator))
   new_model_spec(
     model$name, position, parts, parts$regressors, model$indepvar, model$method, model$estimator,
-    model_errors(model, spec), model$weights, model$subset, c(outcomes, list(position = seq_along(outcomes$values)))
+    model_errors(model, spec), model$weights, model$subset, c(outcomes, list(position = seq_along(outcomes$values))),
+    model$fitted
   )
 }
 

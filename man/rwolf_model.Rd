@@ -50,22 +50,63 @@ An object of class \code{rwolf_model}.
 data and on each replicate. It returns a fit that answers \code{\link[=coef]{coef()}} and \code{\link[=vcov]{vcov()}}, or a data frame with \code{term},
 \code{estimate} and \code{std.error}.
 \itemize{
-\item It gets \code{weights} and \code{cluster} as vectors if it declares those arguments.
-\item Copies of a drawn cluster reach it with labels of their own.
+\item It gets \code{weights} and \code{cluster} as vectors if it declares those arguments. Errors that ignore the drawn clusters
+get a warning, since \code{p.value} is then too small.
+\item Each copy of a drawn cluster has labels of its own, for the cluster and for every grouping nested in it. A column
+counts as a grouping if renaming its values leaves the fit as it was.
 \item Coefficients are matched by name in every replicate. An error, or a missing tested coefficient, fails the
 replicate.
-\item The reference distribution is t for least-squares fits, and normal otherwise.
+\item The reference distribution is the fit's own t for least squares and for the packages below. It is normal for
+\code{glm()}, other fits and data frames.
 \item R's generator is seeded for each replicate, so random numbers reproduce.
 \item A term that depends on other rows, such as a lag, reaches it as a ready-made column.
+\item It is called a few more times than \code{reps}, as a check. One whose estimates do not vary, or that takes a vector from
+outside \code{data}, is refused.
+\item Under permutation, return an IV fit itself, so that its instruments move too, or name them in \code{variables}.
 }
 }
 
 \section{Fitted models}{
 
-The list may hold fitted \code{lm}, \code{glm}, \code{ivreg}, \code{lm_robust} or \code{fixest} models, or be a \code{fixest_multi}. Pass the
-data that they were fitted on. They run on the compiled estimators when those reproduce the tested estimates and
-standard errors. Any other fit is refitted through \code{\link[=update]{update()}}, which is much slower. A fit's own clusters become
-\code{cluster} unless you give one.
+The list may hold fitted models, or be a \code{fixest_multi}. Pass the data that they were fitted on. \code{estimate},
+\code{std.error}, \code{p.value} and \code{nobs} are then each fit's own, unless \code{by}, \code{baseline} or one-step draws make it another
+fit.
+
+A fit runs \strong{compiled}, under any scheme, when that reproduces its estimates, and its standard errors up to a
+small-sample factor. The factor scales the replicates too. Other fits are \strong{refitted} from their calls, which is
+much slower and rules out wild draws; a message gives the reason and the time. Those marked \* can take \strong{one step}
+instead, with \code{resample_pairs(refit = FALSE)}, as can every compiled fit.\tabular{llll}{
+   Package \tab Compiled \tab Refitted \tab Refused \cr
+   stats \tab \code{lm}, \code{aov}; \code{glm}: logit, probit, Poisson, Gaussian \tab other \code{glm}s\\emph{, \code{nls}\} \tab  \cr
+   AER, ivreg \tab \code{ivreg} \tab \code{tobit}\*, robust \code{ivreg} \tab  \cr
+   estimatr \tab \code{lm_robust}, \code{lm_lin}, \code{iv_robust} \tab \code{lm_lin} with no intercept \tab \code{se_type = "none"} \cr
+   fixest \tab \code{feols}, \code{fepois}, \code{feglm} as for \code{glm}, \code{i()}, lags \tab varying slopes\\emph{, other \code{feglm}s\} \tab \code{sunab()} \cr
+   fixest \tab  \tab spatial and serial errors\*, \code{fenegbin}, \code{femlm} \tab a matrix as \code{vcov} \cr
+   lfe \tab \code{felm} \tab k-class \tab  \cr
+   plm \tab within, pooling \tab random, fd, between, weighted within \tab  \cr
+   survey \tab \code{svyglm} with no strata \tab stratified \code{svyglm}\\emph{, \code{svycoxph}\} \tab replicate weights, two phases \cr
+   lme4, lmerTest, nlme, glmmTMB, geepack \tab  \tab \code{lmer}, \code{glmer}, \code{lme}, \code{gls}, \code{glmmTMB}, \code{geeglm} \tab  \cr
+   survival, MASS \tab  \tab \code{coxph}\\emph{, \code{survreg}\}, \code{polr}\\emph{, \code{glm.nb}\}, \code{rlm}\* \tab  \cr
+   mice, mitools \tab  \tab  \tab pooled fits, stacked data drawn by rows \cr
+   any other \tab  \tab a fit that answers \code{coef()}, \code{vcov()} and \code{getCall()} \tab  \cr
+}
+
+
+A fit's design shapes the draws, unless you give \code{cluster} or \code{strata}. Fits that disagree on it are an error.\tabular{ll}{
+   The fit has \tab The draws \cr
+   Clustered errors \tab take its clusters \cr
+   Two-way errors \tab are wild, which is compiled; or need \code{cluster}, and refit it with a warning \cr
+   Random effects \tab take the outermost groups; crossed ones need \code{cluster}, and get a warning \cr
+   A plm index, or Newey-West errors in a panel \tab take whole individuals \cr
+   A survey design \tab take its first-stage units within its strata, each row keeping its weight \cr
+   Driscoll-Kraay, Conley or time-series errors \tab are permutations; or need \code{cluster}, and get a warning \cr
+   Lags, or \code{lm_lin}'s centred covariates \tab keep the values of the original rows \cr
+}
+
+
+Some errors differ from the replicates' by a factor for each coefficient, which is held fixed: \code{iv_robust}'s HC2, HC3
+and CR2, two-way errors, and a survey's finite population and calibration. A survey's can make \code{p.rwolf}
+conservative, and get a warning then.
 }
 
 \examples{

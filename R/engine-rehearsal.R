@@ -1,0 +1,120 @@
+# The last checks that can refuse a call. What a function does with a draw shows only when it is tried on some.
+rehearse <- function(design, scheme, engine, settings) {
+  check_not_stacked(design)
+  for (model in design$models) check_dependence(model, design)
+  blocks <- design$blocks[refitted_blocks(design, scheme)]
+  if (length(blocks) == 0) {
+    return(invisible())
+  }
+  replay <- function(replicate, block) {
+    seed_generator(replicate_seed(scheme$draws$seed, replicate))
+    replicate_estimator(block, design, draw_in_r(scheme, design, engine$sampler, replicate))$cells
+  }
+  seconds <- with_preserved_generator(vapply(blocks, check_varies, 1, design, scheme, replay))
+  for (block in blocks[!duplicated(vapply(blocks, `[[`, 1, "model"))]) {
+    if (design$spec$copies_units) check_follows_rows(block, design)
+    if (length(scheme$shuffle$values) == 1) with_preserved_generator(check_no_instrument(block, design, scheme, replay))
+  }
+  announce_refits(design, sum(seconds) * scheme$reps, settings)
+}
+
+check_dependence <- function(model, design) {
+  kind <- model$facts$dependence
+  if (!is.null(kind) && design$spec$copies_units && is.null(design$frame$unit)) {
+    stop_rwolf(
+      "The {kind} errors{in_model(model)} allow for dependence between rows, which drawing single rows would break.",
+      i = "Draw regions or periods that are independent of each other, with {.arg cluster}.",
+      i = "In an experiment, use {.code resampling = \"permutation\"}."
+    )
+  }
+}
+
+# Returns the seconds that one replicate takes. Discrete data can repeat an estimate many times by chance.
+check_varies <- function(block, design, scheme, replay) {
+  model <- design$models[[block$model]]
+  original <- estimator_cells(block$original, model$targets$contrasts)
+  still <- rep(TRUE, length(original$estimate))
+  for (replicate in seq_len(min(scheme$reps, 200))) {
+    started <- Sys.time()
+    moved <- abs(replay(replicate, block)$estimate - original$estimate) / original$std_error
+    still <- still & !is.na(moved) & moved < 1e-8
+    if (!any(still)) break
+  }
+  if (any(still) && scheme$reps >= 10) {
+    stop_rwolf(
+      "The estimate for {.var {names(model$y)[[block$outcomes]]}}{in_model(model)} is the same in every replicate, so
+       there is nothing to compare it with.",
+      i = "The model must take its columns from the {.arg data} that it is given, and not from a data frame, a vector or
+           a survey design that was made outside it.",
+      i = "If it does, the outcome has too few distinct values for this estimator."
+    )
+  }
+  as.double(Sys.time() - started, units = "secs")
+}
+
+# A call may take a vector from outside its data, which resampling would leave in its old order.
+check_follows_rows <- function(block, design) {
+  model <- design$models[[block$model]]
+  probe <- function(rows) probe_estimator(model$refit, block, involved_coefficients(model$targets), rows)
+  rows <- block$original$rows
+  gaps <- probe(rows[order(scrambled(design$frame$units)[row_units(design$frame)[rows]])])
+  if (is.null(gaps) || gaps$random || max(gaps$estimate, gaps$std_error) < 0.002) {
+    return(invisible())
+  }
+  # A function may use the order on purpose, but an outside vector also fixes the number of rows.
+  if (!is.null(model$fitted) || is.null(probe(c(rows, rows[[length(rows)]])))) {
+    stop_rwolf(
+      "The fit{in_model(model)} changes with the order of the rows, so it cannot be resampled.",
+      i = "In its call, name columns of {.arg data} rather than outside vectors such as {.code data$x}."
+    )
+  }
+  warn_order_matters(model, gaps)
+}
+
+# Shuffled away from its instrument, a regressor has no first stage, and its standard errors grow large and wild.
+check_no_instrument <- function(block, design, scheme, replay) {
+  model <- design$models[[block$model]]
+  original <- estimator_cells(block$original, model$targets$contrasts)$std_error[[1]]
+  ratios <- function(count) {
+    vapply(seq_len(min(count, scheme$reps)), function(i) replay(i, block)$std_error[[1]], 1) / original
+  }
+  large <- function(ratio) isTRUE(stats::median(ratio, na.rm = TRUE) > 2)
+  is_wild <- function(ratio) large(ratio) && max(ratio, na.rm = TRUE) > 10 * min(ratio, na.rm = TRUE)
+  if (is.null(model$fitted) && large(ratios(5)) && is_wild(ratios(40))) {
+    shuffled <- names(scheme$shuffle$values)
+    stop_rwolf(
+      "Shuffling {.var {shuffled}} alone leaves its coefficient barely identified, as when its instrument stays
+       behind.",
+      i = "Shuffle them together: {.code resample_permutation(variables = c(\"{shuffled}\", \"instrument\"))}."
+    )
+  }
+}
+
+announce_refits <- function(design, seconds, settings) {
+  models <- Filter(function(model) !is.null(model$fitted$obstacle), design$models)
+  if (length(models) == 0) {
+    return(invisible())
+  }
+  reasons <- vapply(models, function(model) sprintf("(<%s>): %s.", model$fitted$class, model$fitted$obstacle), "")
+  names <- split(vapply(models, `[[`, "", "name"), factor(reasons, unique(reasons)))
+  lines <- paste(ifelse(lengths(names) > 1, "Models", "Model"), vapply(names, toString, "", width = 60), names(names))
+  if (settings$backend == "future") seconds <- seconds / future::nbrOfWorkers()
+  inform_rwolf(
+    "Each replicate refits {length(models)} model{?s} in R. This is the slow path, and will take about
+     {describe_duration(seconds)}.",
+    stats::setNames(escape_braces(lines), rep("*", length(lines))),
+    i = if (takes_one_step(design)) "{.code resampling = resample_pairs(refit = FALSE)} needs no refitting."
+  )
+}
+
+describe_duration <- function(seconds) {
+  units <- c(second = 1, minute = 60, hour = 3600)
+  unit <- max(1, which(seconds >= 1.5 * units))
+  count <- max(1, signif(round(seconds / units[[unit]]), 2))
+  paste0(count, " ", names(units)[[unit]], if (count > 1) "s")
+}
+
+takes_one_step <- function(design) {
+  has_influence <- function(block) is.null(block$original) || !is.null(or_null(block_influence(block, design)))
+  design$spec$copies_units && all(vapply(design$blocks, has_influence, TRUE))
+}

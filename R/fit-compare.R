@@ -1,0 +1,100 @@
+# Checks a model against the fit that it stands for, and carries the fit's own numbers into the result.
+
+# For each outcome of `model`: the number of its `rows`, and the `estimate` and `std_error` of the coefficients that are
+# `tested`, and of a few others.
+trial_fit <- function(model, data, indepvar, hypotheses) {
+  suppressMessages(suppressWarnings({
+    spec <- specify(list(model), data, list(indepvar = indepvar), rlang::quo(FALSE), hypotheses = hypotheses)
+    design <- build_design(spec)
+    model <- design$models[[1]]
+    tested <- involved_coefficients(model$targets)
+    terms <- c(tested, utils::head(setdiff(model$coefficients, tested), 3))
+    contrasts <- unit_vectors(match(terms, model$coefficients), length(model$coefficients))
+    rownames(contrasts) <- model$coefficients
+    outcomes <- list()
+    for (block in design$blocks) {
+      fit <- fit_block(model, block, design, rs_scheme(list(kind = "external")), 0, contrasts)
+      release_engine(new_engine(NULL, list(fit)))
+      of_outcome <- function(values, s) stats::setNames(matrix(values, length(block$outcomes))[s, ], terms)
+      outcomes[block$outcomes] <- lapply(seq_along(block$outcomes), function(s) {
+        numbers <- lapply(fit$cells[c("estimate", "std_error")], of_outcome, s)
+        c(numbers, list(rows = length(block$rows), tested = tested))
+      })
+    }
+    outcomes
+  }))
+}
+
+# A `problem`, or for each of the `outcomes` the fit's `nobs` and, by tested coefficient, the `gap` from our estimate to
+# its own, the `factor` from our standard error to its own, and its `df`.
+compare_with_fit <- function(ours, reported, rename, approximate) {
+  if (inherits(ours, "error")) {
+    reason <- sub("[.]$", "", gsub("\\s+", " ", cli::ansi_strip(rlang::cnd_header(ours))))
+    return(list(problem = paste0("the compiled estimator refuses it (", reason, ")"), error = ours))
+  }
+  outcomes <- if (length(ours) == length(reported)) Map(compare_outcome, ours, reported, list(rename), approximate)
+  if (is.null(outcomes) || any(lengths(outcomes) == 0)) {
+    return(list(problem = "the compiled estimator does not give its estimates and standard errors"))
+  }
+  list(outcomes = outcomes)
+}
+
+compare_outcome <- function(ours, reported, rename, approximate) {
+  at <- match_label(names(ours$estimate), rename(names(reported$estimate)))
+  gap <- unname(reported$estimate[at]) - ours$estimate
+  factor <- unname(reported$std_error[at]) / ours$std_error
+  # Iterative fits stop early, and `glm()` takes its errors from the iteration before the last.
+  tolerance <- 2e-3
+  agrees <- is.finite(gap + factor) & abs(gap) <= tolerance * ours$std_error
+  tested <- ours$tested
+  # A small-sample factor is the same for every coefficient. With only one, it can but be plausible.
+  is_factor <- function(x) if (length(x) > 1) max(x) / min(x) < 1 + tolerance else x > 1 / 2 && x < 2
+  if (!all(agrees[tested]) || !approximate && !is_factor(factor[agrees])) {
+    return(NULL)
+  }
+  # What R's seven digits would not show is left as it is.
+  gap[which(abs(gap) < 5e-7 * ours$std_error)] <- 0
+  factor[which(abs(factor - 1) < 5e-7)] <- 1
+  df <- stats::setNames(rep_len(reported$df, length(reported$estimate))[at], names(gap))
+  list(rows = ours$rows, nobs = reported$nobs, gap = gap[tested], factor = factor[tested], df = df[tested])
+}
+
+# `observed` with the numbers of the fitted models themselves. Subgroups, baselines, lost rows and one-step errors make
+# it another fit, which keeps ours.
+as_fitted <- function(observed, design, scheme) {
+  fitted <- which(!vapply(design$models, function(model) is.null(model$fitted$own), TRUE))
+  if (any(length(fitted) == 0, !scheme$refits, !is.null(design$frame$subgroups), !is.null(design$spec$baseline))) {
+    return(observed)
+  }
+  tests <- design$tests
+  shift <- numeric(nrow(tests))
+  scale <- rep(1, nrow(tests))
+  for (h in which(tests$model_position %in% fitted)) {
+    block <- design$blocks[[tests$block[[h]]]]
+    model <- design$models[[block$model]]
+    own <- model$fitted$own$outcomes[[block$outcomes[[tests$within[[h]]]]]]
+    if (length(block$rows) != own$rows) next
+    target <- own_target(own, model$targets, tests$target[[h]])
+    shift[[h]] <- target$shift
+    scale[[h]] <- target$scale
+    observed$df[[h]] <- target$df %||% observed$df[[h]]
+    observed$nobs[[h]] <- as.integer(own$nobs %||% observed$nobs[[h]])
+  }
+  # The statistic keeps our estimate, so that a draw that repeats the data ties with it exactly.
+  new_observed(
+    observed$estimate + shift, observed$std_error * scale, observed$statistic / scale, observed$df, observed$nobs,
+    observed$centre, observed$constant, scale
+  )
+}
+
+own_target <- function(own, targets, target) {
+  linear <- !is.na(targets$contrast[[target]])
+  columns <- if (linear) targets$contrast[[target]] else targets$restrictions[[target]]$contrasts
+  weights <- targets$contrasts[names(own$gap), columns, drop = FALSE]
+  involved <- rowSums(weights != 0) > 0
+  df <- unique(own$df[involved])
+  list(
+    shift = if (linear) sum(weights * own$gap) else 0, scale = mean(own$factor[involved]),
+    df = if (length(df) == 1) df
+  )
+}

@@ -1,0 +1,46 @@
+# Multiple imputations, from mice or any package like it.
+
+check_not_pooled <- function(fit) {
+  if (inherits(fit, c("mira", "mipo", "mipo.summary", "mids", "MIresult", "imputationResultList"))) {
+    stop_rwolf(
+      "Models of multiple imputations ({.cls {class(fit)[[1]]}}) cannot be resampled: each draw must be imputed anew.",
+      i = impute_in_a_function
+    )
+  }
+}
+
+impute_in_a_function <- "Give {.arg method} a function that imputes, fits and returns the pooled {.var term},
+                         {.var estimate} and {.var std.error}. Add incomplete controls inside it, since rows that
+                         lack a column of {.arg formula} are dropped first."
+
+# The columns that number the imputations and the original rows, as mice, Stata, SPSS and SAS name them.
+imputation_columns <- c(".imp" = ".id", "_mi_m" = "_mi_id", "_mj" = "_mi", "Imputation_" = "", "_Imputation_" = "")
+
+# Stacked imputations repeat every row, so rows are not independent.
+check_not_stacked <- function(design) {
+  marker <- stacking_column(design)
+  if (is.null(marker)) {
+    return(invisible())
+  }
+  id <- imputation_columns[[marker]]
+  data <- design$spec$data
+  frame <- design$frame
+  together <- if (id %in% names(data)) data[[id]][frame$rows] else frame$unit
+  if (is.null(frame$unit) || !is_nested(by_appearance(together), frame$unit)) {
+    stop_rwolf(
+      "{.arg data} holds stacked imputations ({.var {marker}}), whose rows would be drawn as if independent.",
+      i = "Analyse one imputation, with {.code subset = {deparse(as.name(marker), backtick = TRUE)} == 1}, or use the
+           data before imputation.",
+      i = impute_in_a_function
+    )
+  }
+}
+
+# The marker of imputations, if some model's rows hold several.
+stacking_column <- function(design) {
+  marker <- intersect(names(imputation_columns), names(design$spec$data))
+  if (length(marker) > 0) {
+    imputation <- design$spec$data[[marker[[1]]]][design$frame$rows]
+    if (any(vapply(design$blocks, function(block) length(unique(imputation[block$rows])) > 1, TRUE))) marker[[1]]
+  }
+}

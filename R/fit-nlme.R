@@ -1,0 +1,23 @@
+# `weights` there is a model of the variance, which stays in the call.
+#' @export
+read_fit.lme <- function(fit, call, data) describe_fit(fit, call, data, weights = NULL)
+
+#' @export
+read_fit.gls <- function(fit, call, data) describe_fit(fit, call, data, weights = NULL)
+
+#' @export
+fit_estimates.lme <- function(fit) list(estimate = nlme::fixef(fit), covariance = stats::vcov(fit))
+
+# The other levels are nested in the first.
+#' @export
+fit_facts.lme <- function(fit) new_facts(fit$fixDF$X, fit$dims$N, list(str2lang(names(fit$groups)[[1]])))
+
+#' @export
+fit_facts.gls <- function(fit) {
+  correlation <- fit$modelStruct$corStruct
+  grouping <- if (!is.null(correlation)) nlme::getGroupsFormula(correlation, asList = TRUE)
+  new_facts(
+    fit$dims$N - fit$dims$p, fit$dims$N, unname(lapply(utils::head(grouping, 1), rlang::f_rhs)), !is.null(grouping),
+    dependence = if (!is.null(correlation) && is.null(grouping)) class(correlation)[[1]]
+  )
+}

@@ -1,0 +1,84 @@
+# A fit and its call in this package's terms, from `describe_fit()`.
+read_fit <- function(fit, call, data) UseMethod("read_fit")
+
+#' @export
+read_fit.default <- function(fit, call, data) describe_fit(fit, call, data)
+
+# - parts: its formula; `several` says that it has several outcomes;
+# - options: its weights and subset; `groups`, `strata`: the columns of its design;
+# - method, vcov, contrasts, compiled_parts: its compiled equivalent, whose coefficients `rename()` names; or else the
+#   `obstacle` to one. With `approximate`, its errors may differ from ours by a factor for each coefficient;
+# - simplified: whether the draws leave out a part of its design that shrinks its errors;
+# - errors: its own name for them, where ours would mislead;
+# - refit: the call that makes it again, with the `native` formula if that is not ours.
+new_reading <- function(parts, several, options, groups, strata, method, vcov, contrasts, compiled_parts, rename,
+                        obstacle, approximate, simplified, errors, refit, native) {
+  fields()
+}
+
+# `rows` marks the rows that it used, where its `subset` and its missing values do not tell.
+# `cluster_argument` is the argument of its call that takes the clusters as a column.
+describe_fit <- function(fit, call, data, method = NULL, vcov = "iid", formula = stats::formula(fit),
+                         parts = parse_formula(formula), env = environment(formula), several = FALSE, rows = NULL,
+                         weights = call$weights, strata = NULL, contrasts = NULL, compiled_parts = NULL,
+                         rename = identity, obstacle = NULL, approximate = FALSE, simplified = FALSE, errors = NULL,
+                         cluster_argument = NULL, groups = fit_facts(fit)$groups, refit = refit_call(fit, call, env)) {
+  parts$env <- env <- env %||% globalenv()
+  parts <- with_offset(parts, call$offset)
+  native <- if (!same_right_side(parts, formula)) structure(formula, class = "formula")
+  if (several) rows <- complete_outcomes(parts$outcomes, data, env)
+  # To other packages, a sum or a matrix on the left is one outcome.
+  if (!several && rlang::is_call(parts$outcomes, c("+", "-", "cbind"))) parts$outcomes <- call("I", parts$outcomes)
+  options <- list(weights = weights, subset = fit_subset(call$subset, rows, data, env))
+  groups <- lapply(groups, group_columns, data, env)
+  if (is.null(method)) obstacle <- obstacle %||% "its estimator is not a compiled one"
+  new_reading(
+    parts, several, lapply(Filter(Negate(is.null), options), rlang::as_quosure, env), groups, strata,
+    if (is.null(parts$instruments)) method else "iv", vcov, contrasts, compiled_parts %||% parts, rename, obstacle,
+    approximate, simplified, errors, with_own_columns(refit, weights, cluster_argument[length(groups) == 1]), native
+  )
+}
+
+with_offset <- function(parts, offset) {
+  if (!is.null(offset)) parts$regressors <- call("+", parts$regressors, call("offset", right_side(offset)))
+  parts
+}
+
+right_side <- function(expr) if (rlang::is_call(expr, "~", n = 1)) expr[[2]] else expr
+
+same_right_side <- function(parts, formula) {
+  own <- tryCatch(parse_formula(formula), rwolf_error = function(error) list())
+  identical(lapply(right_parts, function(part) own[[part]]), lapply(right_parts, function(part) parts[[part]]))
+}
+
+# A fit to several outcomes keeps only the rows that have them all.
+complete_outcomes <- function(outcomes, data, env) !missing_rows(evaluate_on_data(outcomes, data, env))
+
+fit_subset <- function(subset, rows, data, env) {
+  subset <- right_side(subset)
+  chosen <- evaluate_on_data(subset, data, env, "subset")
+  # Model functions also take row numbers.
+  if (is.numeric(chosen)) subset <- seq_len(nrow(data)) %in% seq_len(nrow(data))[chosen]
+  if (is.null(rows) || all(rows)) subset else if (is.null(chosen)) rows else call("&", subset, rows)
+}
+
+# `trial$school` is the column `school`, which other fits may name too.
+group_columns <- function(expr, data, env) {
+  if (rlang::is_call(expr, c("$", "[["))) {
+    name <- intersect(as.character(expr[[3]])[[1]], names(data))
+    if (length(name) == 1 && identical(evaluate_on_data(expr, data, env), data[[name]])) expr <- as.name(name)
+  }
+  if (rlang::is_call(expr, c(":", "^"))) expr <- call("~", expr)
+  resolve_columns(rlang::new_quosure(expr, env), data, "cluster")
+}
+
+with_own_columns <- function(refit, weights, cluster_argument) {
+  if (!is.null(weights) && !is.null(refit$weights) && !".rwolf_weights" %in% all.names(refit$weights)) {
+    refit$weights <- quote(.rwolf_data$.rwolf_weights)
+  }
+  if (length(cluster_argument) == 1) refit[[cluster_argument]] <- quote(.rwolf_data$.rwolf_cluster)
+  refit
+}
+
+# Functions for a formula's environment that work on whole columns in the panel's order, as lags must.
+with_functions <- function(env, functions) rlang::new_environment(functions, env %||% globalenv())

@@ -1,0 +1,42 @@
+# The function that makes a fit again on other rows.
+
+# Its call finds the rows in `.rwolf_data`, with any weights and clusters as `.rwolf_weights` and `.rwolf_cluster`.
+# The call's attributes may give "options" to run under, and a function that makes other "bindings" of the rows.
+refitting_estimator <- function(reading) {
+  refit <- reading$refit
+  native <- reading$native
+  parts <- reading$parts
+  several <- reading$several
+  options <- as.list(attr(refit, "options"))
+  bindings <- attr(refit, "bindings") %||% function(data) list(.rwolf_data = data)
+  rm(reading)
+  estimator <- function(formula, data, weights = NULL, cluster = NULL) {
+    data$.rwolf_weights <- weights
+    data$.rwolf_cluster <- if (uses_cluster) cluster
+    mask <- rlang::new_environment(bindings(data), parts$env)
+    if (!is.null(native)) {
+      if (several) native[[2]] <- parse_formula(formula)$outcomes
+      formula <- freeze(native, names(data))
+    }
+    environment(formula) <- mask
+    refit[[2]] <- formula
+    withr::with_options(options, eval(refit, mask))
+  }
+  uses_cluster <- ".rwolf_cluster" %in% all.names(refit)
+  if (!uses_cluster) formals(estimator)$cluster <- NULL
+  # The call is data here, so a search for the function's globals would miss it.
+  structure(estimator, refit = refit, fixed_formula = !is.null(native))
+}
+
+# The fit's call, on the rows that it will be given. `maker` names its function, should the call not.
+refit_call <- function(fit, call, env, maker = class(fit)[[1]]) {
+  if (is.symbol(call[[1]]) && !exists(as.character(call[[1]]), env, mode = "function")) {
+    # As after `lapply(formulas, glm, ...)`, or when the package is not attached.
+    home <- environment(utils::getS3method("print", class(fit)[[1]], optional = TRUE) %||% identity)
+    if (exists(maker, home, mode = "function")) call[[1]] <- call("::", as.name(environmentName(home)), as.name(maker))
+  }
+  if (is.symbol(call$family) && startsWith(as.character(call$family), "..")) call$family <- stats::family(fit)
+  call$subset <- NULL
+  call$data <- quote(.rwolf_data)
+  call
+}

@@ -1,0 +1,53 @@
+# What a fitted model's own design says to draw.
+
+two_way_obstacle <- function(reading, resampling) {
+  ways <- if (reading$vcov %in% clustered_errors) length(reading$groups) else 0
+  if (ways > 2) {
+    "its errors are clustered in more than two ways"
+  } else if (ways == 2 && reading$method != "ols") {
+    "two-way errors are compiled only for least squares"
+  } else if (ways == 2 && resampling$kind != "wild") {
+    two_way_needs_wild
+  }
+}
+
+two_way_needs_wild <- "two-way errors are compiled only under wild draws"
+
+clustered_errors <- c("cluster", "CR2", "CR3")
+
+# Of two ways, the one with fewer clusters comes first.
+clustered_vcov <- function(type, groups) {
+  counts <- vapply(groups, function(columns) max(suppressWarnings(group_codes(columns)), na.rm = TRUE), 1)
+  groups <- groups[order(counts)]
+  list(type = type, columns = groups[[1]], second = if (length(groups) > 1) groups[[2]])
+}
+
+# The grouping that holds all the others.
+outermost <- function(groups) {
+  if (length(groups) < 2) {
+    return(c(groups, list(list()))[[1]])
+  }
+  codes <- lapply(groups, function(columns) suppressWarnings(group_codes(columns)))
+  codes <- lapply(codes, `[`, !Reduce(`|`, lapply(codes, is.na)))
+  holds_all <- vapply(codes, function(outer) all(vapply(codes, is_nested, TRUE, outer)), TRUE)
+  if (any(holds_all)) groups[[which.max(holds_all)]] else vapply(groups, crossing_label, "")
+}
+
+stop_crossed_groups <- function(model) {
+  stop_rwolf(
+    "Model {model$name}'s own clusters cannot be resampled whole: {.var {model$fitted$units}} cross each other.",
+    i = if (identical(model$fitted$obstacle, two_way_needs_wild)) "Two-way errors need {.code resampling = \"wild\"}.",
+    i = "To draw by one of them alone, give {.arg cluster}."
+  )
+}
+
+own_strata <- function(models) {
+  strata <- unique(Filter(length, lapply(models, function(model) model$fitted$strata)))
+  if (length(strata) > 1) {
+    stop_rwolf(
+      "The models disagree on their strata: {.var {vapply(strata, crossing_label, '')}}.",
+      i = "Say which to draw within, with {.arg strata}."
+    )
+  }
+  if (length(strata) == 1) strata[[1]]
+}

@@ -1,0 +1,58 @@
+# A cluster that is drawn twice is two clusters, and so is every grouping nested in it.
+
+# The `columns` of the data, and whether the `clusters` of the errors, that each copy of a unit has to itself.
+new_labels <- function(columns = character(), clusters = FALSE) fields()
+
+# `block` is any one of the model's, with its original fit.
+copy_labels <- function(model, refit, block, tested, frame, spec) {
+  if (is.null(frame$unit)) {
+    return(new_labels())
+  }
+  data <- refit$data
+  bars <- Filter(function(expr) rlang::is_call(expr, c("|", "||")), model$variable_exprs)
+  declared <- c(
+    attr(spec$cluster, "columns"), attr(model$vcov$columns, "columns"),
+    unlist(lapply(c(block$original$facts$groups, lapply(bars, `[[`, 3)), all.vars))
+  )
+  is_grouping <- function(name) {
+    known <- model$rows[!is.na(data[[name]][model$rows])]
+    labels <- data[[name]][known]
+    (name %in% declared || is_discrete(labels) && anyDuplicated(labels) > 0) &&
+      is_nested(by_appearance(labels), frame$unit[known])
+  }
+  # A number that the formula uses as a number is no label.
+  numbers <- names(Filter(is.numeric, model$variables[intersect(names(model$variable_exprs), names(model$variables))]))
+  plain <- names(Filter(function(x) is.atomic(x) && is.null(dim(x)), data))
+  nested <- Filter(is_grouping, setdiff(plain, c(numbers, all.vars(as.expression(model$outcomes$exprs)))))
+  new_labels(
+    c(intersect(nested, declared), mere_labels(setdiff(nested, declared), refit, block, tested)),
+    clusters = !is.null(model$clusters) && !clusters_span_units(model, frame)
+  )
+}
+
+is_discrete <- function(x) is.factor(x) || is.character(x) || is.numeric(x) && all(x == round(x))
+
+# The function may use any column. One is a mere label if giving its values other names changes nothing.
+mere_labels <- function(columns, refit, block, tested) {
+  can_rename <- function(columns) {
+    refit$data[columns] <- lapply(refit$data[columns], function(x) {
+      values <- unique(x[!is.na(x)])
+      as_labels(scrambled(length(values))[match(x, values)], x)
+    })
+    gaps <- probe_estimator(refit, block, tested)
+    !is.null(gaps) && max(gaps$estimate, gaps$std_error) < 1e-4
+  }
+  if (length(columns) == 0 || can_rename(columns)) columns else if (length(columns) > 1) Filter(can_rename, columns)
+}
+
+# An order that looks random and draws no random numbers.
+scrambled <- function(size) order(sin(seq_len(size)^2))
+
+relabel_copies <- function(labels, copy) {
+  codes <- as.vector(vctrs::vec_group_id(vctrs::data_frame(copy = copy, labels = labels)))
+  as_labels(replace(codes, is.na(labels), NA), labels)
+}
+
+as_labels <- function(codes, like) {
+  if (is.factor(like)) factor(codes) else if (is.character(like)) as.character(codes) else codes
+}

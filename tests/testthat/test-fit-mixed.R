@@ -1,0 +1,46 @@
+test_that("lmer draws its outermost groups, and copies share no group", {
+  skip_if_not_installed("lme4")
+  nested <- function(data) suppressMessages(lme4::lmer(y2 ~ offer + (1 | school) + (1 | class), data))
+  result <- run_fit(nested(trial), slow = "")
+  expect_equal(glance(result)$n.units, 40)
+  expect_own(result, nested(trial), coef(summary(nested(trial)))[, 1:2])
+  expect_refits(result, nested, relabel = c("school", "class"), tolerance = 1e-3)
+  crossed <- suppressMessages(lme4::lmer(y1 ~ treat + (1 | school) + (1 | year), trial))
+  expect_refusal(run(list(crossed), trial), "cross each other.*`cluster`")
+})
+
+test_that("glmer and lmerTest report their own p-values", {
+  skip_if_not_installed("lmerTest")
+  fit <- suppressMessages(lme4::glmer(count ~ offer + (1 | school), trial, poisson, nAGQ = 0))
+  expect_own(run_fit(fit, slow = ""), fit)
+  fit <- lmerTest::lmer(y1 ~ offer + (1 | school), trial)
+  expect_own(run_fit(fit, slow = "", resampling = "permutation"), fit, coef(summary(fit))[, c(1, 2, 5)])
+})
+
+test_that("lme and gls keep their variance and correlation models", {
+  skip_if_not_installed("nlme")
+  fit <- nlme::lme(y1 ~ offer, trial, ~ 1 | school, weights = nlme::varIdent(form = ~ 1 | sex))
+  expect_own(run_fit(fit, slow = ""), fit, coef(summary(fit))[, c(1, 2, 5)])
+  exchangeable <- function(data) nlme::gls(y1 ~ offer, data, nlme::corCompSymm(form = ~ 1 | school))
+  expect_refits(run_fit(exchangeable(trial), slow = ""), exchangeable, relabel = "school", tolerance = 1e-4)
+  series <- trial[1:50, ]
+  expect_refusal(run(list(nlme::gls(y1 ~ treat, series, nlme::corAR1())), series), "corAR1.*single rows")
+})
+
+test_that("a GEE draws its clusters", {
+  skip_if_not_installed("geepack")
+  d <- trial[order(trial$school), ]
+  gee <- function(data) geepack::geeglm(y1 ~ offer, data = data, id = factor(school), corstr = "exchangeable")
+  result <- run_fit(gee(d), data = d, slow = "")
+  expect_own(result, gee(d))
+  expect_refits(result, gee, d, "school")
+  expect_refusal(run(list(gee(d)), d, resampling = resample_pairs(refit = FALSE)), "influence")
+})
+
+test_that("glmmTMB reports its conditional model", {
+  skip_if_not_installed("glmmTMB")
+  fit <- suppressWarnings(glmmTMB::glmmTMB(count ~ offer + (1 | school), trial, poisson))
+  result <- suppressWarnings(run(list(fit), trial, reps = 2))
+  expect_own(result, fit, coef(summary(fit))$cond[, c(1, 2, 4)])
+  expect_equal(glance(result)$n.units, 40)
+})
