@@ -100,7 +100,10 @@ model_prose <- function(model, spec) {
     if (!is.null(spec$baseline)) "each outcome's baseline value where there is one",
     if (length(model$effects) > 0) paste("fixed effects for", listed(names(model$effects))),
     if (!is.null(model$offset)) "an offset",
-    if (!is.null(model$weights)) sprintf("%s weights (%s)", spec$weight_type, model$weights$name)
+    # A fit does not say what kind its weights are.
+    if (!is.null(model$weights)) {
+      paste0(if (is.null(model$fitted)) paste0(spec$weight_type, " "), "weights (", model$weights$name, ")")
+    }
   )
   regressors <- c(term_labels(parts$endogenous), term_labels(model$written))
   title <- method_titles[[model$method]]

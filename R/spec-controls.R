@@ -29,10 +29,12 @@ grouped <- function(expr, parent, position) {
 }
 
 expand_parts <- function(parts, marks, is_many, terms_for) {
+  written <- parts$effects
   for (part in intersect(right_parts, names(parts))) {
     if (any(marks %in% all.names(parts[[part]]))) parts[[part]] <- expand_terms(parts[[part]], is_many, terms_for)
   }
-  if (identical(parts$effects, 1)) parts$effects <- NULL
+  # An empty selection leaves no effects, but a `| 1` that was written may mean something to the estimator.
+  if (identical(parts$effects, 1) && !identical(written, 1)) parts$effects <- NULL
   parts
 }
 

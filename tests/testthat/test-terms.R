@@ -77,6 +77,16 @@ test_that("controls come from helpers and from .[]", {
   expect_refusal(run(y1 ~ treat + .[1], trial), "names in quotes")
 })
 
+test_that("an estimator gets its formula with the controls written out, and nothing else changed", {
+  seen <- NULL
+  estimator <- function(formula, data) {
+    seen <<- deparse(formula)
+    lm(y1 ~ treat, data)
+  }
+  run(y1 ~ treat + starts_with("z") | 1, trial, method = estimator)
+  expect_equal(seen, "y1 ~ treat + z + z2 | 1")
+})
+
 test_that("pairwise compares every two levels, under any coding", {
   result <- run(y1 + y3 ~ x + arm, trial, "arm", hypotheses = "pairwise")
   expect_equal(result$term, rep(c("armB - armA", "armC - armA", "armC - armB"), each = 2))
