@@ -53,7 +53,8 @@ tested_coefficients <- function(model, columns) {
     if (is.na(coefficient)) stop_unknown_term(name, model, terms, coefficients)
     coefficient
   }
-  unique(unlist(lapply(model$indepvar %||% c(written, "(Intercept)")[[1]], one)))
+  first <- Find(function(label) !is_random_effect(str2lang(label)), written) %||% "(Intercept)"
+  unique(unlist(lapply(model$indepvar %||% first, one)))
 }
 
 # The column that each term makes a factor of, as `factor(arm)` and `i(arm, "none")` do; else NA.

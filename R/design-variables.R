@@ -11,7 +11,8 @@ evaluate_model <- function(model, spec, ids) {
   first_stage <- if (!is.null(parts$instruments)) terms_of(sum_of(c(parts$regressors, parts$instruments)), parts$env)
   exprs <- c(used_variables(terms), used_variables(first_stage))
   exprs <- exprs[!duplicated(names(exprs))]
-  values <- model_values(model, exprs, spec$data)
+  # A fitted model has already read its text as R does: in the locale's order, and with blanks as labels.
+  values <- model_values(model, exprs, structure(spec$data, verbatim = !is.null(model$fitted)))
   clusters <- if (identical(model$vcov$columns, spec$cluster)) ids$cluster else group_codes(model$vcov$columns)
   complete <- model$subset$keep %||% rep(TRUE, nrow(spec$data))
   for (x in Filter(anyNA, c(values$variables, values$effects))) complete <- complete & !missing_rows(x)
@@ -47,7 +48,16 @@ regressor_values <- function(expr, name, data, env) {
   if (!is.null(indicator)) {
     return(indicator_values(indicator, name, data, env))
   }
-  as_regressor(check_one_per_row(evaluate_on_data(expr, data, env), name, data), name, is.symbol(expr))
+  x <- check_one_per_row(evaluate_on_data(expr, data, env), name, data)
+  if (is_verbatim(data) && (is.character(x) || is.factor(x))) as.factor(x) else as_regressor(x, name, is.symbol(expr))
+}
+
+is_verbatim <- function(data) isTRUE(attr(data, "verbatim"))
+
+# Makes a blank one more label of a grouping, and not a missing one.
+keeping_blanks <- function(x) {
+  has_blanks <- (is.character(x) || is.factor(x)) && !all(nzchar(trim_spaces(as_utf8(as.character(unique(x))))))
+  if (has_blanks) structure(x, exact = as.character(x)) else x
 }
 
 as_regressor <- function(x, name, is_column) {
@@ -75,7 +85,7 @@ effect_codes <- function(parts, data) {
       )
     }
     columns <- columns_from_formula(rlang::new_formula(NULL, expr, parts$env), data, "formula")
-    codes <- group_codes(columns)
+    codes <- group_codes(if (is_verbatim(data)) lapply(columns, keeping_blanks) else columns)
     check_effect_is_discrete(columns[[1]], codes, label)
     blank <- sum(is.na(codes) & !Reduce(`|`, lapply(columns, is.na)))
     if (blank > 0) inform_rwolf("Treating {blank} empty value{?s} of {.var {label}} as missing.")

@@ -27,8 +27,9 @@ warn_split_arms <- function(scheme, design) {
 # Whether each unit has a 1, or NULL if the column is no dummy of whole units.
 unit_dummy <- function(x, frame) {
   if (nlevels(x) == 2) x <- as.integer(x) - 1
+  is_dummy <- function(x) length(x) > 0 && all(x %in% c(0, 1, NA))
   x <- if (is.null(dim(x)) && mode(x) %in% c("numeric", "logical")) take_rows(x, frame$rows)
-  if (length(x) > 0 && all(x %in% c(0, 1, NA))) {
+  if (is_dummy(utils::head(x, 50)) && is_dummy(x)) {
     x <- x %in% 1
     if (is_nested(row_units(frame), x)) x[unit_rows(frame)]
   }

@@ -7,7 +7,7 @@ diagnose_fits <- function(design, scheme, observed, tally) {
   }
   firsts <- design$blocks[!duplicated(vapply(design$blocks, `[[`, 1, "model"))]
   warn_weak_refitted_instruments(design)
-  caveats <- c(caveats, warn_first(models, warn_broken_dependence, design))
+  caveats <- c(caveats, warn_first(models, warn_broken_dependence, design, scheme))
   if (scheme$refits) {
     warn_ignored_design(design, observed)
     caveats <- c(caveats, warn_unclustered(firsts, design))
@@ -38,15 +38,18 @@ warn_stacked_imputations <- function(design) {
   }
 }
 
-warn_broken_dependence <- function(model, design) {
+warn_broken_dependence <- function(model, design, scheme) {
   unit <- row_units(design$frame)[model$rows]
-  spanning <- Filter(function(codes) !is_nested(codes, unit), own_groupings(model, design))
-  if (length(spanning) > 0) {
+  groupings <- own_groupings(model, design)
+  spanning <- Filter(function(codes) !is_nested(codes, unit), groupings)
+  # A shuffle needs only the units that were randomized, whatever effects the model has.
+  harmless <- !is.null(scheme$shuffle) && !is.null(model$fitted) && length(model$fitted$units) == 0
+  if (length(spanning) > 0 && !harmless) {
     label <- names(spanning)[[1]]
     warn_rwolf(
       "The fit{in_model(model)} groups its rows by {.var {label}}, but those groups span several resampled units, so the
        error rate is not controlled.",
-      i = if (length(model$facts$groups) < 2) "Resample the same groups: {.code cluster = ~{label}}."
+      i = if (length(unique(groupings)) == 1) "Resample the same groups: {.code cluster = ~{label}}."
     )
     return(sprintf("The error rate is not controlled: groups of %s span several resampled units.", label))
   }
@@ -68,7 +71,8 @@ own_groupings <- function(model, design) {
     return(list())
   }
   data <- design$spec$data
-  named <- Filter(function(expr) is.language(expr) && all(all.vars(expr) %in% names(data)), model$facts$groups)
+  exprs <- c(model$facts$groups, random_groups(model$parts$regressors))
+  named <- Filter(function(expr) is.language(expr) && all(all.vars(expr) %in% names(data)), exprs)
   groups <- model$fitted$groups %||% lapply(named, function(expr) data[all.vars(expr)])
   rows <- design$frame$rows[model$rows]
   codes <- lapply(groups, function(columns) by_appearance(suppressWarnings(group_codes(columns))[rows]))

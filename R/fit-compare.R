@@ -18,15 +18,15 @@ trial_fit <- function(model, data, indepvar, hypotheses) {
       of_outcome <- function(values, s) stats::setNames(matrix(values, length(block$outcomes))[s, ], terms)
       outcomes[block$outcomes] <- lapply(seq_along(block$outcomes), function(s) {
         numbers <- lapply(fit$cells[c("estimate", "std_error")], of_outcome, s)
-        c(numbers, list(rows = length(block$rows), tested = tested))
+        c(numbers, list(rows = length(block$rows), tested = tested, terms = model$targets$tested_terms))
       })
     }
     outcomes
   }))
 }
 
-# A `problem`, or for each of the `outcomes` the fit's `nobs` and, by tested coefficient, the `gap` from our estimate to
-# its own, the `factor` from our standard error to its own, and its `df`.
+# A `problem`; or the tested `terms`, and for each of the `outcomes` the fit's `nobs` and, by tested coefficient, the
+# `gap` from our estimate to its own, the `factor` from our standard error to its own, and its `df`.
 compare_with_fit <- function(ours, reported, rename, approximate) {
   if (inherits(ours, "error")) {
     reason <- sub("[.]$", "", gsub("\\s+", " ", cli::ansi_strip(rlang::cnd_header(ours))))
@@ -36,7 +36,7 @@ compare_with_fit <- function(ours, reported, rename, approximate) {
   if (is.null(outcomes) || any(lengths(outcomes) == 0)) {
     return(list(problem = "the compiled estimator does not give its estimates and standard errors"))
   }
-  list(outcomes = outcomes)
+  list(outcomes = outcomes, terms = ours[[1]]$terms)
 }
 
 compare_outcome <- function(ours, reported, rename, approximate) {

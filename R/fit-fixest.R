@@ -18,7 +18,7 @@ read_fit.fixest <- function(fit, call, data) {
   groups <- fit_facts(fit)$groups
   describe_fit(
     fit, call, data, method, vcov, outcome_formula(parts, parts$outcomes), parts, env,
-    rows = fixest_rows(fit, data, all.vars(formula), env), groups = groups,
+    rows = fixest_rows(fit, call, data, all.vars(formula), env), groups = groups,
     obstacle = if (vcov == "other") sprintf("its errors, %s, are not compiled", label),
     errors = if (vcov == "other") label,
     # fixest gives each of the ways the small-sample factor of the one with the fewest clusters.
@@ -91,9 +91,10 @@ fixest_panel_unit <- function(label, fit) {
 }
 
 # It drops singletons and levels with no variation, and may hold one part of a split.
-fixest_rows <- function(fit, data, variables, env) {
-  if (!isTRUE(fit$lean) && fit$nobs_origin == nrow(data)) {
-    used <- seq_len(nrow(data)) %in% fixest::obs(fit)
+fixest_rows <- function(fit, call, data, variables, env) {
+  given <- which(filtered_rows(call$data, data, env) %||% rep(TRUE, nrow(data)))
+  if (!isTRUE(fit$lean) && fit$nobs_origin == length(given)) {
+    used <- seq_len(nrow(data)) %in% given[fixest::obs(fit)]
     # Otherwise the rows have been sorted since.
     if (!is.null(fit$panel.id) || !anyNA(data[used, intersect(variables, names(data))])) {
       return(used)

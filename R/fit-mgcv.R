@@ -1,2 +1,6 @@
 #' @export
-fit_facts.gam <- function(fit) new_facts(if (isTRUE(fit$scale.estimated)) fit$df.residual, stats::nobs(fit))
+fit_facts.gam <- function(fit) {
+  random <- Filter(function(smooth) inherits(smooth, "random.effect"), fit$smooth)
+  factors <- Filter(function(name) is.factor(fit$model[[name]]), unique(unlist(lapply(random, `[[`, "term"))))
+  new_facts(if (isTRUE(fit$scale.estimated)) fit$df.residual, stats::nobs(fit), lapply(factors, as.name))
+}

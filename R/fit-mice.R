@@ -22,7 +22,7 @@ check_not_stacked <- function(design) {
   if (is.null(marker)) {
     return(invisible())
   }
-  id <- imputation_columns[[marker]]
+  id <- imputation_columns[marker]
   data <- design$spec$data
   frame <- design$frame
   together <- if (id %in% names(data)) data[[id]][frame$rows] else frame$unit
@@ -38,9 +38,23 @@ check_not_stacked <- function(design) {
 
 # The marker of imputations, if some model's rows hold several.
 stacking_column <- function(design) {
-  marker <- intersect(names(imputation_columns), names(design$spec$data))
+  data <- design$spec$data
+  homemade <- grep("^[._]*imp(utation)?[._]?(no|num|number|id)?$", names(data), ignore.case = TRUE, value = TRUE)
+  marker <- intersect(names(imputation_columns), names(data))
+  if (length(marker) == 0) marker <- Filter(function(name) is_stacked(data, name), homemade)
   if (length(marker) > 0) {
-    imputation <- design$spec$data[[marker[[1]]]][design$frame$rows]
+    imputation <- data[[marker[[1]]]][design$frame$rows]
     if (any(vapply(design$blocks, function(block) length(unique(imputation[block$rows])) > 1, TRUE))) marker[[1]]
   }
+}
+
+# A name alone proves nothing, but a column that varies, and is the same in every stack, does.
+is_stacked <- function(data, name) {
+  stacks <- vctrs::vec_group_loc(data[[name]])$loc
+  repeats <- function(x) {
+    first <- vctrs::vec_slice(x, stacks[[1]])
+    is_same <- function(rows) identical(vctrs::vec_slice(x, rows), first)
+    vctrs::vec_unique_count(first) > 10 && all(vapply(stacks, is_same, TRUE))
+  }
+  length(stacks) > 1 && length(unique(lengths(stacks))) == 1 && any(vapply(data, repeats, TRUE))
 }

@@ -29,8 +29,9 @@ describe_fit <- function(fit, call, data, method = NULL, vcov = "iid", formula =
   if (several) rows <- complete_outcomes(parts$outcomes, data, env)
   # To other packages, a sum or a matrix on the left is one outcome.
   if (!several && rlang::is_call(parts$outcomes, c("+", "-", "cbind"))) parts$outcomes <- call("I", parts$outcomes)
+  rows <- Reduce(`&`, Filter(length, list(rows, filtered_rows(call$data, data, env))))
   options <- list(weights = weights, subset = fit_subset(call$subset, rows, data, env))
-  groups <- lapply(groups, group_columns, data, env)
+  groups <- lapply(if (length(groups) > 0) groups else random_groups(parts$regressors), group_columns, data, env)
   if (is.null(method)) obstacle <- obstacle %||% "its estimator is not a compiled one"
   new_reading(
     parts, several, lapply(Filter(Negate(is.null), options), rlang::as_quosure, env), groups, strata,
@@ -54,6 +55,17 @@ same_right_side <- function(parts, formula) {
 # A fit to several outcomes keeps only the rows that have them all.
 complete_outcomes <- function(outcomes, data, env) !missing_rows(evaluate_on_data(outcomes, data, env))
 
+# The rows of `data` that a call such as `subset(trial, age > 30)` left, if `data` is the whole of it.
+filtered_rows <- function(expr, data, env) {
+  filters <- rlang::is_call(expr, c("subset", "filter", "[")) && length(expr) > 2
+  if (!filters || !identical(nrow(or_null(eval(expr[[2]], env))), nrow(data))) {
+    return(NULL)
+  }
+  conditions <- if (rlang::is_call(expr, "filter")) as.list(expr)[-(1:2)] else as.list(expr)[3]
+  kept <- or_null(Reduce(`&`, lapply(conditions, evaluate_on_data, data, env)))
+  if (is.logical(kept) && length(kept) == nrow(data)) kept & !is.na(kept)
+}
+
 fit_subset <- function(subset, rows, data, env) {
   subset <- right_side(subset)
   chosen <- evaluate_on_data(subset, data, env, "subset")
@@ -69,7 +81,15 @@ group_columns <- function(expr, data, env) {
     if (length(name) == 1 && identical(evaluate_on_data(expr, data, env), data[[name]])) expr <- as.name(name)
   }
   if (rlang::is_call(expr, c(":", "^"))) expr <- call("~", expr)
-  resolve_columns(rlang::new_quosure(expr, env), data, "cluster")
+  if (any(grepl("^[.][.][0-9]+$", all.vars(expr)))) {
+    stop_rwolf(
+      "Its clusters were passed through {.code ...}, so its call does not name them.",
+      i = "Fit it inside a function, as in {.code lapply(formulas, \\(f) lm_robust(f, data, clusters = school))}."
+    )
+  }
+  columns <- resolve_columns(rlang::new_quosure(expr, env), data, "cluster")
+  columns[] <- lapply(columns, keeping_blanks)
+  columns
 }
 
 with_own_columns <- function(refit, weights, cluster_argument) {

@@ -35,8 +35,18 @@ refit_call <- function(fit, call, env, maker = class(fit)[[1]]) {
     home <- environment(utils::getS3method("print", class(fit)[[1]], optional = TRUE) %||% identity)
     if (exists(maker, home, mode = "function")) call[[1]] <- call("::", as.name(environmentName(home)), as.name(maker))
   }
-  if (is.symbol(call$family) && startsWith(as.character(call$family), "..")) call$family <- stats::family(fit)
+  call <- with_kept_options(call, fit, env)
   call$subset <- NULL
   call$data <- quote(.rwolf_data)
+  call
+}
+
+# An option may have been a variable of a function that has since returned, and fits keep many under the same name.
+with_kept_options <- function(call, fit, env) {
+  is_lost <- function(expr) is.symbol(expr) && !is.function(get0(as.character(expr), env))
+  for (name in intersect(c("family", "method", "dist", "tau"), names(Filter(is_lost, as.list(call))))) {
+    kept <- if (name == "family") or_null(stats::family(fit)) else if (is.list(fit)) fit[[name]]
+    if (!is.null(kept)) call[[name]] <- kept
+  }
   call
 }

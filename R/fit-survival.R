@@ -6,11 +6,24 @@ read_fit.coxph <- function(fit, call, data) {
 #' @export
 read_fit.survreg <- function(fit, call, data) read_fit.coxph(fit, call, data)
 
-# Both move a `cluster()` term into the call. The rows of one `id` are one subject.
+# Both move a `cluster()` term into the call. The rows of one `id` are one subject, and a frailty is a random effect.
 #' @export
 fit_facts.coxph <- function(fit) {
-  groups <- c(list(), fit$call$cluster %||% fit$call[["id"]])
-  new_facts(groups = groups, clustered = if (length(groups) > 0 || inherits(fit, "coxph.penal")) NA else FALSE)
+  frailties <- special_groups(fit, paste0("frailty", c("", ".gamma", ".gaussian", ".t")))
+  groups <- c(frailties, fit$call$cluster %||% fit$call[["id"]])
+  new_facts(groups = groups, clustered = length(groups) > 0)
+}
+
+# Its strata are matched sets, which must stay whole.
+#' @export
+fit_facts.clogit <- function(fit) new_facts(groups = c(special_groups(fit, "strata"), fit$call$cluster))
+
+special_groups <- function(fit, specials) {
+  terms <- Filter(function(term) rlang::is_call(term, specials), split_call(stats::formula(fit)[[3]], "+"))
+  lapply(terms, function(term) {
+    columns <- as.list(term)[-1]
+    Reduce(function(a, b) call(":", a, b), if (rlang::is_call(term, "strata")) columns else columns[1])
+  })
 }
 
 #' @export

@@ -51,3 +51,22 @@ own_strata <- function(models) {
   }
   if (length(strata) == 1) strata[[1]]
 }
+
+is_random_effect <- function(expr) rlang::is_call(expr, c("|", "||"))
+
+# The groupings after the bars of `(1 | school)` and the like; of `school/class`, the outer one.
+random_groups <- function(regressors) {
+  terms <- lapply(split_call(regressors, "+"), function(term) if (rlang::is_call(term, "(")) term[[2]])
+  unique(lapply(Filter(is_random_effect, terms), function(bar) split_call(bar[[3]], "/")[[1]]))
+}
+
+# Random effects and a panel's index say nothing of what was randomized, where the treatment varies within them.
+shuffled_units <- function(fitted, columns) {
+  units <- fitted$units
+  if (!is.null(fitted$vcov$columns) || !is.list(units) || length(units) == 0) {
+    return(units)
+  }
+  unit <- suppressWarnings(group_codes(units))
+  is_shared <- function(x) is_nested(unit[!is.na(unit) & !is.na(x)], x[!is.na(unit) & !is.na(x)])
+  if (all(vapply(columns, is_shared, TRUE))) units else list()
+}

@@ -73,6 +73,10 @@ model_from_fit <- function(fit, name, data, defaults, hypotheses, resampling) {
     check_refit(own, name)
   }
   model$fitted$own <- own
+  if (resampling$kind == "permutation" && !reading$vcov %in% clustered_errors) {
+    shuffled <- resampling$variables %||% unlist(lapply(own$terms, term_columns, data))
+    model$fitted$units <- shuffled_units(model$fitted, data[intersect(shuffled, names(data))])
+  }
   model
 }
 
@@ -113,7 +117,8 @@ check_refit <- function(own, name) {
   if (!is.null(own$problem)) {
     stop_rwolf(
       "Refitting model {name} on {.arg data} does not give the same result.",
-      i = "Pass the data that it was fitted on, and put all its options in the fitting call itself."
+      i = "Pass the data that it was fitted on, and put all its options in the fitting call itself.",
+      i = "To fit a model on some of the rows, use its {.arg subset} argument."
     )
   }
 }

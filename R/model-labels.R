@@ -9,7 +9,7 @@ copy_labels <- function(model, refit, block, tested, frame, spec) {
     return(new_labels())
   }
   data <- refit$data
-  bars <- Filter(function(expr) rlang::is_call(expr, c("|", "||")), model$variable_exprs)
+  bars <- Filter(is_random_effect, model$variable_exprs)
   declared <- c(
     attr(spec$cluster, "columns"), attr(model$vcov$columns, "columns"),
     unlist(lapply(c(block$original$facts$groups, lapply(bars, `[[`, 3)), all.vars))
@@ -24,10 +24,21 @@ copy_labels <- function(model, refit, block, tested, frame, spec) {
   numbers <- names(Filter(is.numeric, model$variables[intersect(names(model$variable_exprs), names(model$variables))]))
   plain <- names(Filter(function(x) is.atomic(x) && is.null(dim(x)), data))
   nested <- Filter(is_grouping, setdiff(plain, c(numbers, all.vars(as.expression(model$outcomes$exprs)))))
+  crossed <- crossed_labels(model, lapply(bars, `[[`, 3), nested, data, frame)
   new_labels(
-    c(intersect(nested, declared), mere_labels(setdiff(nested, declared), refit, block, tested)),
+    c(intersect(nested, declared), mere_labels(setdiff(nested, declared), refit, block, tested), crossed),
     clusters = !is.null(model$clusters) && !clusters_span_units(model, frame)
   )
+}
+
+# The groups of `(1 | a:b)` may lie within clusters when neither `a` nor `b` does. One that has no other use will do.
+crossed_labels <- function(model, groups, nested, data, frame) {
+  uses <- c(lapply(c(Filter(Negate(is_random_effect), model$variable_exprs), groups), all.vars), names(model$effects))
+  once <- names(which(table(unlist(uses)) == 1))
+  unlist(lapply(lapply(groups, all.vars), function(columns) {
+    codes <- if (all(columns %in% setdiff(names(data), nested))) vctrs::vec_group_id(data[columns])[model$rows]
+    if (length(codes) > 0 && is_nested(codes, frame$unit[model$rows])) utils::tail(intersect(columns, once), 1)
+  }))
 }
 
 is_discrete <- function(x) is.factor(x) || is.character(x) || is.numeric(x) && all(x == round(x))

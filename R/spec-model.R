@@ -57,11 +57,13 @@
 #' |---|---|
 #' | Clustered errors | take its clusters |
 #' | Two-way errors | are wild, which is compiled; or need `cluster`, and refit it with a warning |
-#' | Random effects | take the outermost groups; crossed ones need `cluster`, and get a warning |
+#' | Random effects, frailties or matched sets | take the outermost groups; crossed ones need `cluster`, and warn |
 #' | A plm index, or Newey-West errors in a panel | take whole individuals |
 #' | A survey design | take its first-stage units within its strata, each row keeping its weight |
 #' | Driscoll-Kraay, Conley or time-series errors | are permutations; or need `cluster`, and get a warning |
 #' | Lags, or `lm_lin`'s centred covariates | keep the values of the original rows |
+#'
+#' Permutation shuffles rows when the treatment varies within such groups or individuals.
 #'
 #' Some errors differ from the replicates' by a factor for each coefficient, which is held fixed: `iv_robust`'s HC2, HC3
 #' and CR2, two-way errors, and a survey's finite population and calibration. A survey's can make `p.rwolf`

@@ -96,13 +96,15 @@ A fit's design shapes the draws, unless you give \code{cluster} or \code{strata}
    The fit has \tab The draws \cr
    Clustered errors \tab take its clusters \cr
    Two-way errors \tab are wild, which is compiled; or need \code{cluster}, and refit it with a warning \cr
-   Random effects \tab take the outermost groups; crossed ones need \code{cluster}, and get a warning \cr
+   Random effects, frailties or matched sets \tab take the outermost groups; crossed ones need \code{cluster}, and warn \cr
    A plm index, or Newey-West errors in a panel \tab take whole individuals \cr
    A survey design \tab take its first-stage units within its strata, each row keeping its weight \cr
    Driscoll-Kraay, Conley or time-series errors \tab are permutations; or need \code{cluster}, and get a warning \cr
    Lags, or \code{lm_lin}'s centred covariates \tab keep the values of the original rows \cr
 }
 
+
+Permutation shuffles rows when the treatment varies within such groups or individuals.
 
 Some errors differ from the replicates' by a factor for each coefficient, which is held fixed: \code{iv_robust}'s HC2, HC3
 and CR2, two-way errors, and a survey's finite population and calibration. A survey's can make \code{p.rwolf}

@@ -88,3 +88,9 @@ test_that("what cannot be made again is refused", {
   expect_refusal(run(list(staggered), fixest::base_stagg), "sunab.*function")
   expect_refusal(run(list(fixest::feols(y1 ~ treat, trial[1:200, ])), trial), "data that it was fitted on")
 })
+
+test_that("blank labels and filtered data are read as fixest read them", {
+  d <- transform(trial, note = ifelse(x > 1, "", sex), name = ifelse(school == 9, "", paste0("s", school)))
+  expect_own_fixest(fixest::feols(y1 ~ treat | note, d, cluster = ~name), data = d)
+  expect_own_fixest(fixest::feols(y3 ~ treat | class, subset(trial, sex == "f")))
+})

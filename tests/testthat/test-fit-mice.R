@@ -7,6 +7,9 @@ test_that("stacked imputations are refused as rows, and get a warning as cluster
   expect_same_numbers(run(y1 ~ treat, stacked, subset = .imp == 1), run(y1 ~ treat, trial))
   names(stacked)[1:2] <- c("_mi_m", "_mi_id")
   expect_refusal(run(y1 ~ treat, stacked), "`_mi_m` == 1")
+  names(stacked)[1:2] <- c("imp", "id")
+  expect_refusal(run(y1 ~ treat, stacked), "stacked imputations")
+  expect_silent(run(y1 ~ treat, transform(trial, imp = 0:1)))
 })
 
 test_that("pooled fits are refused, and imputing inside a function runs", {

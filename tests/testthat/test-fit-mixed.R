@@ -44,3 +44,10 @@ test_that("glmmTMB reports its conditional model", {
   expect_own(result, fit, coef(summary(fit))$cond[, c(1, 2, 4)])
   expect_equal(glance(result)$n.units, 40)
 })
+
+test_that("groups made by crossing are relabelled, and a random effect is never the default term", {
+  skip_if_not_installed("lme4")
+  d <- transform(trial, unit = (school - 1) %/% 4)
+  crossing <- function(data) suppressMessages(lme4::lmer(y2 ~ (1 | block:unit) + offer, data))
+  expect_refits(run_fit(crossing(d), data = d, slow = ""), crossing, d, "unit", tolerance = 1e-3)
+})

@@ -29,3 +29,9 @@ test_that("other models are refitted, with each copy an individual of its own", 
   within <- plm::plm(y1 ~ x, panel_trial, index = index)
   expect_caution(run(list(within), panel_trial, cluster = FALSE), "`school`.*not controlled")
 })
+
+test_that("a treatment that varies within individuals is shuffled by rows", {
+  pooled <- function(formula) plm::plm(formula, panel_trial, index = index, model = "pooling")
+  units <- function(formula) glance(run_fit(pooled(formula), data = panel_trial, resampling = "permutation"))$n.units
+  expect_equal(c(units(y1 ~ treat), units(y1 ~ offer)), c(400, 40))
+})

@@ -63,3 +63,22 @@ test_that("subgroups and unknown terms are not taken for the fit", {
   expect_refusal(run(list(lm(y1 ~ treat, trial)), trial, "traet"), "^`indepvar` names `traet`")
   expect_caution(run(list(lm(y1 ~ offer, trial)), trial, cluster = school), "not clustered by `school`.*p.value")
 })
+
+test_that("text is read as the fit read it, blanks included", {
+  d <- transform(trial, group = c("b", "A", "a")[arm], note = ifelse(x > 1, "", sex))
+  fit <- lm(y1 ~ group + note, d)
+  expect_own(run_fit(fit, data = d), fit)
+})
+
+test_that("fits on rows filtered in their calls share the whole data", {
+  fits <- list(lm(y1 ~ treat, subset(trial, sex == "f")), lm(y1 ~ treat, trial[trial$sex == "m", ]))
+  expect_same_numbers(run(fits, trial), run(y1 ~ treat, trial, by = sex))
+  older <- lm(y1 ~ treat, subset(trial, age > mean(age)))
+  expect_own(run_fit(older, data = subset(trial, age > mean(age))), older)
+})
+
+test_that("a family that a wrapper passed on is taken from the fit", {
+  wrapper <- function(formula, data, chosen) glm(formula, chosen, data)
+  fit <- wrapper(count ~ treat, trial, quasipoisson)
+  expect_own(run_fit(fit, slow = ""), fit)
+})

@@ -8,3 +8,12 @@ test_that("a Cox model brings its clusters", {
     coef(summary(cox(data)))[term, c("coef", "robust se")]
   })
 })
+
+test_that("frailties and matched sets are drawn whole", {
+  withr::local_package("survival")
+  fits <- list(coxph(Surv(w, b1) ~ treat + frailty(school), trial), clogit(b1 ~ treat + strata(school), trial))
+  for (fit in fits) {
+    result <- suppressWarnings(run(list(fit), trial, reps = 3))
+    expect_equal(c(result$estimate, glance(result)$n.units), c(coef(fit)[["treat"]], 40))
+  }
+})
