@@ -10,5 +10,10 @@ Adjusts the p-values of many hypotheses so that the chance of any false rejectio
 \author{
 \strong{Maintainer}: rwolf authors \email{rwolf@example.org} [copyright holder]
 
+Other contributors:
+\itemize{
+  \item The authors of the Rust crates (named with their licences in inst/COPYRIGHTS) [contributor, copyright holder]
+}
+
 }
 \keyword{internal}
