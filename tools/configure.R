@@ -1,6 +1,7 @@
 # Finds Rust and writes src/Makevars. Run by `configure` and `configure.win`, with base R only.
 
 windows <- .Platform$OS.type == "windows"
+system_name <- Sys.info()[["sysname"]]
 home <- Sys.getenv(if (windows) "USERPROFILE" else "HOME")
 required <- sub(".*rustc \\(>= ([0-9.]+)\\).*", "\\1", read.dcf("DESCRIPTION", "SystemRequirements"))
 
@@ -19,8 +20,10 @@ find_tool <- function(name) {
   found[[1]]
 }
 
+ask <- function(name, ...) suppressWarnings(system2(find_tool(name), c(...), stdout = TRUE, stderr = TRUE))
+
 tool_version <- function(name) {
-  reply <- suppressWarnings(system2(find_tool(name), "--version", stdout = TRUE, stderr = TRUE))
+  reply <- ask(name, "--version")
   line <- grep(paste0("^", name, " [0-9]"), reply, value = TRUE)
   if (length(line) == 0) give_up(name, " does not run: ", paste(reply, collapse = " "))
   message("Using ", line[[1]])
@@ -30,11 +33,23 @@ tool_version <- function(name) {
 rust <- min(tool_version("cargo"), tool_version("rustc"))
 if (rust < required) give_up("Rust ", format(rust), " is too old.")
 
+# Rust's own default may not link with R: on Windows it is Microsoft's, and a Mac may run an Intel R on an Apple chip.
+arm <- R.version$arch == "aarch64"
+target <- switch(system_name,
+  Windows = paste0(R.version$arch, if (arm) "-pc-windows-gnullvm" else "-pc-windows-gnu"),
+  Darwin = paste0(R.version$arch, "-apple-darwin")
+)
+if (!is.null(target) && length(dir(ask("rustc", "--print", "target-libdir", "--target", target), "^libstd-")) == 0) {
+  message(
+    "\nRust lacks the target ", target, ", which this R needs. Run this in a terminal, and then try again:\n\n",
+    "  rustup target add ", target, "\n"
+  )
+  quit(status = 1)
+}
+
 # Developers set RWOLF_TARGET_DIR to keep cargo's cache. Otherwise all that cargo writes stays in src/ and is removed.
 kept_target <- Sys.getenv("RWOLF_TARGET_DIR")
 vendored <- file.exists("src/rust/vendor.tar.xz")
-arm <- R.version$arch == "aarch64"
-target <- if (windows) paste0(R.version$arch, if (arm) "-pc-windows-gnullvm" else "-pc-windows-gnu")
 own_home <- vendored || !nzchar(kept_target)
 # With a home of its own, cargo would miss the user's mirror or proxy.
 user_config <- file.path(Sys.getenv("CARGO_HOME", file.path(home, ".cargo")), "config.toml")
@@ -43,7 +58,7 @@ steps <- function(...) paste(c(..., "true"), collapse = " && ")
 system_libraries <- c(
   if (windows) "-lws2_32 -ladvapi32 -luserenv -lbcrypt -lntdll",
   # Most of the static library is linear algebra that is never called.
-  if (Sys.info()[["sysname"]] == "Linux") "-Wl,--gc-sections -Wl,--exclude-libs,ALL -Wl,--strip-debug -Wl,--discard-all"
+  if (system_name == "Linux") "-Wl,--gc-sections -Wl,--exclude-libs,ALL -Wl,--strip-debug -Wl,--discard-all"
 )
 cargo_environment <- c(
   if (own_home) "CARGO_HOME=\"`pwd`/.cargo\"",
@@ -54,7 +69,7 @@ cargo_flags <- c(
   if (vendored) "--offline --config rust/vendor/config.toml",
   if (own_home && !vendored && file.exists(user_config)) paste("--config", shQuote(user_config, "sh")),
   if (rust >= "1.89") "--features avx512",
-  if (windows) paste("--target", target)
+  if (!is.null(target)) paste("--target", target)
 )
 values <- list(
   TARGET_DIR = if (nzchar(kept_target)) kept_target else "rust/target",
