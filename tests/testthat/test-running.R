@@ -47,12 +47,19 @@ test_that("a panic in the core becomes an error", {
   expect_refusal(with_user_call(count_replicates(matrix(1), 1, 0, tests)), "out of range")
 })
 
+# SIGINT is the second bit of the mask.
+ignores_interrupts <- function(pid) {
+  mask <- grep("^SigIgn", readLines(sprintf("/proc/%d/status", pid)), value = TRUE)
+  bitwAnd(strtoi(substring(mask, nchar(mask)), 16), 2) > 0
+}
+
 test_that("an interrupt stops the run and leaves no thread behind", {
   skip_if_not_installed("callr")
   skip_if_not(dir.exists("/proc/self/task"))
   skip_unless_installed_copy()
   session <- callr::r_session$new()
   withr::defer(session$kill())
+  skip_if(ignores_interrupts(session$get_pid()), "R ignores interrupts, as R 4.5 does in a background job")
   threads <- function() length(dir(sprintf("/proc/%d/task", session$get_pid())))
   session$run(function() nrow(rwolf::rwolf(mpg ~ wt, mtcars)))
   idle <- threads()

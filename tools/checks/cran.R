@@ -1,5 +1,4 @@
-# Runs R CMD check on a tarball, and fails on any error, warning or note that we could mend.
-# The tests run apart, where their output shows.
+# Runs R CMD check on a tarball, after any options, and fails on any error, warning or note that we could mend.
 
 # These ask CRAN or a time server, which may be out of reach.
 Sys.setenv(
@@ -14,7 +13,7 @@ if (inherits(try(suppressWarnings(tools::CRAN_package_db()), silent = TRUE), "tr
   saveRDS(data.frame(Package = character(), Maintainer = character()), file.path(index, "packages.rds"))
   Sys.setenv(R_CRAN_WEB = paste0("file://", tempdir()))
 }
-status <- system2(file.path(R.home("bin"), "R"), c("CMD check --as-cran --no-manual --no-tests", commandArgs(TRUE)))
+status <- system2(file.path(R.home("bin"), "R"), c("CMD check --as-cran --no-manual", commandArgs(TRUE)))
 findings <- tools::check_packages_in_dir_details(logs = "rwolf.Rcheck/00check.log")
 findings <- findings[findings$Status %in% c("ERROR", "WARNING", "NOTE"), ]
 beyond_us <- findings$Status == "NOTE" & grepl("^Packages? suggested but not available[^\n]*$", findings$Output)
