@@ -69,9 +69,10 @@ test_that("Cox, tobit, ordered and negative binomial fits share a family with OL
   d <- transform(trial, grade = cut(y1, 3, ordered_result = TRUE))
   fits <- list(
     survival::coxph(survival::Surv(w, b1) ~ treat + x, d), survival::survreg(survival::Surv(w, b1) ~ treat + x, d),
-    MASS::polr(grade ~ treat + x, d, Hess = TRUE),
+    MASS::polr(grade ~ treat + x, d, Hess = TRUE), AER::tobit(pmax(y1, 0) ~ treat + x, data = d),
     MASS::glm.nb(count ~ treat + x, d), lm(y2 ~ treat + x, d)
   )
+  expect_no_message(rwolf(fits, d, "treat", school, resampling = resample_pairs(refit = FALSE), reps = 20))
   result <- one_step(fits, d, "treat", school)
   for (h in seq_along(fits)) {
     influence <- by_sandwich(fits[[h]], "treat")
