@@ -8,10 +8,12 @@ reference:
     contents: [rwolf-methods, autoplot.rwolf, rwolf_adjust, rwolf_replicates]
   - title: From data to paper
     contents: [rwolf_table, rwolf_index]
+  - title: Plan a study
+    contents: [rwolf_power]
   - title: Stepwise regression
     contents: [stepwise_boot]
 
 articles:
   - title: Manual
     navbar: ~
-    contents: [rwolf, methods, stata, speed]
+    contents: [rwolf, planning, methods, stata, speed]

@@ -10,6 +10,11 @@ inform_rwolf <- function(..., .envir = parent.frame()) {
   cli::cli_inform(c(...), class = "rwolf_message", .envir = .envir)
 }
 
+# A message that the scheme is unreliable here, though not so much as to warn.
+doubt_rwolf <- function(..., .envir = parent.frame()) {
+  cli::cli_inform(c(...), class = c("rwolf_doubt", "rwolf_message"), .envir = .envir)
+}
+
 # Every exported function runs inside this, so that whatever goes wrong below it, in our code or
 # another package's, carries our class and the user's own call.
 with_user_call <- function(code, frame = parent.frame()) {

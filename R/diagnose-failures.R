@@ -7,8 +7,8 @@ failure_table <- function(table, details) {
   )
 }
 
-# `table` names the hypotheses, partly by its `by` columns.
-report_failures <- function(table, family, by, reps, tally) {
+# `table` names the hypotheses, partly by its `by` columns. `advice` is evaluated only if it is needed.
+report_failures <- function(table, family, by, reps, tally, advice = NULL) {
   notes <- tally$notes
   if (!is.null(notes$warning)) {
     warn_rwolf("{.arg method} gave warnings in the replicates. The first: {notes$warning}")
@@ -20,6 +20,7 @@ report_failures <- function(table, family, by, reps, tally) {
   }
   fatal <- max(share) > 0.5
   failures <- failure_table(table, list(failures = tally$failures, by = by))
+  failures <- failures[failures$cause != failure_causes[["constant"]], ]
   failures <- failures[share[family[failures$row]] > if (fatal) 0.5 else 0.01, ]
   failures <- failures[order(-failures$failed), ]
   lines <- sprintf("%s, in %s: %s.", failures$hypothesis, big_number(failures$failed), failures$cause)
@@ -28,6 +29,7 @@ report_failures <- function(table, family, by, reps, tally) {
     "{big_number(reps - min(tally$used))} of {big_number(reps)} replicates ({signif(100 * max(share),
      3)}%) failed{if (fatal) ', too many to give a result' else ', and are left out for the whole family'}.",
     stats::setNames(escape_braces(lines), rep("x", length(lines))),
-    i = if (!is.null(notes$error)) "The first error from {.arg method}: {notes$error}"
+    i = if (!is.null(notes$error)) "The first error from {.arg method}: {notes$error}",
+    advice
   )
 }

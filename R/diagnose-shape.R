@@ -26,7 +26,7 @@ suspect_outcomes <- function(design, worth_checking, is_suspect) {
 skewness <- function(x, average) average(x * x * x) / average(x * x)^1.5
 
 # An estimate is skewed when both the residuals and the tested column are, and sign flips cannot mimic that.
-warn_skewed_estimates <- function(design) {
+warn_skewed_estimates <- function(design, advise) {
   skewed <- suspect_outcomes(
     design,
     function(model, a, average, n) abs(skewness(a, average)) / sqrt(n) > most_skewness / 20,
@@ -38,14 +38,14 @@ warn_skewed_estimates <- function(design) {
   if (length(skewed) > 0) {
     warn_rwolf(
       "{.var {skewed}} {?is/are} too skewed or rare for the wild bootstrap in this design, which may reject too often.",
-      i = "Use {.code resampling = \"pairs\"}, or permutation in an experiment."
+      advise(scheme_remedies(design, c("permutation", "pairs")))
     )
   }
 }
 
 # Shuffling evens out the variances, so errors that are too small in the data are right in the replicates.
 # Robust errors mend that, once the smaller arm has some 30 rows.
-warn_unequal_variances <- function(design) {
+warn_unequal_variances <- function(design, advise) {
   clearly <- stats::qnorm(0.001 / nrow(design$tests), lower.tail = FALSE)
   unequal <- function(is_fragile) {
     suspect_outcomes(
@@ -62,7 +62,8 @@ warn_unequal_variances <- function(design) {
   problem <- "The variance of {.var {outcomes}} differs with the treatment, so permutation rejects too often when only
               the average effect is zero."
   outcomes <- unequal(function(vcov, rows) vcov == "iid")
-  if (length(outcomes) > 0) warn_rwolf(problem, i = "Use {.code vcov = \"HC1\"}, the default.")
+  delayedAssign("others", scheme_remedies(design, c("wild", "pairs")))
+  if (length(outcomes) > 0) warn_rwolf(problem, advise(c(error_remedies(design, "HC1"), others)))
   outcomes <- unequal(function(vcov, rows) startsWith(vcov, "HC") && rows < 30)
-  if (length(outcomes) > 0) inform_rwolf(problem, i = "The excess is small, and the pairs bootstrap avoids it.")
+  if (length(outcomes) > 0) doubt_rwolf(problem, i = "The excess is small.", advise(others))
 }

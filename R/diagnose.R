@@ -1,29 +1,38 @@
-# `caveats` are the sentences that a printed result repeats.
-new_diagnosis <- function(caveats) fields()
+# - caveats: the sentences that a printed result repeats;
+# - families: each one's critical value beside Bonferroni's.
+new_diagnosis <- function(caveats, families) fields()
 
-# Warns of designs and runs whose p-values cannot be taken as they stand.
-diagnose <- function(design, scheme, observed, tally) {
+# Warns of designs and runs whose p-values cannot be taken as they stand. `advise` is from `adviser()`.
+diagnose <- function(design, scheme, observed, tally, advise) {
   warn_miscoded(design)
-  caveats <- diagnose_scheme(scheme, design)
+  caveats <- diagnose_scheme(scheme, design, advise)
   if (!isTRUE(scheme$draws$enumerated)) warn_too_few_replicates(scheme$reps)
   warn_lone_cluster(design)
   warn_weak_instruments(design)
-  caveats <- c(caveats, warn_spanning_clusters(design), diagnose_fits(design, scheme, observed, tally))
-  labels <- c(design$tests[c("outcome", "term")], label_columns(design))
-  report_failures(labels, design$tests$family, names(design$frame$subgroups), scheme$reps, tally)
-  new_diagnosis(caveats)
+  caveats <- c(caveats, warn_spanning_clusters(design, advise), diagnose_fits(design, scheme, observed, tally))
+  report_failures(
+    c(design$tests[c("outcome", "term")], label_columns(design)), design$tests$family, names(design$frame$subgroups),
+    scheme$reps, tally, advise(scheme_remedies(design, c("wild", "one_step", "permutation")))
+  )
+  blocks <- warn_small_blocks(design, scheme, advise)
+  families <- critical_values(design, observed, tally)
+  heavy <- warn_high_critical_values(design, families, observed, tally, advise, explained = !is.null(blocks))
+  new_diagnosis(c(caveats, blocks, heavy), families)
 }
 
-warn_spanning_clusters <- function(design) {
-  spanning <- Filter(function(model) clusters_span_units(model, design$frame), design$models)
-  if (length(spanning) == 0) {
+spanning_columns <- function(design) Find(function(model) clusters_span_units(model, design$frame), design$models)$vcov$columns
+
+spanning_remedies <- function(design) lapply(Filter(length, list(spanning_columns(design))), cluster_remedy)
+
+warn_spanning_clusters <- function(design, advise) {
+  label <- crossing_label(spanning_columns(design))
+  if (!nzchar(label)) {
     return(character())
   }
-  label <- crossing_label(spanning[[1]]$vcov$columns)
   warn_rwolf(
     "The errors are clustered by {.var {label}}, but its clusters span several resampled units, so the error rate
      is not controlled.",
-    i = "Resample the same clusters: {.code cluster = ~{label}}."
+    i = "The draws must keep those clusters whole.", advise(spanning_remedies(design))
   )
   sprintf("The error rate is not controlled: clusters of %s span several resampled units.", label)
 }
@@ -35,7 +44,7 @@ warn_too_few_replicates <- function(reps) {
 # `ties` of the enumerated draws always reach the observed statistic.
 warn_too_few_draws <- function(scheme, ties = 1, advice = NULL) {
   if (scheme$draws$enumerated && ties / scheme$reps > 0.05) {
-    warn_rwolf("There are only {scheme$reps} distinct draws, too few to reject at 5%.", i = advice)
+    warn_rwolf("There are only {scheme$reps} distinct draws, too few to reject at 5%.", advice)
   }
 }
 

@@ -1,13 +1,24 @@
-# Gives each worker of the user's plan one range of replicates, so that the design travels once per worker.
 run_on_workers <- function(design, scheme, plan, block_width, threads, report) {
+  task <- c(for_workers(design, scheme), list(plan = plan, threads = threads))
+  merge_tallies(on_workers("replicate_range", task, scheme$reps, block_width, worker_needs(design, scheme), report), plan)
+}
+
+replicate_range <- function(task, first, last, report) {
+  engine <- prepare_engine(task$design, task$scheme)
+  on.exit(release_engine(engine))
+  run_range(task$design, task$scheme, engine, task$plan, first, last, task$threads, report)
+}
+
+# Gives each worker of the user's plan one range of the `total` steps, so that the `task` travels once per worker.
+# `work` names a function of the package, which takes the task, the range's ends and a function to report progress to.
+on_workers <- function(work, task, total, block_width, needs, report) {
   # Ranges are whole blocks, which makes the numbers those of a single process.
-  blocks <- ceiling(scheme$reps / block_width)
+  blocks <- ceiling(total / block_width)
   workers <- min(future::nbrOfWorkers(), blocks, most_jobs)
-  last <- pmin(scheme$reps, block_width * ceiling(blocks * seq_len(workers) / workers))
+  last <- pmin(total, block_width * ceiling(blocks * seq_len(workers) / workers))
   first <- c(0, last[-workers]) + 1
   done <- numeric(workers)
-  needs <- worker_needs(design, scheme)
-  job <- c(for_workers(design, scheme), list(plan = plan, threads = threads, stop_file = tempfile("rwolf-stop-")))
+  job <- list(work = work, task = task, stop_file = tempfile("rwolf-stop-"))
   futures <- list()
   finished <- FALSE
   on.exit(if (!finished) stop_workers(futures, job$stop_file))
@@ -28,7 +39,7 @@ run_on_workers <- function(design, scheme, plan, block_width, threads, report) {
     }
   ))
   finished <- TRUE
-  merge_tallies(tallies, plan)
+  tallies
 }
 
 # Schedulers may offer any number of workers.
@@ -55,8 +66,6 @@ collect_workers <- function(futures, report) {
 }
 
 work_on_range <- function(job) {
-  engine <- prepare_engine(job$design, job$scheme)
-  on.exit(release_engine(engine))
   reported <- Sys.time()
   report <- function(done) {
     if (difftime(Sys.time(), reported, units = "secs") < 0.2) {
@@ -66,7 +75,7 @@ work_on_range <- function(job) {
     if (file.exists(job$stop_file)) stop_rwolf("The run was stopped.")
     signalCondition(rlang::cnd(c("rwolf_progress", "immediateCondition"), worker = job$worker, done = done))
   }
-  run_range(job$design, job$scheme, engine, job$plan, job$first, job$last, job$threads, report)
+  get(job$work, topenv())(job$task, job$first, job$last, report)
 }
 
 # Workers that share our file system see the file. Recent versions of future can stop the others.

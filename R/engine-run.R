@@ -16,10 +16,12 @@ run_replicates <- function(design, scheme, engine, observed, settings) {
   tests <- design$tests
   keep <- keeps_replicates(settings, scheme$reps, nrow(tests))
   centre <- observed$centre - observed$constant
+  alarms <- most_critical_ratio * bonferroni_values(tests, observed$df)
   plan <- new_plan(
-    stepdown_tests(tests$cell, centre, observed$statistic, tests$alternative, tests$family, scale = observed$scale),
+    stepdown_tests(tests$cell, centre, observed$statistic, tests$alternative, tests$family, 1, observed$scale, alarms),
     design$restrictions, keep,
-    tail = if (scheme$intervals) tail_length(scheme$reps, max(tests$family), keep, settings$conf_level) else 0
+    tail = if (scheme$intervals) tail_length(scheme$reps, max(tests$family), keep, settings$conf_level) else 0,
+    rare = scheme$rare, extremes = extremes_needed(scheme$reps, max(tests$family))
   )
   report <- progress_reporter(scheme$reps, settings$progress)
   if (settings$backend == "future") {
@@ -54,11 +56,11 @@ tail_length <- function(reps, families, keep, level) {
 }
 
 # A function that takes the number of replicates done. The bar goes when `frame` exits.
-progress_reporter <- function(total, show, frame = parent.frame()) {
+progress_reporter <- function(total, show, frame = parent.frame(), title = "Resampling") {
   if (!show) {
     return(function(done) NULL)
   }
-  bar <- cli::cli_progress_bar("Resampling", total = total, .envir = frame)
+  bar <- cli::cli_progress_bar(title, total = total, .envir = frame)
   function(done) if (done < total) cli::cli_progress_update(set = done, id = bar, .envir = frame)
 }
 

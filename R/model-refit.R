@@ -4,16 +4,21 @@
 # - seed: for R's generator, on the original data.
 new_refit <- function(estimator, data, formulas, frozen, weights, clusters, seed) fields()
 
+with_environment_columns <- function(data, names, env) {
+  for (name in setdiff(names, names(data))) {
+    value <- get0(name, env)
+    if (is.atomic(value) && NROW(value) == nrow(data)) data[[name]] <- value
+  }
+  data
+}
+
 # `variables` are the model's on every row of the data.
 prepare_refit <- function(model, estimator, variables, frame, spec, seed) {
   env <- model$parts$env
   data <- spec$data
   # Whatever depends on other rows, or on the calling environment, must become a column to be resampled.
   exprs <- c(model$outcomes$exprs, model$variable_exprs)
-  for (name in setdiff(all.vars(as.expression(exprs)), names(data))) {
-    value <- get0(name, env)
-    if (is.atomic(value) && NROW(value) == nrow(data)) data[[name]] <- value
-  }
+  data <- with_environment_columns(data, all.vars(as.expression(exprs)), env)
   frozen <- unique(do.call(c, lapply(unname(exprs), row_dependent, data, env)))
   labels <- vapply(frozen, expression_label, "")
   data[labels] <- lapply(frozen, eval, data, env)

@@ -5,8 +5,8 @@ prepare_scheme.rwolf_one_step <- function(resampling, design, settings) {
   pairs <- NextMethod()
   warn_unused_errors(design)
   cluster <- design$spec$cluster
-  by <- if (!is.null(cluster)) paste(", clustered by", crossing_label(cluster))
-  errors <- list(type = "sandwich", header = paste0("sandwich", by, ", in place of any that a fit reports"))
+  kind <- if (is.null(cluster)) "robust" else paste("clustered by", crossing_label(cluster))
+  errors <- list(type = "sandwich", header = paste(kind, "(sandwich), in place of any that a fit reports"))
   influences <- lapply(design$blocks, function(block) if (!is.null(block$original)) block_influence(block, design))
   scheme <- new_scheme(
     "one_step", pairs$draws, pairs$reps, refits = FALSE, errors = errors, rare = pairs$rare,

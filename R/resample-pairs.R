@@ -5,9 +5,8 @@
 #'
 #' @section Pairs bootstrap:
 #' Draws, in each stratum, as many units as it has, with replacement. Each copy of a cluster is a new cluster. It
-#' needs many units: under 30 clusters, prefer the wild bootstrap. Strata of under 30 units make it reject too
-#' often, which stratum effects mend only in part, so it says so. If the models lack those effects, it warns when the
-#' median stratum has under 10 units and stops at 2.
+#' needs many units: under 30 clusters, prefer the wild bootstrap. Draws within small strata understate the variance,
+#' so when most units lie in strata of under 10 it draws without the strata, and says so.
 #'
 #' @section One step:
 #' `resample_pairs(refit = FALSE)` makes the same draws, and takes one step from each original fit instead of
@@ -33,6 +32,7 @@
 #' column. Permutation gives no intervals.
 #'
 #' @param refit Whether to refit the models in each replicate, or to take one step from their fits.
+#' @param small_strata `"keep"` draws within small strata anyway, as Stata does, with a warning.
 #' @param weights The multipliers' distribution. `"webb"` has six points, and suits 12 clusters or fewer.
 #' @param impose_null Whether residuals come from the fit restricted to each hypothesis's null.
 #' @param variables The columns that were randomized. By default, the one behind each tested term.
@@ -52,9 +52,10 @@
 #'   strata = block, resampling = resample_permutation(), reps = 999, seed = 1
 #' )
 #' @export
-resample_pairs <- function(refit = TRUE) {
+resample_pairs <- function(refit = TRUE, small_strata = c("drop", "keep")) {
   with_user_call({
-    resampling <- new_resampling("pairs", refit = if (!check_flag(refit)) FALSE)
+    keeps <- check_choice(small_strata, c("drop", "keep")) == "keep"
+    resampling <- new_resampling("pairs", refit = if (!check_flag(refit)) FALSE, small_strata = if (keeps) "keep")
     structure(resampling, class = c(if (!refit) "rwolf_one_step", class(resampling)))
   })
 }
@@ -65,9 +66,29 @@ copies_units.rwolf_pairs <- function(resampling) TRUE
 #' @export
 prepare_scheme.rwolf_pairs <- function(resampling, design, settings) {
   check_one_way(design)
-  scheme <- new_scheme("pairs", pairs_draws(design, settings$seed), settings$reps)
-  if (!is.null(design$spec$strata)) check_stratum_sizes(scheme, design)
-  scheme
+  draws <- pairs_draws(design, settings$seed)
+  strata <- if (!is.null(design$spec$strata)) treat_strata(resampling, design, stratum_sizes(draws))
+  if (identical(strata, "dropped")) draws$stratum[] <- 1L
+  new_scheme("pairs", draws, settings$reps, rare = rare_outcomes(design), own = list(strata = strata))
+}
+
+fewest_in_stratum <- 10
+
+has_small_strata <- function(sizes, fewest = fewest_in_stratum) sum(sizes[sizes < fewest]) > sum(sizes) / 2
+
+# Whether strata of these `sizes` are "dropped", "kept", or "surveyed": kept because the errors are stratified too.
+treat_strata <- function(resampling, design, sizes) {
+  surveyed <- !isFALSE(resampling$refit) && any(vapply(design$models, function(model) !is.null(model$fitted$strata), TRUE))
+  if (!surveyed && is.null(resampling$small_strata) && has_small_strata(sizes)) {
+    return("dropped")
+  }
+  if (max(sizes) <= 1) {
+    stop_rwolf(
+      "Every stratum of {.var {crossing_label(design$spec$strata)}} has a single unit, so every draw would be the data
+       itself."
+    )
+  }
+  if (surveyed) "surveyed" else "kept"
 }
 
 pairs_draws <- function(design, seed) {
@@ -85,15 +106,18 @@ draw_in_r.pairs_scheme <- function(scheme, design, sampler, replicate) {
 }
 
 #' @export
-diagnose_scheme.pairs_scheme <- function(scheme, design) {
-  caveats <- if (!is.null(design$spec$strata)) warn_small_strata(scheme, design)
-  inform_few_clusters(design)
+diagnose_scheme.pairs_scheme <- function(scheme, design, advise) {
+  caveats <- if (!is.null(design$spec$strata)) diagnose_strata(scheme, design, advise)
+  inform_few_clusters(design, advise)
   caveats
 }
 
 #' @export
 describe_scheme.pairs_scheme <- function(scheme, design) {
-  paste0("pairs bootstrap of ", describe_units(scheme, design), describe_strata(scheme, design))
+  strata <- if (identical(scheme$own$strata, "dropped")) {
+    sprintf(", drawn without the small strata (%s)", crossing_label(design$spec$strata))
+  }
+  paste0("pairs bootstrap of ", describe_units(scheme, design), strata %||% describe_strata(scheme, design))
 }
 
 #' @export
@@ -103,16 +127,6 @@ replay_draw.pairs_scheme <- function(saved, draw, replicate) {
 }
 
 stratum_sizes <- function(draws) rowsum(draws$frequency %||% rep(1, length(draws$stratum)), draws$stratum)
-
-check_stratum_sizes <- function(scheme, design) {
-  sizes <- stratum_sizes(scheme$draws)
-  size <- stats::median(sizes)
-  label <- crossing_label(design$spec$strata)
-  if (max(sizes) == 1) {
-    stop_rwolf("Every stratum of {.var {label}} has a single unit, so every draw would be the data itself.")
-  }
-  if (size <= 2 && lacks_stratum_effects(design)) stop_rwolf(small_strata_problem, i = small_strata_advice)
-}
 
 # The frame positions that `counts` of each unit stand for, with the number of the copy that each belongs to.
 drawn_rows <- function(frame, counts) {

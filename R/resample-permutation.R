@@ -17,7 +17,9 @@ prepare_scheme.rwolf_permutation <- function(resampling, design, settings) {
   check_one_way(design)
   check_permutable_hypotheses(design, spec)
   values <- lapply(spec$data[shuffled_variables(resampling$variables, design, spec)], take_rows, frame$rows)
-  check_assignment(values, frame, "The shuffled variable")
+  check_assignment(values, frame, "The shuffled variable", function(name) {
+    c(i = advise_on_shuffling(name, design), advise_other_schemes(design, resampling, settings))
+  })
   distinct <- Inf
   if (is.null(resampling$assign)) {
     value <- as.vector(vctrs::vec_group_id(vctrs::new_data_frame(lapply(values, `[`, unit_rows(frame)))))
@@ -58,9 +60,9 @@ draw_in_r.permutation_scheme <- function(scheme, design, sampler, replicate) {
 }
 
 #' @export
-diagnose_scheme.permutation_scheme <- function(scheme, design) {
+diagnose_scheme.permutation_scheme <- function(scheme, design, advise) {
   warn_too_few_draws(scheme)
-  warn_unequal_variances(design)
+  warn_unequal_variances(design, advise)
   warn_split_arms(scheme, design)
   NULL
 }
@@ -82,6 +84,16 @@ replay_draw.permutation_scheme <- function(saved, draw, replicate) {
   }
   assignment <- saved$assignments[[replicate]] %||% stop_replicates_not_kept("What {.arg assign} drew")
   frame_with(saved$frame, unserialize(memDecompress(assignment, "gzip")))
+}
+
+# For a shuffled variable that varies inside a cluster.
+advise_on_shuffling <- function(name, design) {
+  taking_up <- Find(function(model) name %in% all.vars(model$parts$endogenous), design$models)
+  if (is.null(taking_up)) {
+    return("If it was randomized within the clusters, leave {.arg cluster} out and give them as {.arg strata}.")
+  }
+  instruments <- escape_braces(expression_label(taking_up$parts$instruments))
+  sprintf("Take-up cannot be shuffled by cluster. Permutation can test the reduced form, on {.code %s}.", instruments)
 }
 
 check_permutable_hypotheses <- function(design, spec) {

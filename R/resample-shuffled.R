@@ -51,7 +51,7 @@ check_shuffled_roles <- function(model, variables, design, spec) {
 }
 
 # `values` are the shuffled variables over the frame, as observed or as `assign` returned them.
-check_assignment <- function(values, frame, what) {
+check_assignment <- function(values, frame, what, advice = function(name) NULL) {
   for (name in names(values)) {
     x <- values[[name]]
     if (!is.null(dim(x))) stop_rwolf("{what} {.var {name}} must be a plain column, not a matrix.")
@@ -62,10 +62,7 @@ check_assignment <- function(values, frame, what) {
       )
     }
     if (!is.null(frame$unit) && !is_nested(frame$unit, x)) {
-      stop_rwolf(
-        "{what} {.var {name}} varies inside a cluster, so clusters cannot trade it.",
-        i = "Set {.arg cluster} to the unit that was randomized."
-      )
+      stop_rwolf("{what} {.var {name}} varies inside a cluster, so clusters cannot trade it.", advice(name))
     }
   }
 }

@@ -10,10 +10,9 @@ resample_wild <- function(weights = c("rademacher", "webb", "mammen", "normal"),
 
 #' @export
 prepare_scheme.rwolf_wild <- function(resampling, design, settings) {
-  for (model in design$models) check_wild_model(model)
-  if (length(design$restrictions) > 0) {
-    stop_rwolf("The wild bootstrap needs linear {.arg hypotheses}.", i = "Use {.code resampling = \"pairs\"}.")
-  }
+  delayedAssign("instead", advise_other_schemes(design, resampling, settings))
+  for (model in design$models) check_wild_model(model, instead)
+  if (length(design$restrictions) > 0) stop_rwolf("The wild bootstrap needs linear {.arg hypotheses}.", instead)
   if (!is.null(design$spec$strata)) inform_rwolf("{.arg strata} play no part in the wild bootstrap's draws.")
   draws <- wild_draws(design$frame, settings$seed, resampling$weights, resampling$impose_null)
   patterns <- if (draws$weights == "rademacher" && draws$impose_null) 2^draws$units else Inf
@@ -21,12 +20,12 @@ prepare_scheme.rwolf_wild <- function(resampling, design, settings) {
   new_scheme("wild", draws, min(patterns, settings$reps), imposes_null = draws$impose_null)
 }
 
-check_wild_model <- function(model) {
+check_wild_model <- function(model, instead) {
   if (is.null(model[["x"]])) {
     stop_rwolf(
       "Wild draws need a compiled model (OLS, IV, logit, probit or Poisson), but {.var {names(model$y)[[1]]}}{
        in_model(model)} is fitted in R{paste(sprintf(', since %s', model$fitted$obstacle), collapse = '')}.",
-      i = "Use {.code resampling = \"pairs\"}, or {.code \"permutation\"} in an experiment."
+      instead
     )
   }
 }
@@ -44,11 +43,11 @@ wild_draws <- function(frame, seed, weights, impose_null) {
 }
 
 #' @export
-diagnose_scheme.wild_scheme <- function(scheme, design) {
+diagnose_scheme.wild_scheme <- function(scheme, design, advise) {
   # Flipping every sign leaves a two-sided statistic as it was.
   ties <- if (all(design$tests$alternative == "two.sided")) 2 else 1
-  warn_too_few_draws(scheme, ties, "{.code resample_wild(\"webb\")} has more.")
-  warn_skewed_estimates(design)
+  warn_too_few_draws(scheme, ties, advise(scheme_remedies(design, "webb")))
+  warn_skewed_estimates(design, advise)
   NULL
 }
 

@@ -41,7 +41,8 @@ prepare_block.default <- function(scheme, block, design, sampler, nulls, ...) {
 draw_in_r <- function(scheme, design, sampler, replicate) UseMethod("draw_in_r")
 
 # Warns of what the scheme does badly on this design, and returns the caveats that a printed result repeats.
-diagnose_scheme <- function(scheme, design) UseMethod("diagnose_scheme")
+# `advise` is from `adviser()`.
+diagnose_scheme <- function(scheme, design, advise) UseMethod("diagnose_scheme")
 
 # Its line of a printed result.
 describe_scheme <- function(scheme, design) UseMethod("describe_scheme")
@@ -81,7 +82,11 @@ enumerate_if_few <- function(draws, distinct, reps, what) {
 
 check_one_way <- function(design) {
   if (any(lengths(lapply(design$models, `[[`, "second_clusters")) > 0)) {
-    stop_rwolf("Two-way clustered errors need wild draws.", i = "Use {.code resampling = \"wild\"}.")
+    stop_rwolf(
+      "Two-way clustered errors need wild draws.",
+      i = if (length(design$restrictions) == 0) "Use {.code resampling = \"wild\"}.",
+      i = if (length(design$restrictions) > 0) "Those need linear {.arg hypotheses}, so cluster on one of the two."
+    )
   }
 }
 

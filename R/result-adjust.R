@@ -112,18 +112,21 @@ adjust_by_replicates <- function(table, details, method, k) {
   })
   replicates <- s[-1, , drop = FALSE]
   plan <- stepdown_tests(seq_len(ncol(s)), 0, s[1, ], "greater", tests$family, if (method == "kfwer") k else 1)
-  tally <- count_replicates(replicates, rep(1, length(replicates)), is.na(replicates), plan)
-  stepdown_p(tally$stepdown, s[1, ], details)
+  failure <- replace(is.na(replicates), details$replicates$sat_out, failure_code("constant"))
+  tally <- count_replicates(replicates, rep(1, length(replicates)), failure, plan)
+  # One false rejection is tolerated under k-FWER, so there a p-value may fall below the hypothesis's own.
+  stepdown_p(tally, s[1, ], details, floored = method != "kfwer" || k == 1)
 }
 
 # One more than the number of values that fall short of each by more than rounding.
 tied_ranks <- function(s) 1 + findInterval(s - 1e-10 * pmax(1, abs(s)), sort(s), left.open = TRUE)
 
-# `t*`, with NA in the replicates that a hypothesis's family left out.
+# `t*`, with NA in the replicates that a hypothesis's family left out, and where it sat out.
 replicate_statistics <- function(details, needed_by) {
   t <- own_statistics(details, needed_by)
+  failed <- replace(is.na(t), details$replicates$sat_out, FALSE)
   for (members in split(seq_len(ncol(t)), details$tests$family)) {
-    t[!stats::complete.cases(t[, members]), members] <- NA
+    t[rowSums(failed[, members, drop = FALSE]) > 0, members] <- NA
   }
   t
 }

@@ -41,7 +41,7 @@ is_intact <- function(x) !is.null(result_rows(x))
 
 as_plain <- function(x) {
   attr(x, "rwolf") <- NULL
-  class(x) <- setdiff(class(x), c("rwolf", "stepwise_boot", "rwolf_table"))
+  class(x) <- setdiff(class(x), c("rwolf", "stepwise_boot", "rwolf_power", "rwolf_table"))
   x
 }
 
@@ -68,6 +68,7 @@ upgrade_details <- function(details) {
     details$context <- new_context(nrow(details$table))
     details$families <- format_1_families(details$table, details$by)
     details$covering <- details$used
+    details$failures <- cbind(details$failures, 0)
   }
   details$format_version <- format_version
   details

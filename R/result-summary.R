@@ -22,10 +22,13 @@ summary.rwolf <- function(object, alpha = 0.05, ...) {
     failures <- failure_table(details$table, details)
     failures <- failures[details$tests$family[failures$row] %in% details$tests$family[rows], ]
     failures$row <- match(failures$row, rows)
+    sat_out <- failures$cause == failure_causes[["constant"]]
     structure(
       list(
         alpha = alpha, header = result_header(details, rows), caveats = details$caveats, hypotheses = hypotheses,
-        failures = failures, mc.error = max(0, monte_carlo_error(alpha))
+        failures = failures[!sat_out, ], sat_out = failures[sat_out, c("row", "hypothesis", "failed")],
+        diagnosis = tibble::as_tibble(details$diagnosis[sort(unique(details$tests$family[rows])), ]),
+        mc.error = max(0, monte_carlo_error(alpha))
       ),
       class = "summary.rwolf"
     )
@@ -53,6 +56,10 @@ print.summary.rwolf <- function(x, ...) {
     listing(
       "Failed replicates", sprintf("%s in %s (%s)", failures$hypothesis, big_number(failures$failed), failures$cause)
     ),
+    if (NROW(x$sat_out) > 0) {
+      listing("Replicates sat out while constant", sprintf("%s in %s", x$sat_out$hypothesis, big_number(x$sat_out$failed)))
+    },
+    diagnosis_lines(x$diagnosis, listing),
     if (nrow(x$hypotheses) == 0) {
       NULL
     } else if (x$mc.error == 0) {
@@ -68,4 +75,17 @@ print.summary.rwolf <- function(x, ...) {
     }
   ))
   invisible(x)
+}
+
+# The families whose ratio is highest come first.
+diagnosis_lines <- function(families, listing) {
+  if (NROW(families) == 0 || all(is.na(families$ratio))) {
+    return(NULL)
+  }
+  families <- families[order(-families$ratio), ]
+  values <- sprintf(
+    "%s against %s (ratio %.2f)", signif(families$critical, 3), signif(families$bonferroni, 3), families$ratio
+  )
+  named <- if (identical(families$family, "all")) values else paste(families$family, values)
+  listing("5% critical value and Bonferroni's", named)
 }

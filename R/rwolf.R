@@ -128,7 +128,7 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
     observed <- as_fitted(observe(design, scheme, engine), design, scheme)
     rehearse(design, scheme, engine, settings)
     tally <- run_replicates(design, scheme, engine, observed, settings)
-    diagnosis <- diagnose(design, scheme, observed, tally)
+    diagnosis <- diagnose(design, scheme, observed, tally, adviser(design, resampling, settings))
     finish_result(design, scheme, observed, tally, diagnosis, settings)
   })
 }

@@ -8,7 +8,8 @@ run_settings <- function(reps, seed, threads, progress, backend = "threads") {
     seed = if (is.null(seed)) as.double(sample.int(.Machine$integer.max, 1)) else check_whole(seed, -2^53, 2^53),
     threads = chosen_threads(threads),
     progress = check_flag(progress, allow_null = TRUE) %||% rlang::is_interactive(),
-    backend = backend
+    backend = backend,
+    advises = check_flag(getOption("rwolf.advice", TRUE), "getOption(\"rwolf.advice\")")
   )
 }
 

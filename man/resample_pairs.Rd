@@ -7,7 +7,7 @@
 \alias{resample_wild}
 \title{Resampling schemes}
 \usage{
-resample_pairs(refit = TRUE)
+resample_pairs(refit = TRUE, small_strata = c("drop", "keep"))
 
 resample_permutation(variables = NULL, assign = NULL)
 
@@ -18,6 +18,8 @@ resample_wild(
 }
 \arguments{
 \item{refit}{Whether to refit the models in each replicate, or to take one step from their fits.}
+
+\item{small_strata}{\code{"keep"} draws within small strata anyway, as Stata does, with a warning.}
 
 \item{variables}{The columns that were randomized. By default, the one behind each tested term.}
 
@@ -38,9 +40,8 @@ replicate is studentized with the same \code{vcov} as the original fit.
 \section{Pairs bootstrap}{
 
 Draws, in each stratum, as many units as it has, with replacement. Each copy of a cluster is a new cluster. It
-needs many units: under 30 clusters, prefer the wild bootstrap. Strata of under 30 units make it reject too
-often, which stratum effects mend only in part, so it says so. If the models lack those effects, it warns when the
-median stratum has under 10 units and stops at 2.
+needs many units: under 30 clusters, prefer the wild bootstrap. Draws within small strata understate the variance,
+so when most units lie in strata of under 10 it draws without the strata, and says so.
 }
 
 \section{One step}{

@@ -5,7 +5,10 @@ test_that("a seed gives the draws that it always has", {
   d <- data.frame(
     y = c(3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8), x = 1:12, group = rep(1:2, each = 6), unit = rep(1:6, each = 2)
   )
-  drawn <- function(...) rwolf_draws(suppressWarnings(run(y ~ x, d, ...)), 7)
+  run <- function(..., reps = 40, seed = 1) suppressMessages(suppressWarnings(rwolf(..., reps = reps, seed = seed)))
+  drawn <- function(..., resampling = resample_pairs(small_strata = "keep")) {
+    rwolf_draws(run(y ~ x, d, ..., resampling = resampling), 7)
+  }
   expect_snapshot({
     drawn()$.row
     drawn(seed = -2^40)$.row

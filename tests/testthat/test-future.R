@@ -18,6 +18,18 @@ test_that("multisession workers give identical results", {
   for (arguments in kernel_calls) do.call(expect_same_on_workers, arguments)
 })
 
+test_that("workers simulate the same studies", {
+  local_plan(future::multisession, workers = 2)
+  for (method in list("ols", lm)) {
+    power <- function(...) {
+      rwolf_power(y1 + y3 ~ offer, trial, cluster = school, method = method, resampling = "permutation", size = c(20, 30),
+        effect = if (is.function(method)) 0 else 0.4, sims = 3, reps = 19, alpha = 0.4, seed = 1, ...
+      )
+    }
+    expect_identical(power(backend = "future"), power())
+  }
+})
+
 test_that("a function's globals and packages reach a cluster's workers", {
   cluster <- parallelly::makeClusterPSOCK(2, rscript_libs = .libPaths())
   withr::defer(parallel::stopCluster(cluster))

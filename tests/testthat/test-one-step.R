@@ -51,7 +51,7 @@ test_that("compiled models follow the definition, by row and by cluster", {
     }
     expect_equal(result$p.value, 2 * pnorm(-abs(result$statistic)))
   }
-  expect_output(print(result), "Errors: +sandwich, clustered by school.*one\\s+step")
+  expect_output(print(result), "Errors: +clustered by school \\(sandwich.*one\\s+step")
 })
 
 test_that("for OLS on one column it is the pairs bootstrap, on the same draws", {

@@ -108,7 +108,7 @@ test_that("a replicate that cannot identify a tested coefficient is left out for
   expect_equal(glance(result)$reps.used, sum(!lacking))
 
   d$once <- factor(c("b", "c", "d", rep("a", 57)))
-  expect_refusal(run(y1 ~ once, d, reps = 200), "too many.*not identified")
+  expect_refusal(suppressWarnings(run(y1 ~ once, d, reps = 200)), "too many.*not identified")
 })
 
 test_that("a factor's coefficients fail when its base level is not drawn", {
@@ -120,27 +120,21 @@ test_that("a factor's coefficients fail when its base level is not drawn", {
   expect_equal(is.na(statistic_matrix(result)), cbind(lacking, lacking), ignore_attr = TRUE)
 })
 
-test_that("a replicate with a constant outcome fails instead of giving an enormous statistic", {
+test_that("a replicate with a constant outcome is sat out instead of giving an enormous statistic", {
   d <- trial[1:60, ]
   d$event <- as.numeric(seq_len(60) %in% 1:2)
   for (vcov in c("iid", "HC1")) {
     result <- suppressWarnings(run(event ~ treat + age, d, vcov = vcov, reps = 100))
     lacking <- vapply(1:100, function(i) !any(rwolf_draws(result, i)$.row <= 2), TRUE)
     expect_equal(is.na(statistic_matrix(result)[, 1]), lacking)
-    expect_match(summary(result)$failures$cause, "standard error is zero")
+    expect_equal(summary(result)$sat_out$failed, sum(lacking))
   }
 })
 
-test_that("small strata and few clusters are pointed out", {
-  d <- transform(trial, pair = rep(1:200, each = 2), five = rep(1:80, each = 5))
-  expect_refusal(run(y1 ~ treat, d, strata = pair), "median stratum.*2 units")
-  expect_caution(run(y1 ~ treat, d, strata = five), "median stratum.*5 units")
-  expect_message(result <- rwolf(y1 ~ treat | five, d, strata = five, reps = 99), "too often")
-  expect_output(print(result), "may be well over its level")
-  expect_no_message(rwolf(y1 ~ treat, d, strata = block, reps = 99))
-  expect_no_warning(run(y1 ~ treat + factor(five), d, strata = five))
-  expect_refusal(run(y1 ~ treat, d, cluster = school, strata = sex), "more than one stratum")
-  expect_message(rwolf(y1 ~ treat, d[d$school <= 20, ], cluster = school, reps = 99), "wild bootstrap")
+test_that("few clusters are pointed out, and clusters must lie within strata", {
+  expect_no_message(rwolf(y1 ~ treat, trial, strata = block, reps = 99))
+  expect_refusal(run(y1 ~ treat, trial, cluster = school, strata = sex), "more than one stratum")
+  expect_message(rwolf(y1 ~ treat, trial[trial$school <= 20, ], cluster = school, reps = 99), "\"wild\"")
 })
 
 test_that("the published figures for auto.dta hold within Monte Carlo error", {

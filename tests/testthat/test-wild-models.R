@@ -113,7 +113,7 @@ test_that("a restriction on a GLM is imposed as its reparametrization would be",
 test_that("an enumerated p-value is never zero, though no draw repeats a GLM's statistic", {
   d <- data.frame(school = rep(1:8, each = 5), treat = rep(0:1, each = 20))
   d$y <- ifelse(d$treat == 1, 2, 20 + 5 * d$school) + rep(0:4, 8)
-  result <- run(y ~ treat, d, cluster = school, method = "poisson", resampling = "wild", reps = 999)
+  result <- suppressWarnings(run(y ~ treat, d, cluster = school, method = "poisson", resampling = "wild", reps = 999))
   reaching <- sum(abs(statistic_matrix(result)) >= abs(result$statistic))
   expect_equal(c(reaching, result$p.rwolf), c(0, 1 / 256))
 })

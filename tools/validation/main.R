@@ -1,51 +1,82 @@
 library(rwolf)
 source("tools/validation/designs.R")
 
+# Only whether the user is told matters here, and wording each message would take longer than the run.
+assignInNamespace("warn_rwolf", function(...) warning("told"), "rwolf")
+assignInNamespace("doubt_rwolf", function(...) warning("told"), "rwolf")
+assignInNamespace("inform_rwolf", function(...) NULL, "rwolf")
+
 arguments <- commandArgs(trailingOnly = TRUE)
 pattern <- c(arguments, "")[[1]]
-data_sets <- if (length(arguments) > 1) as.integer(arguments[[2]]) else 2000
+data_sets <- if (length(arguments) > 1) as.integer(arguments[[2]]) else 1000
+figures <- "vignettes/figures/validation.csv"
 
-# One data set: what each correction rejected at 5%, and whether rwolf cautioned the user. NULL if it refused.
-analyse <- function(design, seed) {
+# One data set: what each correction rejected at 5%, and whether rwolf warned, doubted or refused.
+analyse <- function(seed, design, effects) {
   set.seed(seed)
-  data <- design$make(design$effects)
-  cautioned <- FALSE
-  note <- function(condition) {
-    advice <- grepl("unreliable|too\\s+often", conditionMessage(condition))
-    cautioned <<- cautioned || inherits(condition, "warning") || advice
-    tryInvokeRestart(if (inherits(condition, "warning")) "muffleWarning" else "muffleMessage")
+  data <- design$make(effects)
+  told <- FALSE
+  note <- function(warning) {
+    told <<- TRUE
+    invokeRestart("muffleWarning")
   }
-  options <- c(design$options, list(resampling = design$scheme, reps = 999, threads = 1, keep_replicates = FALSE))
+  options <- c(design$options, list(reps = 399, threads = 1, keep_replicates = FALSE))
   result <- tryCatch(
-    withCallingHandlers(do.call(rwolf, c(list(design$formula, quote(data)), options)), warning = note, message = note),
+    withCallingHandlers(do.call(rwolf, c(list(design$formula, quote(data)), options)), warning = note),
     rwolf_error = function(error) NULL
   )
-  if (is.null(result)) {
-    return(NULL)
-  }
-  rejected <- cbind(none = result$p.value, holm = p.adjust(result$p.value, "holm"), rwolf = result$p.rwolf) <= 0.05
-  true <- design$effects == 0
+  p <- if (is.null(result)) rep(1, 10) else result$p.value
+  rejected <- cbind(none = p, holm = p.adjust(p, "holm"), rwolf = if (is.null(result)) 1 else result$p.rwolf) <= 0.05
   c(
-    error = if (any(true)) colSums(rejected[true, ]) > 0 else rejected[1, ] * NA,
-    power = colMeans(rejected[!true, ]), any = colSums(rejected) > 0,
-    coverage = all(result$conf.low <= design$effects & design$effects <= result$conf.high), cautioned = cautioned
+    any = colSums(rejected) > 0, power = colMeans(rejected[effects != 0, , drop = FALSE]),
+    coverage = if (is.null(result)) NA else all(result$conf.low <= effects & effects <= result$conf.high),
+    told = told || is.null(result), refused = is.null(result)
   )
 }
 
-study <- function(design) {
+repeated <- function(design, effects, seeds) {
   cores <- if (.Platform$OS.type == "windows") 1 else parallelly::availableCores()
-  runs <- do.call(rbind, parallel::mclapply(seq_len(data_sets), analyse, design = design, mc.cores = cores))
-  errors <- apply(runs[, c("error.rwolf", "power.rwolf", "coverage")], 2, sd) / sqrt(nrow(runs))
-  row <- data.frame(
-    design = design$name, scheme = design$scheme, data_sets = nrow(runs),
-    t(round(c(colMeans(runs), se = errors), 4))
+  do.call(rbind, parallel::mclapply(seeds, analyse, design, effects, mc.cores = cores))
+}
+
+# Errors come from data sets with no effect. Power needs fewer, unless every outcome has an effect.
+study <- function(design) {
+  null <- repeated(design, numeric(10), seq_len(data_sets))
+  # A rate that is high and untold deserves a closer look.
+  if (mean(null[, "any.rwolf"]) > 0.055 && mean(null[, "told"]) <= 0.5) {
+    null <- rbind(null, repeated(design, numeric(10), data_sets + seq_len(2 * data_sets)))
+  }
+  effect <- if (length(design$effects) > 0) {
+    repeated(design, design$effects, seq_len(data_sets * if (all(design$effects != 0)) 2 else 0.2))
+  } else {
+    null * NA
+  }
+  kinds <- c("none", "holm", "rwolf")
+  means <- function(runs, from) setNames(colMeans(runs[, paste0(from, ".", kinds)]), kinds)
+  error <- function(x) sd(x) / sqrt(length(x))
+  rates <- c(
+    error = means(null, "any"), power = means(effect, "power"), any = means(effect, "any"),
+    colMeans(null[, c("coverage", "told", "refused")], na.rm = TRUE),
+    se.error = error(null[, "any.rwolf"]), se.power = error(effect[, "power.rwolf"])
   )
+  row <- data.frame(design = design$name, scheme = design$scheme, ordinary = design$ordinary, data_sets = nrow(null), t(round(rates, 4)))
   with(row, cat(sprintf(
-    "%-36s %-11s n %4d  error %.3f (Holm %.3f)  power %.3f (Holm %.3f)  coverage %.3f  cautioned %.2f\n",
-    design, scheme, data_sets, error.rwolf, error.holm, power.rwolf, power.holm, coverage, cautioned
+    "%-40s %-18s error %.3f (Holm %.3f)  power %.3f  coverage %.3f  told %.3f  refused %.3f\n",
+    design, scheme, error.rwolf, error.holm, power.rwolf, coverage, told, refused
   )))
   row
 }
 
-table <- do.call(rbind, lapply(Filter(function(design) grepl(pattern, design$name), designs), study))
-if (length(arguments) == 0) write.csv(table, "vignettes/figures/validation.csv", row.names = FALSE, na = "")
+# Forked workers would each load the package's code anew.
+invisible(lapply(designs, analyse, seed = 1, effects = numeric(10)))
+
+keys <- vapply(designs, function(design) paste(design$name, design$scheme, sep = ": "), "")
+for (design in designs[grepl(pattern, keys)]) {
+  row <- study(design)
+  # A row is saved as it ends, in place of the old one, so that a long study can be stopped and taken up again.
+  if (length(arguments) < 2) {
+    table <- rbind(row, if (file.exists(figures)) read.csv(figures))
+    at <- match(keys, paste(table$design, table$scheme, sep = ": "))
+    write.csv(table[at[!is.na(at)], ], figures, row.names = FALSE, na = "")
+  }
+}

@@ -1,0 +1,97 @@
+# Advice is tried before it is given: a remedy is named only if a short run with it finds no fault.
+
+# A change to the call: its `code`, and the `resampling`, `vcov` type or `cluster` columns that replace the user's.
+new_remedy <- function(code, resampling = NULL, vcov = NULL, cluster = NULL, drops_strata = FALSE, proviso = "") {
+  fields()
+}
+
+scheme_remedies <- function(design, kinds = c("wild", "permutation", "pairs")) {
+  by_name <- function(name, ...) new_remedy(sprintf("resampling = \"%s\"", name), as_resampling(name), ...)
+  webb <- new_remedy("resampling = resample_wild(\"webb\")", resample_wild("webb"))
+  unname(list(
+    wild = if (design$frame$units <= 12) webb else by_name("wild"), webb = webb, rademacher = by_name("wild"),
+    pairs = by_name("pairs"),
+    permutation = by_name("permutation", proviso = " (if the treatment was randomized)"),
+    one_step = new_remedy("resampling = resample_pairs(refit = FALSE)", resample_pairs(refit = FALSE))
+  )[kinds])
+}
+
+# None for fitted models and functions, which have errors of their own.
+error_remedies <- function(design, type) {
+  takes_vcov <- function(model) !is.null(model$vcov$asked) && is.null(model$fitted)
+  if (all(vapply(design$models, takes_vcov, TRUE))) list(new_remedy(sprintf("vcov = \"%s\"", type), vcov = type))
+}
+
+cluster_remedy <- function(columns) new_remedy(paste0("cluster = ~", crossing_label(columns)), cluster = columns)
+
+# A function that turns candidate remedies into a message's bullet. If none works alone, it tries other multipliers, and
+# the schemes together with mended errors.
+# With `refits = FALSE`, models that R would have to refit are checked without replicates.
+adviser <- function(design, resampling, settings, refits = TRUE) {
+  verdicts <- list()
+  works <- function(remedy) {
+    unchanged <- identical(remedy$resampling, resampling) && is.null(c(remedy$vcov, remedy$cluster))
+    verdicts[[remedy$code]] <<- verdicts[[remedy$code]] %||%
+      (!unchanged && passes_trial(remedy, design, resampling, settings, refits))
+  }
+  function(remedies) {
+    if (!settings$advises) {
+      return(NULL)
+    }
+    working <- Filter(works, remedies)
+    if (length(working) == 0) working <- Filter(works, combined_remedies(design))
+    c(i = escape_braces(describe_remedies(working)))
+  }
+}
+
+combined_remedies <- function(design) {
+  combine <- function(errors, scheme) {
+    replace(errors, c("code", "resampling", "proviso"), list(
+      paste0(scheme$code, ", ", errors$code), scheme$resampling, scheme$proviso
+    ))
+  }
+  clustered <- all(vapply(design$models, function(model) !is.null(plainly_clustered(model)), TRUE))
+  mending <- c(small_block_remedies(design) %||% if (clustered) error_remedies(design, "CR2"), spanning_remedies(design))
+  with_schemes <- function(errors) lapply(scheme_remedies(design, c("wild", "permutation")), combine, errors = errors)
+  c(scheme_remedies(design, "rademacher"), do.call(c, lapply(mending, with_schemes)))
+}
+
+describe_remedies <- function(remedies) {
+  if (length(remedies) == 0) {
+    return("No other scheme is clearly sound on this call. `rwolf_power()` shows how each does on these data.")
+  }
+  choices <- vapply(remedies, function(remedy) sprintf("`%s`%s", remedy$code, remedy$proviso), "")
+  paste0("Use ", paste(choices, collapse = " or "), ".")
+}
+
+# A bullet for a scheme's refusal.
+advise_other_schemes <- function(design, resampling, settings) {
+  adviser(design, resampling, settings, refits = FALSE)(scheme_remedies(design))
+}
+
+# The run is short, so its critical value must pass with some room.
+passes_trial <- function(remedy, design, resampling, settings, refits) {
+  resampling <- remedy$resampling %||% resampling
+  faultless <- function() {
+    design <- suppressWarnings(remedied_design(design, remedy, copies_units(resampling), settings$seed))
+    slow <- any(lengths(lapply(design$blocks, `[[`, "original")) > 0) && !isFALSE(resampling$refit)
+    reps <- min(max(settings$reps, 19), if (slow) 199 else 999)
+    trial <- quiet_settings(reps, settings$seed, settings$threads)
+    if (slow && !refits) {
+      diagnose_scheme(rehearsed_scheme(design, resampling, trial), design, function(remedies) NULL)
+      return(TRUE)
+    }
+    run <- run_design(design, resampling, trial, rehearse)
+    ratios <- diagnose(design, run$scheme, run$observed, run$tally, function(remedies) NULL)$families$ratio
+    reps == settings$reps || !any(ratios > 0.96 * most_critical_ratio, na.rm = TRUE)
+  }
+  failed <- function(condition) FALSE
+  suppressMessages(tryCatch(faultless(), rwolf_error = failed, warning = failed, rwolf_doubt = failed))
+}
+
+remedied_design <- function(design, remedy, copies_units, seed) {
+  spec <- design$spec
+  if (!is.null(remedy$cluster)) spec$cluster <- remedy$cluster
+  if (remedy$drops_strata) spec["strata"] <- list(NULL)
+  redesign(design, respecify(spec, copies_units, remedy$vcov), seed)
+}

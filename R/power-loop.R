@@ -1,0 +1,129 @@
+# Simulated studies that only R can build or fit. They are the very studies that the core would draw.
+
+studies_in_r <- function(task, first, last, report) {
+  totals <- 0
+  with_preserved_generator(for (study in first:last) {
+    totals <- totals + one_study(task$studies, task$size, study)
+    report(study - first + 1)
+  })
+  totals
+}
+
+one_study <- function(studies, size, study) {
+  settings <- studies$settings
+  seed <- as.double(replicate_seed(settings$seed, study))
+  spec <- study_spec(studies, size, study, seed)
+  quietly <- function(code) suppressMessages(suppressWarnings(tryCatch(code, rwolf_error = function(error) NULL)))
+  designs <- lapply(studies$resamplings, function(resampling) {
+    quietly(redesign(studies$design, respecify(spec, copies_units(resampling)), seed))
+  })
+  running <- quiet_settings(settings$reps, seed, settings$threads, settings$plus_one)
+  of_effect <- function(effect, false) {
+    Map(function(design, resampling) {
+      p <- if (!is.null(design)) quietly(study_p_values(planted(design, studies$effects, effect), resampling, running))
+      study_totals(p, false, studies$design$tests$family, settings$alpha)
+    }, designs, studies$resamplings)
+  }
+  unlist(Map(of_effect, studies$effects$sizes, studies$effects$false), use.names = FALSE)
+}
+
+# The specification with one study's units and assignment.
+study_spec <- function(studies, size, study, seed) {
+  frame <- studies$design$frame
+  shuffle <- studies$assignment$shuffle
+  draw <- rs_study(study_draws(studies, size), as.double(study))
+  spec <- studies$design$spec
+  rows <- frame$rows
+  unit <- row_units(frame)
+  if (!is.null(size) || anyDuplicated(rows)) {
+    copies <- if (is.null(size)) as.list(seq_along(unit)) else split(seq_along(unit), unit)[draw$units]
+    if (!is.null(size)) unit <- rep(seq_along(copies), lengths(copies))
+    spec <- resampled_spec(spec, frame, unlist(copies, use.names = FALSE), unit)
+    rows <- seq_along(unit)
+  }
+  values <- if (is.null(shuffle$assign)) {
+    lapply(shuffle$values, `[`, unit_rows(frame)[draw$donors][unit])
+  } else {
+    seed_generator(seed)
+    assigned_values(replace(shuffle, "data", list(spec$data)), list(rows = rows, unit = if (!is.null(frame$unit)) unit), study)
+  }
+  for (name in names(values)) spec$data[[name]][rows] <- values[[name]]
+  spec
+}
+
+# The specification on some `positions` of the frame, in which each copy of a cluster is a new `unit`.
+resampled_spec <- function(spec, frame, positions, unit) {
+  rows <- frame$rows[positions]
+  take <- function(x) if (!is.null(x)) vctrs::vec_slice(x, rows)
+  # Each copy has the groups nested in it to itself.
+  regroup <- function(x) {
+    nested <- !is.null(frame$unit) && is_nested(x[frame$rows], frame$unit)
+    if (nested) relabel_copies(x[rows], unit) else take(x)
+  }
+  regroup_all <- function(columns) if (!is.null(columns)) replace(columns, TRUE, lapply(columns, regroup))
+  data <- with_outside_columns(spec)
+  effects <- unlist(lapply(spec$models, function(model) c(all.vars(model$parts$effects), grouping_names(model$written))))
+  groupings <- intersect(c(effects, attr(spec$cluster, "columns")), names(data))
+  spec$data <- replace(take(data), groupings, lapply(data[groupings], regroup))
+  expanded <- spec$weight_type == "frequency" && is.null(frame$frequency)
+  spec$models <- lapply(spec$models, function(model) {
+    model$outcomes$values <- lapply(model$outcomes$values, take)
+    same <- identical(model$vcov$columns, spec$cluster) && !is.null(spec$cluster)
+    model$vcov$columns <- if (same) list(cluster = unit) else regroup_all(model$vcov$columns)
+    model$vcov$second <- regroup_all(model$vcov$second)
+    if (!is.null(model$subset)) model$subset$keep <- take(model$subset$keep)
+    if (!is.null(model$weights)) model$weights$values <- if (expanded) rep(1, length(rows)) else take(model$weights$values)
+    model
+  })
+  spec[c("strata", "by")] <- lapply(spec[c("strata", "by")], function(x) if (!is.null(x)) replace(x, TRUE, lapply(x, take)))
+  if (!is.null(spec$cluster)) spec$cluster <- structure(list(cluster = unit), columns = attr(spec$cluster, "columns"))
+  spec
+}
+
+# The columns after the bars of random effects, such as `(1 | school)`.
+grouping_names <- function(expr) {
+  if (rlang::is_call(expr, c("|", "||"))) all.vars(expr[[3]]) else if (is.call(expr)) unlist(lapply(expr[-1], grouping_names))
+}
+
+# Vectors that a formula takes from its environment must be drawn with the rows.
+with_outside_columns <- function(spec) {
+  data <- spec$data
+  for (model in spec$models) {
+    data <- with_environment_columns(data, c(all.vars(model$parts$outcomes), right_side_variables(model$parts)), model$parts$env)
+  }
+  data
+}
+
+planted <- function(design, effects, size) {
+  design$models <- Map(function(model, planting) {
+    treated <- 0
+    for (j in seq_along(planting$treated)) treated <- treated + (model$x[, planting$treated[[j]]] > planting$above[[j]])
+    changed <- size * planting$scales != 0
+    model$y[changed] <- Map(function(y, scale) y + size * scale * treated, model$y[changed], planting$scales[changed])
+    model
+  }, design$models, effects$planting)
+  design
+}
+
+# The stepdown's p-values and Holm's; NULL if too many replicates failed.
+study_p_values <- function(design, resampling, settings) {
+  run <- run_design(design, resampling, settings)
+  tests <- design$tests
+  enumerated <- isTRUE(run$scheme$draws$enumerated)
+  details <- list(tests = tests, enumerated = enumerated, plus_one = settings$plus_one && !enumerated)
+  from_model <- model_p_value(run$observed$statistic, run$observed$df, tests$alternative)
+  if (all(run$tally$used >= run$scheme$reps / 2)) {
+    list(
+      stepdown_p(run$tally, orient(run$observed$statistic, tests$alternative), details),
+      stats::ave(from_model, tests$family, FUN = function(p) stats::p.adjust(p, "holm"))
+    )
+  }
+}
+
+study_totals <- function(p_values, false, family, alpha) {
+  count <- function(p) {
+    found <- sum(p <= alpha & false)
+    c(found, found^2, found > 0, tabulate(family[p <= alpha & !false], max(family)) > 0)
+  }
+  c(is.null(p_values), unlist(lapply(p_values %||% list(Inf, Inf), count)))
+}

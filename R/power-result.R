@@ -1,0 +1,76 @@
+power_result <- function(totals, design, assignment, effects, resamplings, sizes, settings) {
+  grid <- expand.grid(scheme = seq_along(resamplings), effect = seq_along(effects$sizes), size = seq_along(sizes))
+  totals <- do.call(cbind, totals)
+  rates <- lapply(seq_len(nrow(grid)), function(i) {
+    study_rates(totals[, i], effects$false[[grid$effect[[i]]]], design$tests$family, settings$sims)
+  })
+  table <- vctrs::data_frame(
+    resampling = names(resamplings)[grid$scheme],
+    size = vapply(sizes, function(size) as.integer(size %||% design$frame$units), 1L)[grid$size],
+    effect = effects$sizes[grid$effect], as.data.frame(do.call(rbind, rates))
+  )
+  details <- list(
+    header = power_header(design, assignment, effects, settings), alpha = settings$alpha, sims = settings$sims,
+    units = if (is.null(design$frame$unit)) "rows" else "clusters"
+  )
+  new_result(vctrs::vec_slice(table, order(grid$scheme, grid$size)), details, "rwolf_power")
+}
+
+# One column of totals as a row of the result.
+study_rates <- function(totals, false, family, sims) {
+  shares <- matrix(totals[-1], ncol = 2) / sims
+  error <- if (all(false)) c(NA, NA) else apply(shares[-(1:3), , drop = FALSE], 2, max)
+  per_null <- if (any(false)) 1 / sum(false) else NA
+  c(
+    error = error[[1]], power = shares[1, 1] * per_null, power.any = if (any(false)) shares[3, 1] else NA,
+    error.holm = error[[2]], power.holm = shares[1, 2] * per_null, se.error = sqrt(error[[1]] * (1 - error[[1]]) / sims),
+    se.power = sqrt(max(0, shares[2, 1] - shares[1, 1]^2) / sims) * per_null, refused = totals[[1]] / sims
+  )
+}
+
+power_header <- function(design, assignment, effects, settings) {
+  outcomes <- unique(design$tests$outcome)
+  models <- unique(vapply(design$models, describe_model, "", design$spec))
+  draws <- list(draws = list(stratum = assignment$shuffle$stratum))
+  c(
+    Model = shorten(paste(models, collapse = "; "), 400),
+    Assignment = paste0(
+      toString(names(assignment$shuffle$values)), if (is.null(assignment$shuffle$assign)) " shuffled" else " drawn by assign",
+      " over ", describe_units(draws, design), if (is.null(assignment$shuffle$assign)) describe_strata(draws, design)
+    ),
+    Effects = if (any(effects$sizes != 0)) {
+      sprintf("in standard deviations, on %d of %d outcomes", length(effects$affected), length(outcomes))
+    },
+    Studies = sprintf(
+      "%s, of %s replicates each, at the %s%% level, seed %.0f", big_number(settings$sims), big_number(settings$reps),
+      format(100 * settings$alpha), settings$seed
+    )
+  )
+}
+
+format_share <- function(x) ifelse(is.na(x), "", sprintf("%.1f%%", 100 * x))
+
+#' @rdname rwolf_power
+#' @export
+print.rwolf_power <- function(x, ...) {
+  if (!is_intact(x)) {
+    print(as_plain(x), ...)
+    return(invisible(x))
+  }
+  with_user_call({
+    warn_unused_dots(...)
+    width <- console_width()
+    shares <- unclass(x)[c("error", "power", "power.any", "error.holm", "power.holm", if (any(x$refused > 0)) "refused")]
+    numbers <- c(list(size = big_number(x$size), effect = format(x$effect)), lapply(Filter(function(x) !all(is.na(x)), shares), format_share))
+    largest <- function(se, of) if (!all(is.na(se))) sprintf("%s for %s", format_share(max(se, na.rm = TRUE)), of)
+    writeLines(c(
+      "Error rate and power of the Romano-Wolf stepdown",
+      header_lines(result_details(x, "rwolf_power")$header, width),
+      "",
+      table_lines(list(resampling = x$resampling), numbers, width),
+      "",
+      strwrap(sprintf("Monte Carlo errors are at most %s.", and_list(c(largest(x$se.error, "error"), largest(x$se.power, "power")))), width)
+    ))
+  })
+  invisible(x)
+}

@@ -1,0 +1,77 @@
+#' @rdname rwolf_power
+#' @export
+summary.rwolf_power <- function(object, power = 0.8, ...) {
+  if (!is_intact(object)) {
+    return(summary(as_plain(object), ...))
+  }
+  with_user_call({
+    check_no_dots(...)
+    check_probability(power)
+    details <- result_details(object, "rwolf_power")
+    allowed <- details$alpha + stats::qnorm(0.995) * sqrt(details$alpha * (1 - details$alpha) / details$sims)
+    curves <- vctrs::vec_split(details$table, details$table[c("size", "resampling")])
+    schemes <- vctrs::vec_cbind(curves$key, vctrs::vec_rbind(!!!lapply(curves$val, summarize_curve, allowed, power)))
+    schemes <- schemes[order(schemes$size), ]
+    holding <- schemes[schemes$holds %in% TRUE & !is.na(schemes$mean.power), ]
+    holding <- holding[order(holding$size, -holding$mean.power), ]
+    best <- holding[!duplicated(holding$size), c("size", "resampling", "effect")]
+    structure(
+      c(details[c("header", "alpha", "units")], list(power = power, schemes = schemes, best = best)),
+      class = "summary.rwolf_power"
+    )
+  })
+}
+
+# One scheme at one size. Its `effect` is the smallest that reaches the `power`.
+summarize_curve <- function(curve, allowed, power) {
+  over <- function(x, f) if (all(is.na(x))) NA_real_ else f(x, na.rm = TRUE)
+  reaching <- curve$effect[which(curve$power >= power)]
+  tibble::tibble(
+    error = over(curve$error, max), holds = over(curve$error, max) <= allowed, refused = max(curve$refused),
+    mean.power = over(curve$power, mean), effect = reaching[order(abs(reaching))][1]
+  )
+}
+
+#' @export
+print.summary.rwolf_power <- function(x, ...) {
+  width <- console_width()
+  of_size <- function(schemes) {
+    size <- schemes$size[[1]]
+    sentences <- c(level_sentences(schemes, x$alpha), power_sentence(schemes, x$best[x$best$size == size, ], x$power))
+    c("", sprintf("With %s %s:", big_number(size), x$units), strwrap(sentences, width, 2, 4))
+  }
+  writeLines(c(
+    "Error rate and power of the Romano-Wolf stepdown", header_lines(x$header, width),
+    unlist(lapply(split(x$schemes, x$schemes$size), of_size), use.names = FALSE)
+  ))
+  invisible(x)
+}
+
+level_sentences <- function(schemes, alpha) {
+  if (anyNA(schemes$holds)) {
+    return("No null was true, so the error rate is unknown. Include an effect of 0.")
+  }
+  listing <- function(title, which, shares) {
+    if (any(which)) sprintf("%s: %s.", title, toString(sprintf("%s (%s)", schemes$resampling, format_share(shares))[which]))
+  }
+  level <- sprintf("the %s%% level", format(100 * alpha))
+  c(
+    listing(paste("Holding", level), schemes$holds, schemes$error) %||% sprintf("No scheme holds %s.", level),
+    listing("Rejecting too often", !schemes$holds, schemes$error),
+    listing("Often giving no result", schemes$refused > 0.01, schemes$refused)
+  )
+}
+
+power_sentence <- function(schemes, best, power) {
+  if (nrow(best) == 1) {
+    target <- sprintf("%s%% power", format(100 * power))
+    sprintf(
+      "The most powerful that holds it is %s. %s", best$resampling,
+      if (is.na(best$effect)) {
+        sprintf("No simulated effect gives it %s.", target)
+      } else {
+        sprintf("Its smallest simulated effect with %s is %s, in standard deviations.", target, format(best$effect))
+      }
+    )
+  }
+}

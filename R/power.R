@@ -1,0 +1,155 @@
+#' Error rate and power on your own data
+#'
+#' Answers two questions of a pre-analysis plan: which scheme holds the level on these data, and what effect or sample
+#' size the study needs after the correction. `vignette("planning")` has a worked example.
+#'
+#' One simulated study assigns the tested variable afresh, as [resample_permutation()] would or by `assign`. It adds
+#' `effect` standard deviations of each `affected` outcome to its treated rows, and runs the whole correction under
+#' each scheme. The outcomes keep their real skew, gaps and dependence. Only the number of units in each arm and
+#' stratum is read from the real assignment, so this serves on pilot or baseline data, and before unblinding.
+#'
+#' Compiled models run in Rust. Fitted models, functions, `assign` and shuffled terms such as `I(treat * age)` take a
+#' loop in R, which is slower.
+#'
+#' @section What it cannot show:
+#' * Permutation holds the level here by construction, since the simulated nulls are sharp and the treatment is random.
+#' * A shuffle only mimics a treatment that was not randomized. It breaks the treatment's link to the controls, and
+#'   shows nothing of confounding, or of variances that differ by arm.
+#' * A planted effect is the same for every treated row. Studies of another `size` repeat the units that you have.
+#'
+#' @inheritParams rwolf
+#' @param ... Other arguments of [rwolf()]: `vcov`, `weights`, `weight_type`, `subset`, `by`, `baseline`, `hypotheses`,
+#'   `alternative`, `families` and `plus_one`. For the methods, it must be empty.
+#' @param effect The effects to plant, in each outcome's standard deviations. One that is not 0 needs OLS and a binary
+#'   variable or a factor, whose tested levels all get it. For other models the default is 0.
+#' @param affected The names of the outcomes that get the effect; by default all.
+#' @param size Numbers of units (clusters, or else rows) to draw with replacement for each study, keeping the shares of
+#'   the strata and the arms. By default the units are taken as they are.
+#' @param assign The study's own randomization: see [resample_permutation()].
+#' @param resampling The schemes to compare, as names or a list of names and [constructors][resample_pairs]. The
+#'   `variables` of a [resample_permutation()] among them say what to assign. A default scheme that cannot run is left
+#'   out, with a message.
+#' @param sims The number of studies. Every scheme and effect gets the same ones.
+#' @param reps The number of replicates in each study.
+#' @param alpha The level at which to reject.
+#' @param backend `"future"` sends ranges of studies to the workers of your [future::plan()].
+#' @param object,x A result of `rwolf_power()`.
+#' @param power The power to aim for.
+#' @return A tibble of class `rwolf_power`, with a row per `resampling`, `size` and `effect`:
+#'
+#'   * `error`: the share of studies that reject any true null, in the family where that is highest; `NA` if no null
+#'     is true.
+#'   * `power`: the mean share of false nulls rejected. `power.any`: the share of studies that reject at least one.
+#'   * `error.holm`, `power.holm`: the same for Holm's correction of the model p-values.
+#'   * `se.error`, `se.power`: Monte Carlo errors.
+#'   * `refused`: the share of studies that gave no result, which count as rejecting nothing.
+#'
+#'   `summary()` gives a list of two tibbles. `schemes` says whether each holds the level at each size: whether its
+#'   error is within 2.58 Monte Carlo errors of `alpha`, or below. `best` has the most powerful of those that do, and
+#'   its smallest simulated effect that reaches `power`.
+#' @examples
+#' plan <- rwolf_power(
+#'   cbind(Fertility, Agriculture, Education) ~ treat, transform(swiss, treat = seq_len(47) %% 2),
+#'   effect = c(0, 0.5, 1), sims = 100, seed = 1
+#' )
+#' plan
+#' summary(plan)
+#' autoplot(plan)
+#' @export
+rwolf_power <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL, method = NULL, ...,
+                        effect = c(0, 0.1, 0.2, 0.3, 0.5), affected = NULL, size = NULL, assign = NULL,
+                        resampling = c("pairs", "wild", "permutation"), sims = 1000, reps = 199, alpha = 0.05,
+                        seed = NULL, threads = NULL, backend = c("threads", "future"), progress = NULL) {
+  chosen <- list(effect = !missing(effect), resampling = !missing(resampling))
+  with_user_call({
+    inputs <- formula_and_data(formula, data)
+    options <- power_options(...)
+    settings <- power_settings(run_settings(reps, seed, threads, progress, backend), sims, alpha, options$plus_one)
+    resamplings <- as_resamplings(resampling, assign)
+    defaults <- model_options(indepvar, method, options$vcov, options$weights, options$subset)
+    models <- as_models(inputs$formula, inputs$data, defaults, options$hypotheses, resample_wild())
+    spec <- specify(
+      models, inputs$data, defaults, rlang::enquo(cluster), rlang::enquo(strata), options$by,
+      options$weight_type, options$baseline, options$hypotheses, copies_units = FALSE
+    )
+    design <- build_design(spec, options$nulls, options$alternative, options$families, replicate_seed(settings$seed, 0))
+    assignment <- plan_assignment(design, resamplings, assign, settings)
+    effects <- plan_effects(design, effect, affected, chosen$effect)
+    resamplings <- runnable_resamplings(resamplings, design, settings, chosen$resampling)
+    sizes <- check_sizes(size, design$frame)
+    totals <- simulate_studies(new_studies(design, assignment, effects, resamplings, settings), sizes)
+    power_result(totals, design, assignment, effects, resamplings, sizes, settings)
+  })
+}
+
+power_options <- function(..., vcov = NULL, weights = NULL, weight_type = c("analytic", "frequency", "sampling"),
+                          subset = NULL, by = NULL, baseline = NULL, hypotheses = NULL, nulls = 0,
+                          alternative = "two.sided", families = "all", plus_one = TRUE) {
+  unused <- intersect(...names(), names(formals(rwolf)))
+  if (length(unused) > 0) {
+    stop_rwolf("{.arg {unused}} shape{?s/} a result of {.fn rwolf}, and would play no part in a simulation.")
+  }
+  check_no_dots(...)
+  list(
+    vcov = rlang::enquo(vcov), weights = rlang::enquo(weights), subset = rlang::enquo(subset), by = rlang::enquo(by),
+    weight_type = weight_type, baseline = baseline, hypotheses = hypotheses, nulls = nulls, alternative = alternative,
+    families = families, plus_one = plus_one
+  )
+}
+
+power_settings <- function(running, sims, alpha, plus_one) {
+  check_probability(alpha)
+  if ((running$reps + check_flag(plus_one)) * alpha < 1) {
+    stop_rwolf("{.arg reps} is {running$reps}, too few to reject at {alpha}.", i = "Use {ceiling(10 / alpha) - 1}.")
+  }
+  c(
+    replace(running, "advises", FALSE),
+    list(sims = check_whole(sims, 1, limits$replicates), alpha = alpha, plus_one = plus_one)
+  )
+}
+
+# A list of schemes, named as the result names them.
+as_resamplings <- function(resampling, assign) {
+  listed <- if (is.character(resampling) || rlang::is_bare_list(resampling)) as.list(resampling) else list(resampling)
+  if (length(listed) == 0) stop_rwolf("{.arg resampling} names no scheme.")
+  name <- function(scheme) {
+    options <- unclass(scheme)[-1]
+    changed <- !mapply(identical, options, unclass(as_resampling(scheme$kind))[names(options)])
+    shown <- Filter(is.atomic, options[as.logical(changed)])
+    values <- sprintf("%s = %s", names(shown), vapply(shown, toString, ""))
+    paste0(scheme$kind, if (length(shown) > 0) sprintf(" (%s)", toString(values)))
+  }
+  schemes <- lapply(listed, as_resampling)
+  names(schemes) <- ifelse(nzchar(rlang::names2(listed)), rlang::names2(listed), vapply(schemes, name, ""))
+  if (anyDuplicated(names(schemes))) {
+    stop_rwolf("{.arg resampling} has {.val {names(schemes)[[anyDuplicated(names(schemes))]]}} more than once.")
+  }
+  lapply(schemes, function(scheme) {
+    if (inherits(scheme, "rwolf_permutation")) resample_permutation(scheme$variables, assign %||% scheme$assign) else scheme
+  })
+}
+
+runnable_resamplings <- function(resamplings, design, settings, chosen) {
+  as_designed <- function(name) replace(design, "spec", list(respecify(design$spec, copies_units(resamplings[[name]]))))
+  runs <- function(name) {
+    leave_out <- function(error) {
+      inform_rwolf("Leaving out {.val {name}}: {gsub('\\\\s+', ' ', rlang::cnd_header(error))}")
+      FALSE
+    }
+    check <- function() !is.null(suppressMessages(rehearsed_scheme(as_designed(name), resamplings[[name]], settings)))
+    if (chosen) check() else tryCatch(check(), rwolf_error = leave_out)
+  }
+  resamplings <- resamplings[Filter(runs, names(resamplings))]
+  if (length(resamplings) == 0) stop_rwolf("No scheme can run on this call.")
+  resamplings
+}
+
+# A list, whose one NULL stands for the units as they are.
+check_sizes <- function(size, frame) {
+  if (is.null(size)) {
+    return(list(NULL))
+  }
+  if (!is.numeric(size) || length(size) == 0) stop_rwolf("{.arg size} must be numbers of units, not {describe_value(size)}.")
+  most <- floor(limits$expanded_rows * frame$units / length(frame$rows))
+  lapply(sort(unique(size), na.last = TRUE), check_whole, 2, most, "size")
+}

@@ -1,0 +1,74 @@
+# The errors, warnings and doubts that a call raises.
+complaints <- function(arguments) {
+  withr::local_options(cli.condition_width = Inf)
+  found <- character()
+  note <- function(condition) {
+    if (!inherits(condition, "message") || inherits(condition, "rwolf_doubt")) found <<- c(found, conditionMessage(condition))
+    for (restart in c("muffleWarning", "muffleMessage")) tryInvokeRestart(restart)
+  }
+  tryCatch(
+    withCallingHandlers(do.call(rwolf, c(arguments, reps = 1999, seed = 1)), warning = note, message = note),
+    rwolf_error = note
+  )
+  found
+}
+
+# Follows every change of arguments that the complaints name, each of which must then run without any.
+expect_advice_works <- function(pattern, ...) {
+  arguments <- list(...)
+  said <- complaints(arguments)
+  expect_match(said, pattern, all = FALSE)
+  remedies <- unique(unlist(regmatches(said, gregexpr("(?<=`)(resampling|vcov|cluster|strata) = [^`]+", said, perl = TRUE))))
+  expect_gt(length(remedies), 0)
+  for (remedy in remedies) {
+    change <- eval(str2lang(sprintf("list(%s)", remedy)))
+    expect_equal(complaints(replace(arguments, names(change), change)), character(), info = remedy)
+  }
+  invisible(remedies)
+}
+
+d <- withr::with_seed(2, transform(
+  make_trial(800), pair = (school - 1) %/% 2, odd = school %% 2, few = as.numeric(1:800 %% 5 == 0), rare = as.numeric(z > 1.5),
+  twenty = rep(1:40, each = 20), five = rep(1:160, each = 5), outlying = replace(rnorm(800), c(1, 6), 1e4)
+))
+
+test_that("the remedies for few clusters and heavy tails run without a warning", {
+  expect_advice_works("only 20 clusters", y1 + y2 ~ odd, d[d$school <= 20, ], cluster = "school")
+  expect_advice_works("only 20 clusters", b1 + b2 ~ treat, d[d$school > 20, ], cluster = "school", method = "logit")
+  expect_advice_works("only 5 of its 40", y1 + y2 + y3 + x ~ I(school > 35), d, cluster = "school")
+  expect_advice_works("`outlying`", y1 + y2 + outlying ~ I(few == 0 & 1:800 %% 2 == 0), d, vcov = "HC1")
+  expect_advice_works("too few to reject", y1 ~ treat, d[d$school > 35, ], cluster = "school", resampling = "wild")
+})
+
+test_that("the remedies for errors that are too small run without a warning", {
+  noisy <- transform(d, z = z * (1 + 2 * few))
+  expect_advice_works("equal variances", z + x ~ few, noisy)
+  expect_advice_works("variance of `z`", z + x ~ few, noisy, vcov = "iid", resampling = "permutation")
+  expect_advice_works("not controlled", y1 ~ offer, d, cluster = "class", vcov = ~school)
+  expect_advice_works("too small.*`pair`", y1 + y2 ~ odd | pair, d, cluster = "school", resampling = "wild")
+  # No single change mends both the errors and the few clusters.
+  remedies <- expect_advice_works("`pair`", y1 + y2 ~ odd | pair, d[d$school > 20, ], cluster = "school")
+  expect_match(remedies, "resampling = .*, (vcov|cluster) = ")
+})
+
+test_that("the remedies for a scheme's own limits run without a warning", {
+  expect_advice_works("too skewed", y1 + rare ~ few, d, resampling = "wild")
+  expect_advice_works("median stratum", y1 ~ treat, d, strata = "twenty")
+  expect_advice_works("median stratum", y1 ~ treat, d, strata = "five", resampling = resample_pairs(small_strata = "keep"))
+  sparse <- data.frame(treat = rep(0:1, each = 200), y = rep(c(1, 0, 1, 0), c(40, 160, 4, 196)))
+  expect_advice_works("separation", y ~ treat, sparse, method = "logit")
+  expect_advice_works("linear", y1 ~ treat + age, d, hypotheses = "treat * age", resampling = "wild")
+  expect_advice_works("need wild draws", y1 ~ treat, d, vcov = ~ school + wide)
+  expect_advice_works("varies inside a cluster", y1 ~ 1 | takeup ~ z, d, cluster = "school", resampling = "permutation")
+})
+
+test_that("when no remedy works, the advice is to simulate, and never leads back", {
+  weak <- list(y1 ~ 1 | takeup ~ arm, d[d$school <= 20, ], cluster = "school")
+  said <- complaints(weak)
+  expect_match(said[grepl("only 20 clusters", said)], "rwolf_power")
+  expect_no_match(said, "resampling = ")
+  both <- list(y1 ~ treat + age, d, hypotheses = "treat * age", vcov = ~ school + wide)
+  for (scheme in c("pairs", "wild")) expect_no_match(complaints(c(both, resampling = scheme)), "resampling = ")
+  withr::local_options(rwolf.advice = FALSE)
+  expect_no_match(complaints(list(y1 ~ odd, d[d$school <= 20, ], cluster = "school")), "Use ")
+})

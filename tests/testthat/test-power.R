@@ -1,0 +1,124 @@
+simulate <- function(..., sims = 20, reps = 39, seed = 1) {
+  suppressMessages(rwolf_power(..., sims = sims, reps = reps, seed = seed))
+}
+
+rates <- function(result) as.data.frame(as_plain(result))
+
+test_that("it equals a loop over rwolf() on the same studies", {
+  d <- transform(trial, y2 = y2 / 100)
+  result <- simulate(y1 + y2 + y3 ~ offer + x, d,
+    cluster = school, strata = block, effect = c(0, 0.5), affected = c("y1", "y3"), alpha = 0.2
+  )
+  schools <- d[!duplicated(d$school), ]
+  stratum <- match(schools$block, unique(schools$block))
+  draws <- list(seed = 1, stratum = stratum, sorted = order(stratum, schools$offer))
+  one <- function(study, scheme, effect) {
+    d$offer <- schools$offer[rs_study(draws, study)$donors][match(d$school, schools$school)]
+    expect_equal(tapply(d$offer[!duplicated(d$school)], stratum, sum), tapply(schools$offer, stratum, sum))
+    for (name in c("y1", "y3")) d[[name]] <- d[[name]] + effect * sd(d[[name]], na.rm = TRUE) * d$offer
+    fit <- suppressWarnings(run(y1 + y2 + y3 ~ offer + x, d,
+      cluster = school, strata = block, resampling = scheme, reps = 39, seed = replicate_seed(1, study)
+    ))
+    false <- c(TRUE, FALSE, TRUE) & effect != 0
+    rejected <- cbind(fit$p.rwolf, p.adjust(fit$p.value, "holm")) <= 0.2
+    c(colSums(rejected[!false, , drop = FALSE]) > 0, colMeans(rejected[false, ]), any(rejected[false, 1]))
+  }
+  withr::local_options(rwolf.advice = FALSE)
+  for (i in seq_len(nrow(result))) {
+    studies <- sapply(as.double(1:20), one, result$resampling[[i]], result$effect[[i]])
+    shown <- seq_len(if (result$effect[[i]] == 0) 2 else 5)
+    ours <- unlist(rates(result)[i, c("error", "error.holm", "power", "power.holm", "power.any")], use.names = FALSE)
+    expect_equal(ours[shown], unname(rowMeans(studies))[shown])
+  }
+  expect_equal(result$se.power[[i]], sqrt(mean((studies[3, ] - mean(studies[3, ]))^2) / 20))
+})
+
+test_that("its power is that of power.t.test(), at any size", {
+  d <- data.frame(treat = 0:1, y = qnorm(ppoints(400)))
+  result <- simulate(y ~ treat, d, effect = c(0, 0.4), size = c(100, 200), sims = 2000, reps = 199, resampling = "wild")
+  expected <- c(0.05, power.t.test(50, 0.4)$power, 0.05, power.t.test(100, 0.4)$power)
+  within_error <- function(rate) expect_true(all(abs(rate - expected) < 3.5 * sqrt(expected * (1 - expected) / 2000)))
+  within_error(ifelse(result$effect == 0, result$error.holm, result$power.holm))
+  within_error(ifelse(result$effect == 0, result$error, result$power))
+})
+
+test_that("the loop in R gives the core's numbers", {
+  choose_path <- asNamespace("rwolf")$needs_r_studies
+  expect_same_in_r <- function(...) {
+    in_core <- simulate(..., sims = 6, alpha = 0.3)
+    withr::defer(assignInNamespace("needs_r_studies", choose_path, "rwolf"))
+    assignInNamespace("needs_r_studies", function(studies) TRUE, "rwolf")
+    expect_equal(rates(simulate(..., sims = 6, alpha = 0.3)), rates(in_core))
+  }
+  expect_same_in_r(y1 + y3 ~ arm + x | year, trial, effect = 0.3, by = sex, families = "term", weights = w)
+  expect_same_in_r(y1 + b2 ~ offer * x | block, trial, "offer", school, block, effect = c(0, 0.3), size = c(8, 60))
+  expect_same_in_r(y1 ~ treat, trial, weights = f, weight_type = "frequency", effect = 0.1, size = 300)
+  expect_same_in_r(y1 + y3 ~ x | takeup ~ z, trial, resampling = list("wild", resample_pairs(refit = FALSE)))
+  expect_same_in_r(b1 + I(school == 40 & x > 0) ~ offer, trial, cluster = school, effect = 0)
+})
+
+test_that("functions, fitted models and a study's own assignment are simulated too", {
+  compiled <- simulate(y1 + y3 ~ treat, trial, effect = 0, resampling = "pairs", sims = 5, alpha = 0.5)
+  own <- simulate(y1 + y3 ~ treat, trial, method = lm, resampling = "pairs", sims = 5, alpha = 0.5)
+  expect_equal(rates(own), rates(compiled))
+  fits <- list(lm(y1 ~ treat, trial), lm(y3 ~ treat, trial))
+  expect_equal(rates(simulate(fits, trial, effect = 0, resampling = "pairs", sims = 5, alpha = 0.5)), rates(compiled))
+  by_outcome <- function(frame) rbinom(nrow(frame), 1, plogis(2 * frame$y1))
+  confounded <- simulate(y1 ~ treat, trial, effect = 0, assign = by_outcome, resampling = "wild", sims = 5)
+  expect_equal(confounded$error, 1)
+})
+
+test_that("the real link between treatment and outcomes is never read, and threads change nothing", {
+  linked <- transform(trial, treat = sort(treat)[rank(y1)])
+  power <- function(data, ...) simulate(y1 + y3 ~ treat + x, data, effect = c(0, 0.2), size = c(200, 400), ...)
+  expect_identical(power(linked, threads = 1), power(trial, threads = 2))
+})
+
+test_that("nulls that an effect leaves true count as errors", {
+  power <- function(...) simulate(..., data = trial, effect = 2, resampling = "wild")
+  pairwise <- power(y1 ~ arm, hypotheses = "pairwise")
+  expect_true(pairwise$power == 1 && pairwise$error < 0.5)
+  wrong_side <- power(y1 ~ treat, alternative = "less")
+  expect_equal(c(wrong_side$error, wrong_side$power), c(0, NA))
+  expect_equal(power(y1 ~ treat)$error, NA_real_)
+})
+
+test_that("studies that give no result are counted, and reject nothing", {
+  d <- data.frame(treat = 0:1, y = rep(c(1, 0), c(2, 38)))
+  result <- simulate(y ~ treat, d, method = "logit", resampling = "wild", sims = 400)
+  # Both events fall in one arm, and separate it, with this chance.
+  expect_lt(abs(result$refused - 19 / 39), 3.5 * sqrt(0.25 / 400))
+  expect_output(print(result), "refused")
+})
+
+test_that("what cannot be simulated is refused, or left out with a message", {
+  expect_refusal(simulate(y1 ~ treat, trial, cluster = school), "cannot be assigned afresh.*varies inside a cluster")
+  expect_refusal(simulate(y1 ~ 1, trial), "cannot be assigned afresh")
+  expect_refusal(simulate(y1 ~ x, trial, effect = 0.2), "cannot be planted.*`x` is not a binary")
+  expect_refusal(simulate(b1 ~ treat, trial, method = "logit", effect = 0.2), "cannot be planted.*needs OLS")
+  expect_refusal(simulate(y1 ~ treat, trial, affected = "y7"), "not an outcome")
+  expect_refusal(simulate(y1 ~ treat, trial, nulls = 1), "`nulls`")
+  expect_refusal(simulate(y1 ~ treat, trial, size = 10.5), "`size`.*whole")
+  expect_refusal(simulate(y1 ~ treat, trial, adjust = "holm"), "`adjust`.*no part")
+  expect_refusal(simulate(y1 ~ treat, trial, vcoc = "HC1"), "vcov")
+  expect_refusal(simulate(y1 ~ treat, trial, reps = 9), "too few")
+  expect_refusal(simulate(y1 ~ treat, trial, method = lm, resampling = "wild"), "compiled")
+  expect_message(rwolf_power(y1 ~ x, trial, sims = 2), "only an effect of 0")
+  expect_message(result <- rwolf_power(y1 ~ treat, trial, method = lm, effect = 0, sims = 1, reps = 19), "Leaving out \"wild\"")
+  expect_equal(result$resampling, c("pairs", "permutation"))
+})
+
+test_that("it prints, summarizes and plots", {
+  few <- transform(trial[trial$school > 28, ], odd = school %% 2)
+  result <- simulate(y1 + y2 + y3 ~ odd, few, cluster = school, effect = c(0, 0.5, 1, 2), sims = 200, reps = 99)
+  expect_snapshot(result)
+  expect_snapshot(summary(result))
+  best <- summary(result)$best
+  expect_equal(best$effect, min(with(rates(result), effect[resampling == best$resampling & power >= 0.8]), na.rm = TRUE))
+  expect_equal(ggplot2::layer_data(autoplot(result), 3)$y, ifelse(result$effect == 0, result$error, result$power))
+  expect_draws(autoplot(simulate(y1 ~ treat, trial, effect = 0)))
+  expect_draws(autoplot(simulate(y1 ~ treat, trial, effect = c(0, 0.3), size = c(100, 200, 400))))
+  expect_false(inherits(result[1:2, ], "rwolf_power"))
+  withr::local_options(cli.progress_show_after = 0, cli.progress_handlers_only = "logger")
+  expect_output(simulate(y1 ~ treat, trial, progress = TRUE), "0/20 created")
+})

@@ -1,0 +1,110 @@
+# Each maker takes the true `effects`, and gives a data set with 10 outcomes in the matrix `y`.
+
+normal_errors <- function(n, correlation = 0.5) {
+  sqrt(correlation) * rnorm(n) + sqrt(1 - correlation) * matrix(rnorm(n * 10), n)
+}
+
+assigned <- function(n, share = 0.5) sample(as.double(seq_len(n) <= share * n))
+
+with_outcomes <- function(y, ...) {
+  data <- data.frame(...)
+  data$y <- y
+  data
+}
+
+# `errors` is a function of the treatment.
+trial <- function(errors, n = 100, share = 0.5) {
+  force(errors)
+  function(effects) {
+    treat <- assigned(n, share)
+    with_outcomes(outer(treat, effects) + errors(treat), treat)
+  }
+}
+
+correlated <- function(correlation) {
+  force(correlation)
+  trial(function(treat) normal_errors(length(treat), correlation))
+}
+noisier_when_treated <- function(treat) normal_errors(length(treat)) * (1 + treat)
+lognormal <- function(treat) exp(normal_errors(length(treat)))
+rare <- function(treat) (normal_errors(length(treat)) < qnorm(0.05)) + 0
+ragged <- function(treat) {
+  missing <- matrix(runif(length(treat) * 10) < rep(seq(0, 0.45, by = 0.05), each = length(treat)), ncol = 10)
+  replace(normal_errors(length(treat)), missing, NA)
+}
+
+outlying <- function(treat) {
+  errors <- normal_errors(length(treat))
+  replace(errors, sample(length(treat), 2), -300)
+}
+
+# Schools of 5 to 50 pupils, in two classes each, with a fifth of the variance between schools. Within each `block`
+# of schools, a `share` is treated. `outcomes` makes the data from the effects, the assignment and the errors.
+clustered <- function(schools, share = 0.5, outcomes = linear, block = schools) {
+  list(schools, share, outcomes, block)
+  function(effects) {
+    school <- rep(seq_len(schools), sample(round(5 * 10^seq(0, 1, length.out = schools))))
+    treat <- as.vector(replicate(schools / block, assigned(block, share)))[school]
+    errors <- sqrt(0.2) * normal_errors(schools)[school, ] + sqrt(0.8) * normal_errors(length(school))
+    data <- outcomes(effects, treat, errors)
+    data[c("school", "class", "block")] <- list(school, 2 * school + seq_along(school) %% 2, (school - 1) %/% block)
+    data
+  }
+}
+
+linear <- function(effects, treat, errors) with_outcomes(outer(treat, effects) + errors, treat)
+
+logistic <- function(effects, treat, errors) {
+  with_outcomes((pnorm(errors) < plogis(outer(treat, effects) - 0.5)) + 0, treat)
+}
+
+counted <- function(effects, treat, errors) {
+  with_outcomes(array(rpois(length(errors), exp(outer(treat, effects) + 0.5 * errors)), dim(errors)), treat)
+}
+
+# The assignment is an offer, which the able take up more.
+offered <- function(strength) {
+  force(strength)
+  function(effects, offer, errors) {
+    ability <- rnorm(length(offer))
+    treat <- as.double(strength * (offer - 0.5) + ability > 0)
+    with_outcomes(outer(treat, effects) + sqrt(0.5) * (ability + errors), treat, offer)
+  }
+}
+
+# Pupils are seen in one of 25 periods, each with shocks of its own.
+in_periods <- function(effects, treat, errors) {
+  period <- sample(25, length(treat), replace = TRUE)
+  with_outcomes(outer(treat, effects) + errors + sqrt(0.2) * normal_errors(25)[period, ], treat, period)
+}
+
+# The first two outcomes are events that occur in one school and in two.
+rare_in_schools <- function(effects) {
+  data <- clustered(40)(effects)
+  for (s in 1:2) data$y[, s] <- data$school %in% sample(40, s) * (seq_len(nrow(data)) %% 2)
+  data
+}
+
+unclustered <- function(n, outcomes, correlation = 0.5) {
+  list(n, outcomes, correlation)
+  function(effects) outcomes(effects, assigned(n), normal_errors(n, correlation))
+}
+
+stratified <- function(size) {
+  force(size)
+  function(effects) {
+    block <- rep(seq_len(120 / size), each = size)
+    treat <- as.vector(replicate(120 / size, assigned(size)))
+    with_outcomes(outer(treat, effects) + normal_errors(120), treat, block)
+  }
+}
+
+# The three designs for which Stata's wyoung reports rates (Jones, Molitor and Reif 2019).
+own_regressor <- function(correlation) {
+  force(correlation)
+  function(effects) {
+    treat <- rnorm(100)
+    with_outcomes(outer(treat, effects) + normal_errors(100, correlation), treat)
+  }
+}
+centred_lognormal <- function(effects) with_outcomes(exp(normal_errors(100, 0)) - exp(0.5), id = 1:100)
