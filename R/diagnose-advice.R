@@ -51,7 +51,8 @@ combined_remedies <- function(design) {
     ))
   }
   clustered <- all(vapply(design$models, function(model) !is.null(plainly_clustered(model)), TRUE))
-  mending <- c(small_block_remedies(design) %||% if (clustered) error_remedies(design, "CR2"), spanning_remedies(design))
+  corrected <- small_block_remedies(design) %||% if (clustered) error_remedies(design, "CR2")
+  mending <- c(corrected, spanning_remedies(design))
   with_schemes <- function(errors) lapply(scheme_remedies(design, c("wild", "permutation")), combine, errors = errors)
   c(scheme_remedies(design, "rademacher"), do.call(c, lapply(mending, with_schemes)))
 }

@@ -6,7 +6,8 @@ largest_small_block <- 4
 # The name and codes of an effect for such blocks, among whose clusters a tested column varies; else NULL.
 small_blocks <- function(model, clusters) {
   terms <- without_backticks(attr(model$terms, "term.labels"))
-  groupings <- c(model$effects, lapply(Filter(is.factor, model$variables[names(model$variables) %in% terms]), as.integer))
+  factors <- Filter(is.factor, model$variables[names(model$variables) %in% terms])
+  groupings <- c(model$effects, lapply(factors, as.integer))
   if (is.null(clusters) || length(groupings) == 0) {
     return(NULL)
   }

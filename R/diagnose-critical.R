@@ -83,7 +83,7 @@ understated_errors <- function(design, observed, h) {
   ratio <- fit$cells$std_error[[match(test$cell, block$cells)]] / observed$std_error[[h]]
   if (isTRUE(ratio > 1.15)) {
     list(remedies = error_remedies(design, type), cause = sprintf(
-      "The errors are too small, and so is p.value: they assume %s, and those of `%s` are %.1f times as large without that.",
+      "The errors assume %s and are too small, as is p.value. Without that, those of `%s` are %.1f times as large.",
       if (is.null(unit)) "equal variances" else "independent rows", test$outcome, ratio
     ))
   }

@@ -23,12 +23,11 @@ diagnose_strata <- function(scheme, design, advise) {
   if (scheme$own$strata == "surveyed" || !has_small_strata(sizes, 30)) {
     return(NULL)
   }
+  size <- stats::median(sizes)
   small <- has_small_strata(sizes)
   (if (small) warn_rwolf else doubt_rwolf)(
-    "The median stratum of {.var {label}} has {stats::median(sizes)} unit{?s}, so draws within strata reject too often.",
+    "The median stratum of {.var {label}} has {size} unit{?s}, so draws within strata reject too often.",
     advise(c(list(new_remedy("strata = NULL", drops_strata = TRUE)), scheme_remedies(design, "permutation")))
   )
-  if (small) {
-    sprintf("The error rate may be well over its level: the median stratum has %s units.", stats::median(sizes))
-  }
+  if (small) sprintf("The error rate may be well over its level: the median stratum has %s units.", size)
 }

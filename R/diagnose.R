@@ -20,7 +20,9 @@ diagnose <- function(design, scheme, observed, tally, advise) {
   new_diagnosis(c(caveats, blocks, heavy), families)
 }
 
-spanning_columns <- function(design) Find(function(model) clusters_span_units(model, design$frame), design$models)$vcov$columns
+spanning_columns <- function(design) {
+  Find(function(model) clusters_span_units(model, design$frame), design$models)$vcov$columns
+}
 
 spanning_remedies <- function(design) lapply(Filter(length, list(spanning_columns(design))), cluster_remedy)
 

@@ -28,7 +28,9 @@ block_influence <- function(block, design) {
 }
 
 read_influence <- function(original, coefficients, label) {
-  if (!rlang::is_installed("sandwich")) stop_rwolf("One-step draws of a model fitted in R need the {.pkg sandwich} package.")
+  if (!rlang::is_installed("sandwich")) {
+    stop_rwolf("One-step draws of a model fitted in R need the {.pkg sandwich} package.")
+  }
   give_up <- function(reason, parent = NULL) {
     stop_rwolf(
       "{.code resample_pairs(refit = FALSE)} needs influence values, and the fit of {label}
@@ -41,7 +43,8 @@ read_influence <- function(original, coefficients, label) {
   })
   columns <- match_label(coefficients, colnames(influence$values) %||% names(original$estimate))
   values <- influence$values[, columns, drop = FALSE]
-  if (!all(is.finite(values[, !is.na(original$estimate[coefficients])]))) give_up("they are missing for a tested coefficient")
+  estimated <- !is.na(original$estimate[coefficients])
+  if (!all(is.finite(values[, estimated]))) give_up("they are missing for a tested coefficient")
   rows <- influence$rows %||% seq_along(original$rows)
   if (length(rows) != nrow(values)) {
     give_up(sprintf("it gives %d of them for the %d rows that it was given", nrow(values), length(rows)))

@@ -6,7 +6,8 @@ autoplot.rwolf_power <- function(object, power = 0.8, ...) {
     details <- result_details(object, "rwolf_power")
     table <- details$table
     table$resampling <- in_order(table$resampling)
-    if (all(is.na(table$power))) plot_error_rates(table, details) else plot_power(table, details, check_probability(power))
+    check_probability(power)
+    if (all(is.na(table$power))) plot_error_rates(table, details) else plot_power(table, details, power)
   })
 }
 

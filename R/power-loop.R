@@ -45,7 +45,8 @@ study_spec <- function(studies, size, study, seed) {
     lapply(shuffle$values, `[`, unit_rows(frame)[draw$donors][unit])
   } else {
     seed_generator(seed)
-    assigned_values(replace(shuffle, "data", list(spec$data)), list(rows = rows, unit = if (!is.null(frame$unit)) unit), study)
+    drawn <- list(rows = rows, unit = if (!is.null(frame$unit)) unit)
+    assigned_values(replace(shuffle, "data", list(spec$data)), drawn, study)
   }
   for (name in names(values)) spec$data[[name]][rows] <- values[[name]]
   spec
@@ -60,36 +61,41 @@ resampled_spec <- function(spec, frame, positions, unit) {
     nested <- !is.null(frame$unit) && is_nested(x[frame$rows], frame$unit)
     if (nested) relabel_copies(x[rows], unit) else take(x)
   }
-  regroup_all <- function(columns) if (!is.null(columns)) replace(columns, TRUE, lapply(columns, regroup))
+  each_column <- function(columns, f) if (!is.null(columns)) replace(columns, TRUE, lapply(columns, f))
   data <- with_outside_columns(spec)
-  effects <- unlist(lapply(spec$models, function(model) c(all.vars(model$parts$effects), grouping_names(model$written))))
-  groupings <- intersect(c(effects, attr(spec$cluster, "columns")), names(data))
+  effects <- lapply(spec$models, function(model) c(all.vars(model$parts$effects), grouping_names(model$written)))
+  groupings <- intersect(c(unlist(effects), attr(spec$cluster, "columns")), names(data))
   spec$data <- replace(take(data), groupings, lapply(data[groupings], regroup))
   expanded <- spec$weight_type == "frequency" && is.null(frame$frequency)
   spec$models <- lapply(spec$models, function(model) {
     model$outcomes$values <- lapply(model$outcomes$values, take)
     same <- identical(model$vcov$columns, spec$cluster) && !is.null(spec$cluster)
-    model$vcov$columns <- if (same) list(cluster = unit) else regroup_all(model$vcov$columns)
-    model$vcov$second <- regroup_all(model$vcov$second)
+    model$vcov$columns <- if (same) list(cluster = unit) else each_column(model$vcov$columns, regroup)
+    model$vcov$second <- each_column(model$vcov$second, regroup)
     if (!is.null(model$subset)) model$subset$keep <- take(model$subset$keep)
-    if (!is.null(model$weights)) model$weights$values <- if (expanded) rep(1, length(rows)) else take(model$weights$values)
+    if (!is.null(model$weights)) model$weights$values <- take(model$weights$values)
+    if (expanded && !is.null(model$weights)) model$weights$values[] <- 1
     model
   })
-  spec[c("strata", "by")] <- lapply(spec[c("strata", "by")], function(x) if (!is.null(x)) replace(x, TRUE, lapply(x, take)))
+  spec[c("strata", "by")] <- lapply(spec[c("strata", "by")], each_column, take)
   if (!is.null(spec$cluster)) spec$cluster <- structure(list(cluster = unit), columns = attr(spec$cluster, "columns"))
   spec
 }
 
 # The columns after the bars of random effects, such as `(1 | school)`.
 grouping_names <- function(expr) {
-  if (rlang::is_call(expr, c("|", "||"))) all.vars(expr[[3]]) else if (is.call(expr)) unlist(lapply(expr[-1], grouping_names))
+  if (rlang::is_call(expr, c("|", "||"))) {
+    return(all.vars(expr[[3]]))
+  }
+  if (is.call(expr)) unlist(lapply(as.list(expr)[-1], grouping_names))
 }
 
 # Vectors that a formula takes from its environment must be drawn with the rows.
 with_outside_columns <- function(spec) {
   data <- spec$data
   for (model in spec$models) {
-    data <- with_environment_columns(data, c(all.vars(model$parts$outcomes), right_side_variables(model$parts)), model$parts$env)
+    names <- c(all.vars(model$parts$outcomes), right_side_variables(model$parts))
+    data <- with_environment_columns(data, names, model$parts$env)
   }
   data
 }

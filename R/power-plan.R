@@ -12,7 +12,8 @@ plan_assignment <- function(design, resamplings, assign, settings) {
       i = "Leave out {.arg nulls}, or restate {.arg hypotheses}."
     )
   }
-  resampling <- Find(function(x) inherits(x, "rwolf_permutation"), resamplings) %||% resample_permutation(assign = assign)
+  resampling <- Find(function(x) inherits(x, "rwolf_permutation"), resamplings) %||%
+    resample_permutation(assign = assign)
   # The shuffle is the same whatever the errors.
   design$models <- lapply(design$models, replace, "second_clusters", list(NULL))
   scheme <- withCallingHandlers(
@@ -35,7 +36,9 @@ plan_effects <- function(design, effect, affected, chosen) {
   affected <- check_affected(affected, unique(design$tests$outcome))
   obstacle <- unlist(lapply(design$models, planting_obstacle, affected))[1]
   if (!is.null(obstacle) && any(effect != 0)) {
-    if (chosen) stop_rwolf("An {.arg effect} cannot be planted: {obstacle}.", i = "{.code effect = 0} gives the error rates.")
+    if (chosen) {
+      stop_rwolf("An {.arg effect} cannot be planted: {obstacle}.", i = "{.code effect = 0} gives the error rates.")
+    }
     inform_rwolf("Simulating only an effect of 0, since {obstacle}.")
     effect <- 0
   }
@@ -68,7 +71,8 @@ planting_obstacle <- function(model, affected) {
   }
   for (j in tested_columns(model)) {
     if (length(unique(model$x[model$rows, j])) != 2 || length(term_variables(model, model$columns$term[[j]])) != 1) {
-      return(sprintf("`%s` is not a binary variable or a level of a factor, so no rows are the treated ones", model$coefficients[[j]]))
+      name <- model$coefficients[[j]]
+      return(sprintf("`%s` is not a binary variable or a level of a factor, so no rows are the treated ones", name))
     }
   }
 }

@@ -23,7 +23,8 @@ study_rates <- function(totals, false, family, sims) {
   per_null <- if (any(false)) 1 / sum(false) else NA
   c(
     error = error[[1]], power = shares[1, 1] * per_null, power.any = if (any(false)) shares[3, 1] else NA,
-    error.holm = error[[2]], power.holm = shares[1, 2] * per_null, se.error = sqrt(error[[1]] * (1 - error[[1]]) / sims),
+    error.holm = error[[2]], power.holm = shares[1, 2] * per_null,
+    se.error = sqrt(error[[1]] * (1 - error[[1]]) / sims),
     se.power = sqrt(max(0, shares[2, 1] - shares[1, 1]^2) / sims) * per_null, refused = totals[[1]] / sims
   )
 }
@@ -32,11 +33,12 @@ power_header <- function(design, assignment, effects, settings) {
   outcomes <- unique(design$tests$outcome)
   models <- unique(vapply(design$models, describe_model, "", design$spec))
   draws <- list(draws = list(stratum = assignment$shuffle$stratum))
+  shuffles <- is.null(assignment$shuffle$assign)
   c(
     Model = shorten(paste(models, collapse = "; "), 400),
     Assignment = paste0(
-      toString(names(assignment$shuffle$values)), if (is.null(assignment$shuffle$assign)) " shuffled" else " drawn by assign",
-      " over ", describe_units(draws, design), if (is.null(assignment$shuffle$assign)) describe_strata(draws, design)
+      toString(names(assignment$shuffle$values)), if (shuffles) " shuffled" else " drawn by assign",
+      " over ", describe_units(draws, design), if (shuffles) describe_strata(draws, design)
     ),
     Effects = if (any(effects$sizes != 0)) {
       sprintf("in standard deviations, on %d of %d outcomes", length(effects$affected), length(outcomes))
@@ -60,16 +62,18 @@ print.rwolf_power <- function(x, ...) {
   with_user_call({
     warn_unused_dots(...)
     width <- console_width()
-    shares <- unclass(x)[c("error", "power", "power.any", "error.holm", "power.holm", if (any(x$refused > 0)) "refused")]
-    numbers <- c(list(size = big_number(x$size), effect = format(x$effect)), lapply(Filter(function(x) !all(is.na(x)), shares), format_share))
+    shown <- c("error", "power", "power.any", "error.holm", "power.holm", if (any(x$refused > 0)) "refused")
+    shares <- lapply(Filter(function(share) !all(is.na(share)), unclass(x)[shown]), format_share)
+    numbers <- c(list(size = big_number(x$size), effect = format(x$effect)), shares)
     largest <- function(se, of) if (!all(is.na(se))) sprintf("%s for %s", format_share(max(se, na.rm = TRUE)), of)
+    errors <- c(largest(x$se.error, "error"), largest(x$se.power, "power"))
     writeLines(c(
       "Error rate and power of the Romano-Wolf stepdown",
       header_lines(result_details(x, "rwolf_power")$header, width),
       "",
       table_lines(list(resampling = x$resampling), numbers, width),
       "",
-      strwrap(sprintf("Monte Carlo errors are at most %s.", and_list(c(largest(x$se.error, "error"), largest(x$se.power, "power")))), width)
+      strwrap(sprintf("Monte Carlo errors are at most %s.", and_list(errors)), width)
     ))
   })
   invisible(x)

@@ -52,7 +52,8 @@ level_sentences <- function(schemes, alpha) {
     return("No null was true, so the error rate is unknown. Include an effect of 0.")
   }
   listing <- function(title, which, shares) {
-    if (any(which)) sprintf("%s: %s.", title, toString(sprintf("%s (%s)", schemes$resampling, format_share(shares))[which]))
+    named <- sprintf("%s (%s)", schemes$resampling, format_share(shares))
+    if (any(which)) sprintf("%s: %s.", title, toString(named[which]))
   }
   level <- sprintf("the %s%% level", format(100 * alpha))
   c(

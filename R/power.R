@@ -124,9 +124,9 @@ as_resamplings <- function(resampling, assign) {
   if (anyDuplicated(names(schemes))) {
     stop_rwolf("{.arg resampling} has {.val {names(schemes)[[anyDuplicated(names(schemes))]]}} more than once.")
   }
-  lapply(schemes, function(scheme) {
-    if (inherits(scheme, "rwolf_permutation")) resample_permutation(scheme$variables, assign %||% scheme$assign) else scheme
-  })
+  shuffles <- vapply(schemes, inherits, TRUE, "rwolf_permutation")
+  schemes[shuffles] <- lapply(schemes[shuffles], function(x) resample_permutation(x$variables, assign %||% x$assign))
+  schemes
 }
 
 runnable_resamplings <- function(resamplings, design, settings, chosen) {
@@ -149,7 +149,9 @@ check_sizes <- function(size, frame) {
   if (is.null(size)) {
     return(list(NULL))
   }
-  if (!is.numeric(size) || length(size) == 0) stop_rwolf("{.arg size} must be numbers of units, not {describe_value(size)}.")
+  if (!is.numeric(size) || length(size) == 0) {
+    stop_rwolf("{.arg size} must be numbers of units, not {describe_value(size)}.")
+  }
   most <- floor(limits$expanded_rows * frame$units / length(frame$rows))
   lapply(sort(unique(size), na.last = TRUE), check_whole, 2, most, "size")
 }

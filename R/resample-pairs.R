@@ -78,7 +78,8 @@ has_small_strata <- function(sizes, fewest = fewest_in_stratum) sum(sizes[sizes 
 
 # Whether strata of these `sizes` are "dropped", "kept", or "surveyed": kept because the errors are stratified too.
 treat_strata <- function(resampling, design, sizes) {
-  surveyed <- !isFALSE(resampling$refit) && any(vapply(design$models, function(model) !is.null(model$fitted$strata), TRUE))
+  stratified <- vapply(design$models, function(model) !is.null(model$fitted$strata), TRUE)
+  surveyed <- any(stratified) && !isFALSE(resampling$refit)
   if (!surveyed && is.null(resampling$small_strata) && has_small_strata(sizes)) {
     return("dropped")
   }

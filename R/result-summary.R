@@ -57,7 +57,8 @@ print.summary.rwolf <- function(x, ...) {
       "Failed replicates", sprintf("%s in %s (%s)", failures$hypothesis, big_number(failures$failed), failures$cause)
     ),
     if (NROW(x$sat_out) > 0) {
-      listing("Replicates sat out while constant", sprintf("%s in %s", x$sat_out$hypothesis, big_number(x$sat_out$failed)))
+      counts <- sprintf("%s in %s", x$sat_out$hypothesis, big_number(x$sat_out$failed))
+      listing("Replicates sat out while constant", counts)
     },
     diagnosis_lines(x$diagnosis, listing),
     if (nrow(x$hypotheses) == 0) {

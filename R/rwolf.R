@@ -77,6 +77,17 @@
 #' identified or is infinite, its standard error is zero, or the fit does not converge. It is then left out for that
 #' hypothesis's whole family. Over 1% failed gives a warning, and over 50% an error.
 #'
+#' A hypothesis whose outcome is constant in a replicate, such as a rare event whose clusters were not drawn, sits out
+#' alone. Its `p.resample` counts the replicates in which it varies, and its `p.rwolf` is never below that.
+#'
+#' @section Diagnosis:
+#' After the run, each family's 5% critical value is set beside Bonferroni's; `summary()` shows both. Ordinary data
+#' give a ratio near 1 or below. Above 1.25, with 199 replicates or more, a warning names the cause: outcomes with
+#' outliers or rare values, few treated units, or standard errors that are too small.
+#'
+#' A message names only remedies that passed a trial of up to 999 replicates on your call, and else [rwolf_power()].
+#' In a loop over many calls, `options(rwolf.advice = FALSE)` skips those trials.
+#'
 #' @section Limits:
 #' 10 million replicates, 1 million hypotheses, 2,000 columns in a design, 250 million kept values, and 2,147,483,647
 #' observations counting frequency weights (50 million where they must be listed one by one). Absorbed fixed effects

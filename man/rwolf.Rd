@@ -145,6 +145,19 @@ becomes a factor in alphabetical order, ignoring case and the locale. Factors fo
 A control that turns collinear in a replicate is dropped there. A replicate fails when a tested coefficient is not
 identified or is infinite, its standard error is zero, or the fit does not converge. It is then left out for that
 hypothesis's whole family. Over 1\% failed gives a warning, and over 50\% an error.
+
+A hypothesis whose outcome is constant in a replicate, such as a rare event whose clusters were not drawn, sits out
+alone. Its \code{p.resample} counts the replicates in which it varies, and its \code{p.rwolf} is never below that.
+}
+
+\section{Diagnosis}{
+
+After the run, each family's 5\% critical value is set beside Bonferroni's; \code{summary()} shows both. Ordinary data
+give a ratio near 1 or below. Above 1.25, with 199 replicates or more, a warning names the cause: outcomes with
+outliers or rare values, few treated units, or standard errors that are too small.
+
+A message names only remedies that passed a trial of up to 999 replicates on your call, and else \code{\link[=rwolf_power]{rwolf_power()}}.
+In a loop over many calls, \code{options(rwolf.advice = FALSE)} skips those trials.
 }
 
 \section{Limits}{

@@ -53,7 +53,8 @@ by_estimatr <- function(fit, cluster) {
   skip_if_not_installed("estimatr")
   x <- model.matrix(fit)[, !is.na(coef(fit)), drop = FALSE]
   robust <- estimatr::lm_robust(model.response(model.frame(fit)) ~ 0 + x, weights = weights(fit), clusters = cluster)
-  list(covariance = array(robust$vcov, dim(robust$vcov), list(colnames(x), colnames(x))), df = setNames(robust$df, colnames(x)))
+  names <- colnames(x)
+  list(covariance = structure(robust$vcov, dimnames = list(names, names)), df = setNames(robust$df, names))
 }
 
 estimatr_covariance <- function(fit, cluster) by_estimatr(fit, cluster)$covariance

@@ -3,7 +3,7 @@ complaints <- function(arguments) {
   withr::local_options(cli.condition_width = Inf)
   found <- character()
   note <- function(condition) {
-    if (!inherits(condition, "message") || inherits(condition, "rwolf_doubt")) found <<- c(found, conditionMessage(condition))
+    if (inherits(condition, c("error", "warning", "rwolf_doubt"))) found <<- c(found, conditionMessage(condition))
     for (restart in c("muffleWarning", "muffleMessage")) tryInvokeRestart(restart)
   }
   tryCatch(
@@ -18,7 +18,8 @@ expect_advice_works <- function(pattern, ...) {
   arguments <- list(...)
   said <- complaints(arguments)
   expect_match(said, pattern, all = FALSE)
-  remedies <- unique(unlist(regmatches(said, gregexpr("(?<=`)(resampling|vcov|cluster|strata) = [^`]+", said, perl = TRUE))))
+  code <- gregexpr("(?<=`)(resampling|vcov|cluster|strata) = [^`]+", said, perl = TRUE)
+  remedies <- unique(unlist(regmatches(said, code)))
   expect_gt(length(remedies), 0)
   for (remedy in remedies) {
     change <- eval(str2lang(sprintf("list(%s)", remedy)))
@@ -28,8 +29,9 @@ expect_advice_works <- function(pattern, ...) {
 }
 
 d <- withr::with_seed(2, transform(
-  make_trial(800), pair = (school - 1) %/% 2, odd = school %% 2, few = as.numeric(1:800 %% 5 == 0), rare = as.numeric(z > 1.5),
-  twenty = rep(1:40, each = 20), five = rep(1:160, each = 5), outlying = replace(rnorm(800), c(1, 6), 1e4)
+  make_trial(800), pair = (school - 1) %/% 2, odd = school %% 2, few = as.numeric(1:800 %% 5 == 0),
+  rare = as.numeric(z > 1.5), twenty = rep(1:40, each = 20), five = rep(1:160, each = 5),
+  outlying = replace(rnorm(800), c(1, 6), 1e4)
 ))
 
 test_that("the remedies for few clusters and heavy tails run without a warning", {
@@ -54,7 +56,8 @@ test_that("the remedies for errors that are too small run without a warning", {
 test_that("the remedies for a scheme's own limits run without a warning", {
   expect_advice_works("too skewed", y1 + rare ~ few, d, resampling = "wild")
   expect_advice_works("median stratum", y1 ~ treat, d, strata = "twenty")
-  expect_advice_works("median stratum", y1 ~ treat, d, strata = "five", resampling = resample_pairs(small_strata = "keep"))
+  keep <- resample_pairs(small_strata = "keep")
+  expect_advice_works("median stratum", y1 ~ treat, d, strata = "five", resampling = keep)
   sparse <- data.frame(treat = rep(0:1, each = 200), y = rep(c(1, 0, 1, 0), c(40, 160, 4, 196)))
   expect_advice_works("separation", y ~ treat, sparse, method = "logit")
   expect_advice_works("linear", y1 ~ treat + age, d, hypotheses = "treat * age", resampling = "wild")

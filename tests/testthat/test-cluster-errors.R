@@ -20,7 +20,9 @@ test_that("CR2 and CR3 replay under every scheme, with effects and weights", {
         expect_wild_replays(wild, trial, shape$controls, vcov, weights = weights, cluster = "school", replicates = 40)
       }
     }
-    result <- run(y1 + y3 ~ offer + x | block, trial, cluster = school, vcov = vcov, weights = w, resampling = "permutation")
+    result <- run(y1 + y3 ~ offer + x | block, trial,
+      cluster = school, vcov = vcov, weights = w, resampling = "permutation"
+    )
     expect_replays(result, trial, reference("offer + x + factor(block)", vcov, weights = "w", cluster = "school"))
   }
 })
@@ -73,7 +75,9 @@ test_that("two-way errors replay through sandwich, whichever way gets the multip
   for (impose in c(TRUE, FALSE)) {
     wild <- function(formula, ...) {
       scheme <- resample_wild("webb", impose)
-      suppressWarnings(run(formula, d, c("treat", "x"), ..., vcov = ~ school + period, weights = w, resampling = scheme))
+      suppressWarnings(
+        run(formula, d, c("treat", "x"), ..., vcov = ~ school + period, weights = w, resampling = scheme)
+      )
     }
     check <- function(result, controls, ...) {
       expect_wild_replays(result, d, controls, "cluster", impose, "w", cluster = ways, replicates = 1, ...)

@@ -22,8 +22,8 @@ test_that("the diagnosis is the 95% point of the largest statistic, over Bonferr
 })
 
 test_that("a high critical value is traced to its cause, and repeated in print()", {
-  gifts <- data.frame(asked = 0:1, gave = noise(2000, 1) + c(0, 0.2), other = noise(2000, 1, 3), change = noise(2000, 1, 2))
-  gifts$change[c(1, 3)] <- -5000
+  gifts <- data.frame(asked = 0:1, gave = noise(2000, 1) + c(0, 0.2), other = noise(2000, 1, 3))
+  gifts$change <- replace(noise(2000, 1, 2)[, 1], c(1, 3), -5000)
   outliers <- function(...) run(gave + other + change ~ asked, gifts, vcov = "HC1", ...)
   expect_caution(result <- outliers(reps = 999), "against Bonferroni's 2.4.*come from `change`:")
   expect_output(print(result), "losing\\s+power.*change")
@@ -32,14 +32,17 @@ test_that("a high critical value is traced to its cause, and repeated in print()
   few <- data.frame(g = rep(1:40, each = 10))
   few$y <- noise(40, 10)[few$g, ] + noise(400, 10, 2)
   expect_caution(run(y ~ I(g <= 6), few, cluster = g, reps = 999), "only 6 of its 40 clusters")
-  expect_caution(run(y ~ I(g <= 20), few, cluster = g, vcov = "HC1", reps = 999), "independent rows.*vcov = \"cluster\"")
+  expect_caution(
+    run(y ~ I(g <= 20), few, cluster = g, vcov = "HC1", reps = 999), "independent rows.*vcov = \"cluster\""
+  )
   uneven <- data.frame(treat = rep(1:0, c(100, 400)))
   uneven$y <- noise(500, 4) * (1 + 2 * uneven$treat)
-  expect_caution(run(y ~ treat, uneven, reps = 999), "too small.*equal variances.*vcov = \"HC1\"")
+  expect_caution(run(y ~ treat, uneven, reps = 999), "equal variances and are too small.*vcov = \"HC1\"")
 })
 
 test_that("effects for blocks of a few clusters are named under every scheme", {
-  d <- transform(trial, pair = (school - 1) %/% 2, four = (school - 1) %/% 4, five = (school - 1) %/% 5, odd = school %% 2)
+  d <- transform(trial, pair = (school - 1) %/% 2, four = (school - 1) %/% 4, five = (school - 1) %/% 5)
+  d$odd <- d$school %% 2
   for (scheme in list("pairs", "wild", "permutation", resample_pairs(refit = FALSE))) {
     expect_caution(result <- run(y1 ~ odd | pair, d, cluster = school, resampling = scheme), "too small.*`pair`")
   }
@@ -57,7 +60,7 @@ test_that("a constant outcome sits out its replicate alone", {
   for (method in methods) {
     result <- suppressWarnings(run(y1 + tractor + pump ~ treat, d, cluster = school, method = method, reps = 199))
     drawn <- lapply(1:199, function(i) d$school[rwolf_draws(result, i)$.row])
-    out <- cbind(FALSE, !vapply(drawn, function(x) 39 %in% x, TRUE), !vapply(drawn, function(x) any(37:38 %in% x), TRUE))
+    out <- t(vapply(drawn, function(x) c(FALSE, !39 %in% x, !any(37:38 %in% x)), logical(3)))
     t <- abs(statistic_matrix(result))
     expect_equal(is.na(t), out)
     expect_true(all(is.na(rwolf_replicates(result)$std.error[t(out)])))
@@ -73,7 +76,9 @@ test_that("a constant outcome sits out its replicate alone", {
   }
   expect_output(print(summary(result)), "Failed replicates: none\nReplicates sat out.*tractor in")
   for (scheme in list("pairs", resample_pairs(refit = FALSE))) {
-    result <- suppressWarnings(run(b1 + pump ~ x, d, cluster = school, method = "logit", resampling = scheme, reps = 199))
+    result <- suppressWarnings(
+      run(b1 + pump ~ x, d, cluster = school, method = "logit", resampling = scheme, reps = 199)
+    )
     expect_equal(summary(result)$sat_out$failed, sum(out[, 3]))
   }
 })

@@ -15,7 +15,8 @@ expect_one_step <- function(result, h, estimate, influence, residual, rows, unit
     step <- sum(counts * psi) / sum(counts * share)
     error <- a * sqrt(sum(counts * (psi - step * share)^2)) / sum(counts * share)
     ours <- kept[kept$replicate == i & kept$hypothesis == h, ]
-    expect_equal(c(ours$estimate, ours$std.error, ours$statistic), c(estimate + step, error, step / error), tolerance = tolerance)
+    expected <- c(estimate + step, error, step / error)
+    expect_equal(c(ours$estimate, ours$std.error, ours$statistic), expected, tolerance = tolerance)
   }
 }
 
@@ -40,7 +41,8 @@ test_that("compiled models follow the definition, by row and by cluster", {
     peers <- list(
       list(y3 ~ treat + x + factor(year), "ols", treat ~ x + factor(year)),
       list(y1 ~ takeup + x | z + z2 + x, "iv", takeup ~ x),
-      list(b2 ~ treat + x + factor(year), "probit", treat ~ x + factor(year)), list(count ~ treat + x, "poisson", treat ~ x)
+      list(b2 ~ treat + x + factor(year), "probit", treat ~ x + factor(year)),
+      list(count ~ treat + x, "poisson", treat ~ x)
     )
     for (h in 1:4) {
       fitted <- reference_fit(peers[[h]][[1]], trial, peers[[h]][[2]], "w")

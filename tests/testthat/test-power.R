@@ -104,7 +104,9 @@ test_that("what cannot be simulated is refused, or left out with a message", {
   expect_refusal(simulate(y1 ~ treat, trial, reps = 9), "too few")
   expect_refusal(simulate(y1 ~ treat, trial, method = lm, resampling = "wild"), "compiled")
   expect_message(rwolf_power(y1 ~ x, trial, sims = 2), "only an effect of 0")
-  expect_message(result <- rwolf_power(y1 ~ treat, trial, method = lm, effect = 0, sims = 1, reps = 19), "Leaving out \"wild\"")
+  expect_message(
+    result <- rwolf_power(y1 ~ treat, trial, method = lm, effect = 0, sims = 1, reps = 19), "Leaving out \"wild\""
+  )
   expect_equal(result$resampling, c("pairs", "permutation"))
 })
 
@@ -114,7 +116,7 @@ test_that("it prints, summarizes and plots", {
   expect_snapshot(result)
   expect_snapshot(summary(result))
   best <- summary(result)$best
-  expect_equal(best$effect, min(with(rates(result), effect[resampling == best$resampling & power >= 0.8]), na.rm = TRUE))
+  expect_equal(best$effect, min(result$effect[which(result$resampling == best$resampling & result$power >= 0.8)]))
   expect_equal(ggplot2::layer_data(autoplot(result), 3)$y, ifelse(result$effect == 0, result$error, result$power))
   expect_draws(autoplot(simulate(y1 ~ treat, trial, effect = 0)))
   expect_draws(autoplot(simulate(y1 ~ treat, trial, effect = c(0, 0.3), size = c(100, 200, 400))))

@@ -76,7 +76,8 @@ linearized <- function(method, terms, vcov) {
 test_that("GLMs replay as least squares on their working values", {
   cases <- list(
     list(method = "logit", vcov = "cluster", effect = "school"), list(method = "probit", vcov = "HC1", effect = "year"),
-    list(method = "poisson", vcov = "iid", effect = "block"), list(method = "poisson", vcov = "cluster", effect = "wide")
+    list(method = "poisson", vcov = "iid", effect = "block"),
+    list(method = "poisson", vcov = "cluster", effect = "wide")
   )
   for (case in cases) {
     for (impose in c(TRUE, FALSE)) {

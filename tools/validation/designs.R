@@ -60,11 +60,12 @@ few_clusters <- function(schools, share) {
   of <- function(model, outcomes, effect, schemes, formula = y ~ treat, ...) {
     design(name(model), clustered(schools, share, outcomes), effect, formula, schemes, ...)
   }
-  corrected <- c("pairs", "wild", if (share < 0.5) "permutation")
+  corrected <- if (share < 0.5) c("pairs", "wild", "permutation") else "wild"
   stepped <- list("one step" = one_step)
   c(
     of("OLS", linear, effect, c(all_schemes, stepped, with_errors("CR2", corrected), with_errors("CR3", corrected)),
-      ordinary = if (schools == 40 && share == 0.5) c("wild", "permutation", "wild, CR2", "wild, CR3"), cluster = "school"
+      ordinary = if (schools == 40 && share == 0.5) c("wild", "permutation", "wild, CR2", "wild, CR3"),
+      cluster = "school"
     ),
     of("IV", offered(2), effect, plain("wild"), y ~ 1 | treat ~ offer, cluster = "school"),
     of("Logit", logistic, 1.6 * effect, c(plain("wild"), stepped), cluster = "school", method = "logit"),
@@ -90,7 +91,9 @@ by_cluster <- c(
   design("Outcomes seen in 1 or 2 of 40 clusters", rare_in_schools, 0.55, cluster = "school"),
   in_blocks(2),
   in_blocks(4),
-  design("40 clusters, drawn by class", clustered(40), 0.55, schemes = plain("pairs"), cluster = "class", vcov = ~school)
+  design("40 clusters, drawn by class", clustered(40), 0.55,
+    schemes = plain("pairs"), cluster = "class", vcov = ~school
+  )
 )
 
 published <- c(

@@ -1,10 +1,12 @@
 library(rwolf)
 source("tools/validation/designs.R")
 
-# Only whether the user is told matters here, and wording each message would take longer than the run.
+# Only whether the user is told matters here, and wording messages and tables would take longer than the run.
 assignInNamespace("warn_rwolf", function(...) warning("told"), "rwolf")
 assignInNamespace("doubt_rwolf", function(...) warning("told"), "rwolf")
-assignInNamespace("inform_rwolf", function(...) NULL, "rwolf")
+for (name in c("inform_rwolf", "describe_context", "describe_specification")) {
+  assignInNamespace(name, function(...) NULL, "rwolf")
+}
 
 arguments <- commandArgs(trailingOnly = TRUE)
 pattern <- c(arguments, "")[[1]]
@@ -39,13 +41,20 @@ repeated <- function(design, effects, seeds) {
   do.call(rbind, parallel::mclapply(seeds, analyse, design, effects, mc.cores = cores))
 }
 
+# Fewer data sets if the user is nearly always told, and more if the rate is untold and close to the standard.
+null_runs <- function(design) {
+  up_to <- function(runs, share) rbind(runs, repeated(design, numeric(10), (NROW(runs) + 1):(share * data_sets)))
+  runs <- up_to(NULL, 0.5)
+  if (mean(runs[, "told"]) < 0.9) runs <- up_to(runs, 1)
+  if (mean(runs[, "told"]) <= 0.5 && abs(mean(runs[, "any.rwolf"]) - 0.07) < 0.0101) runs <- up_to(runs, 3)
+  runs
+}
+
 # Errors come from data sets with no effect. Power needs fewer, unless every outcome has an effect.
 study <- function(design) {
-  null <- repeated(design, numeric(10), seq_len(data_sets))
-  # A rate that is high and untold deserves a closer look.
-  if (mean(null[, "any.rwolf"]) > 0.055 && mean(null[, "told"]) <= 0.5) {
-    null <- rbind(null, repeated(design, numeric(10), data_sets + seq_len(2 * data_sets)))
-  }
+  # Forked workers would each load and compile the code anew.
+  lapply(1:3, analyse, design, numeric(10))
+  null <- null_runs(design)
   effect <- if (length(design$effects) > 0) {
     repeated(design, design$effects, seq_len(data_sets * if (all(design$effects != 0)) 2 else 0.2))
   } else {
@@ -59,16 +68,15 @@ study <- function(design) {
     colMeans(null[, c("coverage", "told", "refused")], na.rm = TRUE),
     se.error = error(null[, "any.rwolf"]), se.power = error(effect[, "power.rwolf"])
   )
-  row <- data.frame(design = design$name, scheme = design$scheme, ordinary = design$ordinary, data_sets = nrow(null), t(round(rates, 4)))
+  row <- data.frame(
+    design = design$name, scheme = design$scheme, ordinary = design$ordinary, data_sets = nrow(null), t(round(rates, 4))
+  )
   with(row, cat(sprintf(
     "%-40s %-18s error %.3f (Holm %.3f)  power %.3f  coverage %.3f  told %.3f  refused %.3f\n",
     design, scheme, error.rwolf, error.holm, power.rwolf, coverage, told, refused
   )))
   row
 }
-
-# Forked workers would each load the package's code anew.
-invisible(lapply(designs, analyse, seed = 1, effects = numeric(10)))
 
 keys <- vapply(designs, function(design) paste(design$name, design$scheme, sep = ": "), "")
 for (design in designs[grepl(pattern, keys)]) {
