@@ -28,7 +28,7 @@ latex_number <- function(text) {
 
 is_long_report <- function(parts) {
   lines <- label_lines(parts, latex_fit(parts)$widths)
-  sum(pmax(lines, entry_heights(parts))[!parts$continues]) > most_latex_lines
+  sum(pmax(lines, entry_heights(parts))[!parts$continues]) + sum(nchar(parts$note)) / 100 > most_latex_lines
 }
 
 # The largest `size` of type at which the table fits a narrow page, and its columns' `widths` there.

@@ -23,7 +23,8 @@ table_note <- function(runs, cells, style) {
     each(model_sentence), if (style$layout == "long") term_sentence(cells), each(error_sentence),
     each(bracket_sentence), if (any(nzchar(cells$tested))) "H0 marks each null hypothesis." else each(null_sentence),
     each(family_sentence), if (!is_one_run(runs)) "Each column group is adjusted separately.",
-    each(draw_sentence), if (style$control_mean) each(control_sentence), if (style$stars) star_sentence(style),
+    each(draw_sentence), each(failure_sentence), each(constant_sentence),
+    if (style$control_mean) each(control_sentence), if (style$stars) star_sentence(style),
     each(other_sentences)
   )
   paste(sentences[nzchar(sentences)], collapse = " ")
@@ -113,14 +114,24 @@ family_sentence <- function(run, style) {
 
 draw_sentence <- function(run, style) {
   details <- run$details
-  used <- details$used[unique(details$tests$family[run$shown])]
   scheme <- sub("([0-9]) rows", "\\1 observations", sub("^the ", "", header_entry(run, "Resampling", style)))
-  paste0(
-    "Resampling uses ", if (details$enumerated && all(used == details$reps)) "all ", big_range(used),
-    if (details$enumerated) " distinct draws" else " replicates",
-    if (startsWith(scheme, "replicates")) sub("^replicates", "", scheme) else paste(" of the", scheme),
-    if (any(used < details$reps)) sprintf("; the rest of the %s failed", big_number(details$reps)), "."
+  sprintf(
+    if (details$enumerated) "Resampling uses all %s distinct draws%s." else "Resampling uses %s replicates%s.",
+    big_number(details$reps),
+    if (startsWith(scheme, "replicates")) sub("^replicates", "", scheme) else paste(" of the", scheme)
   )
+}
+
+failure_sentence <- function(run, style) {
+  failed <- run$details$reps - run$details$used[unique(run$details$tests$family[run$shown])]
+  if (any(failed > 0)) sprintf("Failed replicates (%s) are left out.", big_range(failed))
+}
+
+constant_sentence <- function(run, style) {
+  details <- run$details
+  failures <- failure_table(details$table, details)
+  families <- details$tests$family[failures$row[failures$cause == failure_causes[["constant"]]]]
+  if (any(families %in% details$tests$family[run$shown])) "A rare outcome sits out the replicates where it is constant."
 }
 
 control_sentence <- function(run, style) {

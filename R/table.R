@@ -13,8 +13,8 @@
 #' one saved by rwolf 0.1.0.
 #'
 #' @section Files:
-#' * `.tex`: a table for `\input`, which needs the LaTeX package booktabs and, past 40 lines, longtable. With a caption
-#'   it floats, under the label `tab:` and the file's name.
+#' * `.tex`: a table for `\input`, which needs the LaTeX package booktabs and, past 40 lines with the note,
+#'   longtable. With a caption it floats, under the label `tab:` and the file's name.
 #' * `.docx`: a Word document. This needs the flextable package.
 #' * `.html`, `.md`: a web page, or a Markdown table. These and `.tex` need knitr.
 #' * `.csv`: the cells, then the caption and the note.

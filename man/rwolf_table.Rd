@@ -64,8 +64,8 @@ one saved by rwolf 0.1.0.
 \section{Files}{
 
 \itemize{
-\item \code{.tex}: a table for \verb{\\input}, which needs the LaTeX package booktabs and, past 40 lines, longtable. With a caption
-it floats, under the label \verb{tab:} and the file's name.
+\item \code{.tex}: a table for \verb{\\input}, which needs the LaTeX package booktabs and, past 40 lines with the note,
+longtable. With a caption it floats, under the label \verb{tab:} and the file's name.
 \item \code{.docx}: a Word document. This needs the flextable package.
 \item \code{.html}, \code{.md}: a web page, or a Markdown table. These and \code{.tex} need knitr.
 \item \code{.csv}: the cells, then the caption and the note.
