@@ -38,7 +38,7 @@ small_block_remedies <- function(design) {
   }
 }
 
-# Returns the caveat. A scheme with `errors` of its own clusters them by its units.
+# Returns the caveat, named by its note. A scheme with `errors` of its own clusters them by its units.
 warn_small_blocks <- function(design, scheme, advise) {
   for (model in design$models) {
     blocks <- small_blocks(model, if (is.null(scheme$errors)) plainly_clustered(model) else design$frame$unit)
@@ -48,7 +48,7 @@ warn_small_blocks <- function(design, scheme, advise) {
          clusters or fewer.", names(blocks), largest_small_block
       )
       warn_rwolf(escape_braces(finding), advise(small_block_remedies(design)))
-      return(gsub("\\s+", " ", without_backticks(finding)))
+      return(stats::setNames(gsub("\\s+", " ", without_backticks(finding)), small_errors_note))
     }
   }
 }

@@ -3,6 +3,8 @@
 most_critical_ratio <- 1.25
 fewest_diagnosed_replicates <- 199
 
+small_errors_note <- "The standard errors and model p-values are too small, which the resampled p-values allow for."
+
 # Per family, the value that its hypotheses' reference distributions pass with chances that add up to 5%.
 bonferroni_values <- function(tests, df) {
   sides <- 1 + (tests$alternative == "two.sided")
@@ -39,31 +41,35 @@ critical_values <- function(design, observed, tally) {
   )
 }
 
-# Returns the caveat. `explained` says that a fault of the errors has been named already.
-warn_high_critical_values <- function(design, families, observed, tally, advise, explained) {
+# Returns the caveat, named by its note. `explained` says that a fault of the errors has been named already.
+warn_high_critical_values <- function(design, scheme, families, observed, tally, advise, explained) {
   high <- which(families$ratio > most_critical_ratio)
   if (length(high) == 0) {
     return(NULL)
   }
   worst <- high[[which.max(families$ratio[high])]]
   members <- which(design$tests$family == worst)
-  where <- if (nrow(families) > 1) sprintf(" of family %s", families$family[[worst]]) else ""
-  others <- if (length(high) > 1) sprintf(" It is high in %d of the %d families.", length(high), nrow(families))
-  finding <- sprintf(
-    "The 5%% critical value%s is %s, against Bonferroni's %s.", where,
-    format(signif(families$critical[[worst]], 3), big.mark = ","), signif(families$bonferroni[[worst]], 3)
-  )
-  understated <- understated_errors(design, observed, members[order(-tally$alarming[members])][[1]])
-  cause <- if (!is.null(understated)) {
-    understated$cause
-  } else if (explained) {
-    "Errors that are too small make it so, and p.rwolf allows for them."
+  counts <- tally$alarming[members]
+  cause <- understated_errors(design, observed, members[[which.max(counts)]]) %||% if (explained) {
+    new_cause("Errors that are too small make it so, and p.rwolf allows for them.", small_block_remedies(design))
   } else {
-    heavy_tail_cause(design, members, tally$alarming[members])
+    heavy_tail_cause(design, scheme, design$tests$outcome[members], counts)
   }
-  remedies <- c(understated$remedies, if (explained) small_block_remedies(design), scheme_remedies(design))
-  warn_rwolf(escape_braces(paste0(finding, others)), x = escape_braces(cause), advise(remedies))
-  without_backticks(paste0(finding, others, " ", cause))
+  finding <- describe_critical_value(families, worst, length(high))
+  warn_rwolf(escape_braces(finding), x = escape_braces(cause$text), advise(c(cause$remedies, scheme_remedies(design))))
+  stats::setNames(without_backticks(paste(finding, cause$text)), cause$note)
+}
+
+# Why a critical value is high, with the `note` that a table makes of that.
+new_cause <- function(text, remedies = NULL, note = small_errors_note) fields()
+
+describe_critical_value <- function(families, worst, high) {
+  paste0(
+    "The 5% critical value", if (nrow(families) > 1) paste(" of family", families$family[[worst]]), " is ",
+    big_number(signif(families$critical[[worst]], 3)), ", against Bonferroni's ",
+    signif(families$bonferroni[[worst]], 3), ".",
+    if (high > 1) sprintf(" It is high in %d of the %d families.", high, nrow(families))
+  )
 }
 
 # Whether errors that allow for more would be clearly larger, for the hypothesis `h`.
@@ -82,7 +88,7 @@ understated_errors <- function(design, observed, h) {
   release_engine(new_engine(NULL, list(fit)))
   ratio <- fit$cells$std_error[[match(test$cell, block$cells)]] / observed$std_error[[h]]
   if (isTRUE(ratio > 1.15)) {
-    list(remedies = error_remedies(design, type), cause = sprintf(
+    new_cause(remedies = error_remedies(design, type), sprintf(
       "The errors assume %s and are too small, as is p.value. Without that, those of `%s` are %.1f times as large.",
       if (is.null(unit)) "equal variances" else "independent rows", test$outcome, ratio
     ))
@@ -90,17 +96,24 @@ understated_errors <- function(design, observed, h) {
 }
 
 # The outcomes that supply most of the extreme replicates, or the design if they all do.
-heavy_tail_cause <- function(design, members, counts) {
-  counts <- sort(rowsum(counts, design$tests$outcome[members], reorder = FALSE)[, 1], decreasing = TRUE)
+heavy_tail_cause <- function(design, scheme, outcomes, counts) {
+  counts <- sort(rowsum(counts, outcomes, reorder = FALSE)[, 1], decreasing = TRUE)
   leading <- names(counts)[seq_len(which.max(cumsum(counts) >= 0.8 * sum(counts)))]
   thin <- thinnest_arm(design)
-  stand_out <- length(leading) <= length(counts) / (if (is.null(thin)) 2 else 4) || length(counts) == 1 && is.null(thin)
-  cause <- if (stand_out) {
+  stand_out <- length(leading) <= if (is.null(thin)) max(1, length(counts) / 2) else length(counts) / 4
+  # Only refitted pairs draws exaggerate a thin design's tails. Other schemes show them as they are.
+  if (!is.null(thin) && !stand_out && (scheme$imposes_null || !is.null(scheme$errors))) {
+    return(new_cause(paste(thin, "Its errors are then often too small, as is p.value. p.rwolf allows for that.")))
+  }
+  sources <- if (stand_out) {
     cli::format_inline("Most of the extreme ones come from {.var {leading}}: look for outliers or rare values.")
   } else if (is.null(thin)) {
     "Extreme ones come from many outcomes: the sample is small for data this skewed or uneven."
   }
-  paste(c("The correction is losing power to heavy-tailed replicates.", cause, thin), collapse = " ")
+  new_cause(
+    paste(c("The correction is losing power to heavy-tailed replicates.", sources, thin), collapse = " "),
+    note = "The replicates are heavy-tailed, so the adjusted p-values are conservative."
+  )
 }
 
 # A sentence on the design, if it has few units, or few at one value of a tested dummy.

@@ -1,6 +1,7 @@
 # - caveats: the sentences that a printed result repeats;
+# - notes: the same, as a table in a paper should put them;
 # - families: each one's critical value beside Bonferroni's.
-new_diagnosis <- function(caveats, families) fields()
+new_diagnosis <- function(caveats, notes, families) fields()
 
 # Warns of designs and runs whose p-values cannot be taken as they stand. `advise` is from `adviser()`.
 diagnose <- function(design, scheme, observed, tally, advise) {
@@ -16,8 +17,8 @@ diagnose <- function(design, scheme, observed, tally, advise) {
   )
   blocks <- warn_small_blocks(design, scheme, advise)
   families <- critical_values(design, observed, tally)
-  heavy <- warn_high_critical_values(design, families, observed, tally, advise, explained = !is.null(blocks))
-  new_diagnosis(c(caveats, blocks, heavy), families)
+  heavy <- warn_high_critical_values(design, scheme, families, observed, tally, advise, !is.null(blocks))
+  new_diagnosis(unname(c(caveats, blocks, heavy)), c(caveats, names(blocks), names(heavy)), families)
 }
 
 spanning_columns <- function(design) {

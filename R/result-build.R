@@ -7,7 +7,7 @@ finish_result <- function(design, scheme, observed, tally, diagnosis, settings) 
   details <- c(describe_run(design, scheme), list(
     reps = scheme$reps, enumerated = isTRUE(scheme$draws$enumerated), caveats = diagnosis$caveats,
     by = names(design$frame$subgroups), draws = saved_draws(design, scheme, tally$notes$assignments),
-    diagnosis = diagnosis$families, families = design$families,
+    notes = unique(diagnosis$notes), diagnosis = diagnosis$families, families = design$families,
     context = describe_context(design), specification = describe_specification(design)
   ))
   result <- assemble_result(design$tests, observed, tally, label_columns(design), details, settings)

@@ -68,6 +68,7 @@ upgrade_details <- function(details) {
     details$context <- new_context(nrow(details$table))
     details$families <- format_1_families(details$table, details$by)
     details$covering <- details$used
+    details$notes <- details$caveats
     details$failures <- cbind(details$failures, 0)
   }
   details$format_version <- format_version

@@ -155,7 +155,7 @@ star_sentence <- function(style) {
 other_sentences <- function(run, style) {
   header <- run$details$header
   header <- header[setdiff(names(header), c("Model", "Errors", "Resampling"))]
-  c(sprintf("%s: %s.", names(header), header), run$details$caveats)
+  c(sprintf("%s: %s.", names(header), header), run$details$notes)
 }
 
 big_range <- function(x) paste(big_number(unique(range(x))), collapse = " to ")

@@ -27,11 +27,13 @@ test_that("a high critical value is traced to its cause, and repeated in print()
   outliers <- function(...) run(gave + other + change ~ asked, gifts, vcov = "HC1", ...)
   expect_caution(result <- outliers(reps = 999), "against Bonferroni's 2.4.*come from `change`:")
   expect_output(print(result), "losing\\s+power.*change")
+  expect_output(print(rwolf_table(result)), "heavy-tailed,\\s+so")
   expect_no_warning(outliers(reps = 198))
 
   few <- data.frame(g = rep(1:40, each = 10))
   few$y <- noise(40, 10)[few$g, ] + noise(400, 10, 2)
   expect_caution(run(y ~ I(g <= 6), few, cluster = g, reps = 999), "only 6 of its 40 clusters")
+  expect_caution(run(y ~ I(g <= 4), few, cluster = g, resampling = "permutation", reps = 999), "only 4.*too small")
   expect_caution(
     run(y ~ I(g <= 20), few, cluster = g, vcov = "HC1", reps = 999), "independent rows.*vcov = \"cluster\""
   )

@@ -36,9 +36,11 @@ pub fn influences(design: &Design, shares: &[usize]) -> Vec<Result<Influence, Fa
     let mut cells: Vec<_> = (0..design.cells()).map(|_| Err(Failure::NotConverged)).collect();
     for s in 0..outcomes {
         checkpoint();
-        let linear = glm.working(s).map(|working| linearized(design, &working, design.contrasts.clone()));
+        let (estimates, predictor) = glm.outcome(s, None);
+        let linear =
+            glm.working(s, predictor.as_deref()).map(|working| linearized(design, &working, design.contrasts.clone()));
         if let Some(Ok(fit)) = linear.map(|linear| LinearFit::new(&Sample::original(&linear))) {
-            for (t, estimate) in glm.outcome(s, None).0.into_iter().enumerate() {
+            for (t, estimate) in estimates.into_iter().enumerate() {
                 cells[t * outcomes + s] = influence(&fit, 0, t, estimate);
             }
         }

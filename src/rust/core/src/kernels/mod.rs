@@ -88,7 +88,7 @@ pub fn prepare_within(
     if let Method::Glm(family) = design.method {
         let (cells, refit) = Refit::warm_started(design, family);
         let kernel = match (scheme, estimates(&cells)) {
-            (Scheme::Wild(wild), Some(estimates)) => wild::glm(refit.design, family, estimates, nulls, wild),
+            (Scheme::Wild(wild), Some(estimates)) => wild::glm(refit, family, estimates, nulls, wild),
             (Scheme::Pairs(_), Some(estimates)) => glm::kernel(refit, family, estimates),
             (_, Some(estimates)) if !refit.design.moving.is_empty() => glm::kernel(refit, family, estimates),
             _ => Box::new(refit),

@@ -38,8 +38,8 @@ impl<'a> GlmFit<'a> {
     }
 
     /// One outcome's working weights and scores at its maximum. Both are zero in separated rows.
-    pub fn working(&self, outcome: usize) -> Option<Working> {
-        self.at_optimum(outcome, None, |rows, _, optimum| Working {
+    pub fn working(&self, outcome: usize, start: Option<&[f64]>) -> Option<Working> {
+        self.at_optimum(outcome, start, |rows, _, optimum| Working {
             weight: rows.spread(&optimum.curvature, 0.0),
             slope: rows.spread(&optimum.slope, 0.0),
         })

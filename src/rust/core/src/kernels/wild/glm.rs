@@ -5,63 +5,84 @@ use super::lazy::Lazy;
 use super::ols::{Series, WildOls};
 use super::{Role, Target};
 use crate::cells::{Cells, Estimate, Failure};
-use crate::design::Design;
 use crate::draws::Wild;
-use crate::estimators::glm::{GlmFit, Tolerance};
+use crate::estimators::glm::{GlmFit, Tolerance, Working};
 use crate::estimators::linearize::{linearized, restricted};
 use crate::estimators::{linear::LinearFit, Meat, Sample};
-use crate::kernels::{Block, Kernel, RUN_SIZE};
-use crate::linalg::{dot, Columns};
+use crate::kernels::{refit::Refit, Block, Kernel, RUN_SIZE};
+use crate::linalg::dot;
 use crate::model::Family;
+use std::ops::Range;
 
-/// One fit to linearize, and the cells that it serves.
+/// Few enough that threads share the fits out, and enough to share a factorization.
+const FITS_PER_BATCH: usize = 5;
+
+/// One outcome's fit, and the cells that it serves, each with its contrast.
+#[derive(Clone)]
 struct Plan {
     outcome: usize,
-    /// The contrast that is held at its null.
-    restriction: Option<(usize, f64)>,
-    /// Each with its contrast.
     targets: Vec<(usize, Target)>,
 }
 
+/// Fits that hold the same contrast at the same null, or hold nothing.
+struct Batch {
+    restriction: Option<(usize, f64)>,
+    plans: Vec<Plan>,
+}
+
 struct WildGlm {
-    design: Design,
+    refit: Refit,
     family: Family,
     /// The GLM's own, which counts separated rows and levels.
     meat: Meat,
     units: usize,
-    plans: Vec<Plan>,
-    linearized: Lazy<Result<WildOls, Failure>>,
+    batches: Vec<Batch>,
+    linearized: Lazy<Vec<Result<WildOls, Failure>>>,
 }
 
-pub fn kernel(design: Design, family: Family, original: Vec<Estimate>, nulls: &[f64], wild: &Wild) -> Box<dyn Kernel> {
-    let mut plans = Vec::new();
-    for outcome in 0..design.outcomes() {
-        let cells = || (0..design.contrasts.count()).map(|t| (t, t * design.outcomes() + outcome));
-        let target = |cell, role| Target { cell, role, floor: 0.0 };
-        let targets = cells().map(|(t, cell)| (t, target(cell, Role::unrestricted(original[cell], wild)))).collect();
-        plans.push(Plan { outcome, restriction: None, targets });
-        plans.extend(cells().filter(|_| wild.impose_null).map(|(t, cell)| Plan {
-            outcome,
-            restriction: Some((t, nulls[cell])),
-            targets: vec![(t, target(cell, Role::Estimates { centre: nulls[cell] }))],
-        }));
+pub fn kernel(refit: Refit, family: Family, original: Vec<Estimate>, nulls: &[f64], wild: &Wild) -> Box<dyn Kernel> {
+    let design = &refit.design;
+    let (outcomes, contrasts) = (0..design.outcomes(), 0..design.contrasts.count());
+    let cell = |t: usize, outcome: usize| t * design.outcomes() + outcome;
+    let plan = |outcome: usize, contrasts: Range<usize>, role: &dyn Fn(usize) -> Role| {
+        let target = |t| (t, Target { cell: cell(t, outcome), role: role(cell(t, outcome)), floor: 0.0 });
+        Plan { outcome, targets: contrasts.map(target).collect() }
+    };
+    let mut batches = Vec::new();
+    let mut add = |restriction, plans: &[Plan]| {
+        batches.extend(plans.chunks(FITS_PER_BATCH).map(|plans| Batch { restriction, plans: plans.to_vec() }));
+    };
+    for t in contrasts.clone().filter(|_| wild.impose_null) {
+        let held = |outcome| plan(outcome, t..t + 1, &|cell| Role::Estimates { centre: nulls[cell] });
+        let null = |plan: &Plan| nulls[cell(t, plan.outcome)];
+        let plans: Vec<Plan> = outcomes.clone().map(held).collect();
+        plans.chunk_by(|a, b| null(a) == null(b)).for_each(|plans| add(Some((t, null(&plans[0]))), plans));
     }
-    let meat = GlmFit::new(&Sample::original(&design), family, Tolerance::TIES).meat;
-    Box::new(WildGlm { design, family, meat, units: wild.units, linearized: Lazy::new(plans.len()), plans })
+    let free = |outcome| plan(outcome, contrasts.clone(), &|cell| Role::unrestricted(original[cell], wild));
+    add(None, &outcomes.map(free).collect::<Vec<_>>());
+    let meat = GlmFit::new(&Sample::original(design), family, Tolerance::TIES).meat;
+    Box::new(WildGlm { refit, family, meat, units: wild.units, linearized: Lazy::new(batches.len()), batches })
 }
 
 impl WildGlm {
-    fn linearize(&self, plan: &Plan) -> Result<WildOls, Failure> {
-        let design = &self.design;
-        let working = |design: &Design, outcome| {
-            GlmFit::new(&Sample::original(design), self.family, Tolerance::TIES).working(outcome)
+    fn linearize_batch(&self, batch: &Batch) -> Vec<Result<WildOls, Failure>> {
+        let design = &self.refit.design;
+        let outcomes: Vec<usize> = batch.plans.iter().map(|plan| plan.outcome).collect();
+        let held = batch.restriction.map(|(t, null)| restricted(design, &outcomes, design.contrasts.column(t), null));
+        let sample = Sample::original(held.as_ref().unwrap_or(design));
+        let fit = GlmFit::new(&sample, self.family, Tolerance::TIES);
+        let one = |(position, plan): (usize, &Plan)| {
+            let outcome = if held.is_some() { position } else { plan.outcome };
+            let working = fit.working(outcome, self.refit.starts[plan.outcome].as_deref());
+            self.linearize(plan, &working.ok_or(Failure::NotConverged)?)
         };
-        let working = match plan.restriction {
-            Some((t, null)) => working(&restricted(design, plan.outcome, design.contrasts.column(t), null), 0),
-            None => working(design, plan.outcome),
-        };
+        batch.plans.iter().enumerate().map(one).collect()
+    }
+
+    fn linearize(&self, plan: &Plan, working: &Working) -> Result<WildOls, Failure> {
+        let design = &self.refit.design;
         let contrasts: Vec<usize> = plan.targets.iter().map(|target| target.0).collect();
-        let linear = linearized(design, &working.ok_or(Failure::NotConverged)?, design.contrasts.select(&contrasts));
+        let linear = linearized(design, working, design.contrasts.select(&contrasts));
         let mut fit = LinearFit::new(&Sample::original(&linear))?;
         fit.meat = self.meat.clone();
         let series = |(contrast, &(_, target)): (usize, &(usize, Target))| {
@@ -70,22 +91,24 @@ impl WildGlm {
             (bread > 0.0).then_some(Series { target, source: 0, contrast, multiple: None }).ok_or(Failure::Separation)
         };
         let series = plan.targets.iter().enumerate().map(series).collect::<Result<_, _>>()?;
-        Ok(WildOls::of_series(&linear, fit, Columns::clone(&linear.y), series, self.units))
+        Ok(WildOls::of_series(&linear, fit, linear.y.clone(), series, self.units))
     }
 }
 
 impl Kernel for WildGlm {
     fn cells(&self) -> usize {
-        self.design.cells()
+        self.refit.cells()
     }
 
     fn scratch(&self) -> usize {
-        let one_fit = self.design.rows.len() * (self.design.x.count() + 8);
-        8 * RUN_SIZE + (self.plans.len() + 6) * one_fit
+        let design = &self.refit.design;
+        let fits: usize = self.batches.iter().map(|batch| batch.plans.len()).sum();
+        8 * RUN_SIZE + (fits + 6) * design.rows.len() * (design.x.count() + 8)
     }
 
     fn run(&self, block: &Block, cells: &mut Cells) {
-        for (plan, kernel) in self.plans.iter().zip(self.linearized.all(|i| self.linearize(&self.plans[i]))) {
+        let kernels = self.linearized.all(|i| self.linearize_batch(&self.batches[i])).flatten();
+        for (plan, kernel) in self.batches.iter().flat_map(|batch| &batch.plans).zip(kernels) {
             match kernel {
                 Ok(kernel) => kernel.run(block, cells),
                 Err(failure) => plan.targets.iter().for_each(|(_, target)| target.fail(cells, 0..block.len, *failure)),

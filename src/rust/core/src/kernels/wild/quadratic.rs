@@ -7,16 +7,21 @@ use super::Target;
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Failure};
 use crate::kernels::RUN_SIZE;
-use crate::linalg::{add_scaled, dot, multiply_add, product, Columns};
+use crate::linalg::{add_scaled, dot, multiply, multiply_add, product, Columns};
+use std::cmp::Ordering;
 
 /// A variance under this share of the form's diagonal is rounding error.
 const ROUNDING: f64 = 1e-11;
+
+/// The rows of the triangle in one matrix product.
+const BAND: usize = 48;
 
 /// Multiples of sources.
 pub type Blend = [(f64, usize)];
 
 pub struct Forms {
     linear: Vec<f64>,
+    /// Upper triangular, which halves the work.
     quadratic: Columns,
     floor: f64,
 }
@@ -45,13 +50,23 @@ impl Forms {
             Regression::Sums(sums) => from_sums(sums, blend, scoring),
         };
         let floor = ROUNDING * (0..quadratic.count()).map(|u| quadratic.at(u, u).abs()).sum::<f64>();
+        let quadratic = Columns::from_fn(quadratic.rows(), quadratic.count(), |i, j| match i.cmp(&j) {
+            Ordering::Less => quadratic.at(i, j) + quadratic.at(j, i),
+            Ordering::Equal => quadratic.at(i, j),
+            Ordering::Greater => 0.0,
+        });
         Ok(Forms { linear: coordinates.iter().map(|unit| dot(direction, unit)).collect(), quadratic, floor })
     }
 
     pub fn write(&self, target: Target, multipliers: &Columns, cells: &mut Cells) {
         checkpoint();
         let target = Target { floor: target.floor.max(self.floor), ..target };
-        let pulled = product(self.quadratic.view(), multipliers.view());
+        let (units, mut pulled) = (multipliers.rows(), Columns::zeros(multipliers.rows(), multipliers.count()));
+        for first in (0..units).step_by(BAND) {
+            let (rows, rest) = (BAND.min(units - first), units - first);
+            let band = self.quadratic.view().submatrix(first, first, rows, rest);
+            multiply(pulled.view_mut().subrows_mut(first, rows), band, multipliers.view().subrows(first, rest));
+        }
         for (replicate, (v, pulled)) in multipliers.iter().zip(pulled.iter()).enumerate() {
             target.write(cells, replicate, dot(&self.linear, v), dot(v, pulled));
         }
