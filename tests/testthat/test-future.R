@@ -22,7 +22,9 @@ test_that("workers simulate the same studies", {
   local_plan(future::multisession, workers = 2)
   for (method in list("ols", lm)) {
     power <- function(...) {
-      rwolf_power(y1 + y3 ~ offer, trial, cluster = school, method = method, resampling = "permutation", size = c(20, 30),
+      rwolf_power(
+        y1 + y3 ~ offer, trial,
+        cluster = school, method = method, resampling = "permutation", size = c(20, 30),
         effect = if (is.function(method)) 0 else 0.4, sims = 3, reps = 19, alpha = 0.4, seed = 1, ...
       )
     }
@@ -67,4 +69,38 @@ test_that("a worker that dies gives an error, not fewer replicates", {
   parent <- Sys.getpid()
   fatal <- function(formula, data) if (Sys.getpid() == parent) lm(formula, data) else tools::pskill(Sys.getpid(), 9)
   expect_refusal(run(y1 ~ treat, trial, method = fatal, backend = "future"), "worker.*lost")
+})
+
+test_that("a design may be larger than future's limit on globals, which stays in force for other work", {
+  withr::local_options(future.globals.maxSize = 5000)
+  local_plan(future::multisession, workers = 2)
+  expect_same_on_workers(y1 + y3 ~ treat + age, trial)
+  large <- rnorm(1e4)
+  expect_error(future::value(future::future(sum(large))), "size of the")
+})
+
+test_that("an interrupt leaves the workers ready for the next run", {
+  local_plan(future::multisession, workers = 2)
+  parent <- Sys.getpid()
+  interrupted <- function(pause) {
+    marker <- withr::local_tempfile()
+    slow <- function(formula, data) {
+      if (Sys.getpid() != parent) Sys.sleep(if (file.exists(marker)) pause else 0.02)
+      lm(formula, data)
+    }
+    # Raises the condition of Ctrl-C, once the run is under way.
+    interrupt <- function(progress) {
+      file.create(marker)
+      Sys.sleep(0.1)
+      signalCondition(rlang::cnd("interrupt"))
+    }
+    long_run <- function() run(y1 ~ treat, trial, method = slow, backend = "future", reps = 999)
+    tryCatch(withCallingHandlers(long_run(), rwolf_progress = interrupt), interrupt = function(interrupt) "interrupted")
+  }
+  # With the longer pause, workers are too slow to stop by themselves.
+  for (pause in c(0.02, if ("cancel" %in% getNamespaceExports("future")) 60)) {
+    expect_equal(interrupted(pause), "interrupted")
+    expect_no_warning(expect_same_on_workers(y1 ~ treat, trial))
+    expect_equal(future::nbrOfFreeWorkers(), 2)
+  }
 })
