@@ -6,7 +6,8 @@ prepare_engine <- function(design, scheme) {
   tests <- design$tests
   nulls <- numeric(max(unlist(lapply(design$blocks, `[[`, "cells")), tests$cell))
   nulls[tests$cell] <- tests$null - (scheme$constant %||% tests$constant)
-  fits <- lapply(design$blocks, function(block) prepare_block(scheme, block, design, sampler, nulls[block$cells]))
+  blocks <- with_supersets(design, scheme)
+  fits <- lapply(blocks, function(block) prepare_block(scheme, block, design, sampler, nulls[block$cells]))
   new_engine(sampler, fits)
 }
 

@@ -75,7 +75,7 @@ block_source <- function(design, block, ...) {
     endogenous = sum(model$columns$role == "endogenous"), instruments = sum(model$columns$role == "instrument"),
     weights = model$weights$values, frequency = design$frame$frequency, offset = model$offset,
     effects = model$effects, clusters = model$clusters, second_clusters = model$second_clusters,
-    units = design$frame$unit, copies_units = FALSE
+    units = design$frame$unit, copies_units = FALSE, superset = block$superset
   )
   replace(source, ...names(), list(...))
 }

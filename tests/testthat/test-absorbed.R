@@ -143,3 +143,22 @@ test_that("ragged outcomes that share their regressors' sums replay", {
     expect_matches(ours, drawn, reference("treat + age + x + z + arm", "HC1"), 1e-8)
   }
 })
+
+test_that("panels whose clusters each meet a few of many levels replay", {
+  d <- withr::with_seed(3, {
+    d <- expand.grid(year = 1:8, firm = 1:150)
+    d <- transform(d[runif(1200) < 0.9, ], state = firm %% 25)
+    n <- nrow(d)
+    transform(d, treat = +(year > state %% 9), x = rnorm(n), y = rnorm(n), w = runif(n, 1, 3), size = sin(firm))
+  })
+  # Regions of two or three states are often not drawn at all.
+  d <- transform(d, region_year = paste(state %% 9, year), state_half = paste(state, year %% 2))
+  for (nested in list(NULL, "firm", c("firm", "state_half"))) {
+    effects <- paste(c(nested, "region_year"), collapse = " + ")
+    result <- run(as.formula(paste("y ~ treat + x + size |", effects)), d, cluster = state, weights = w)
+    counted <- with_dummies("treat + x + size", "region_year")
+    right <- with_dummies("treat + x + size", "region_year", nested)
+    estimator <- reference(right, "cluster", weights = "w", cluster = "state", counted = counted)
+    expect_replays(result, d, estimator, c("state", nested))
+  }
+})

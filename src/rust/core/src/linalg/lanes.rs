@@ -150,6 +150,15 @@ impl Lanes {
         }
     }
 
+    /// The same for four at once, which reads and writes `into` a quarter as often.
+    #[inline(always)]
+    pub fn subtract_four(into: &mut [Lanes], scales: [Lanes; 4], [a, b, c, d]: [&[Lanes]; 4]) {
+        for ((((into, a), b), c), d) in into.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+            let half = into.minus_product(scales[0], *a).minus_product(scales[1], *b);
+            *into = half.minus_product(scales[2], *c).minus_product(scales[3], *d);
+        }
+    }
+
     /// The dot product with numbers that all replicates share.
     #[inline(always)]
     pub fn dot_shared(a: &[Lanes], shared: &[f64]) -> Self {

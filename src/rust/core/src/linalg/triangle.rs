@@ -86,11 +86,7 @@ impl Factor {
         let earlier = |i: usize| &done[Triangle::entries(i, width) + j - i..][..width - j];
         for i in (0..j - j % 4).step_by(4) {
             let (a, b, c, d) = (earlier(i), earlier(i + 1), earlier(i + 2), earlier(i + 3));
-            let heads = [a[0], b[0], c[0], d[0]];
-            for ((((entry, a), b), c), d) in row.iter_mut().zip(a).zip(b).zip(c).zip(d) {
-                let half = entry.minus_product(heads[0], *a).minus_product(heads[1], *b);
-                *entry = half.minus_product(heads[2], *c).minus_product(heads[3], *d);
-            }
+            Lanes::subtract_four(row, [a[0], b[0], c[0], d[0]], [a, b, c, d]);
         }
         for earlier in (j - j % 4..j).map(earlier) {
             Lanes::subtract_scaled(row, earlier[0], earlier);

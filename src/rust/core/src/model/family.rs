@@ -13,7 +13,7 @@ pub enum Family {
 impl Family {
     /// The log-likelihood's first derivative and minus its second.
     #[inline(always)]
-    pub fn derivatives_at(self, y: f64, eta: f64) -> (f64, f64) {
+    fn derivatives_at(self, y: f64, eta: f64) -> (f64, f64) {
         let sign = 2.0 * y - 1.0;
         match self {
             Family::Logit => {

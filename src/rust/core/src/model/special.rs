@@ -44,13 +44,16 @@ const MILLS_SERIES: [f64; 24] = [
     -9.99802240831137e-10,
 ];
 
-/// Takes the terms two at a time, which halves the wait for each result.
+/// Takes the terms four at a time, which shortens the wait for each result.
 #[inline(always)]
 fn polynomial<const TERMS: usize>(series: &[f64; TERMS], x: f64) -> f64 {
     let square = x * x;
-    let mut sum = series[TERMS - 2] + series[TERMS - 1] * x;
-    for pair in (0..TERMS / 2 - 1).rev() {
-        sum = sum * square + (series[2 * pair] + series[2 * pair + 1] * x);
+    let two = |first: usize| series[first] + series[first + 1] * x;
+    let four = |first: usize| if first + 2 < TERMS { two(first) + two(first + 2) * square } else { two(first) };
+    let last = (TERMS - 1) / 4;
+    let mut sum = four(4 * last);
+    for group in (0..last).rev() {
+        sum = sum * (square * square) + four(4 * group);
     }
     sum
 }

@@ -31,6 +31,8 @@ struct Start {
     y: Vec<f64>,
     /// Zero in the rows that are not live.
     predictor: Vec<f64>,
+    slope: Vec<f64>,
+    curvature: Vec<f64>,
     /// False in padding, and in rows that are separated in every replicate.
     live: Vec<bool>,
 }
@@ -116,16 +118,13 @@ fn predictors_without_moving(design: &Design, family: Family) -> Vec<Option<Vec<
 
 impl Start {
     fn new(table: &RowTable, family: Family, y: &[f64], predictor: &[f64]) -> Option<Self> {
-        let mut derivatives = y.iter().zip(predictor).map(|(&y, &eta)| family.derivatives_at(y, eta));
-        if derivatives.any(|(slope, curvature)| curvature < MISFIT * slope.abs()) {
-            return None;
-        }
-        let predictor = table.arrange(predictor, f64::NAN);
-        Some(Start {
-            y: table.arrange(y, 0.0),
-            live: predictor.iter().map(|eta| !eta.is_nan()).collect(),
-            predictor: predictor.into_iter().map(|eta| if eta.is_nan() { 0.0 } else { eta }).collect(),
-        })
+        let (y, mut predictor) = (table.arrange(y, 0.0), table.arrange(predictor, f64::NAN));
+        let live = predictor.iter().map(|eta| !eta.is_nan()).collect();
+        predictor.iter_mut().filter(|eta| eta.is_nan()).for_each(|eta| *eta = 0.0);
+        let (mut slope, mut curvature) = (vec![0.0; y.len()], vec![0.0; y.len()]);
+        family.derivatives(&y, &predictor, &mut slope, &mut curvature);
+        let misfit = slope.iter().zip(&curvature).any(|(slope, &curvature)| curvature < MISFIT * slope.abs());
+        (!misfit).then_some(Start { y, predictor, slope, curvature, live })
     }
 }
 

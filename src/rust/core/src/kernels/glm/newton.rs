@@ -5,8 +5,9 @@ use crate::estimators::glm::STALLED_STEP;
 use crate::kernels::lanewise::Weights;
 use crate::linalg::lanes::{self, in_lanes, Lanes, LANES};
 use crate::linalg::{Factor, Pivots, Triangle};
-use crate::model::Family;
 
+/// Rows whose derivatives are taken together.
+const RUN: usize = 16;
 const MOST_STEPS: usize = 16;
 /// Steps are cut to move no predictor further than this.
 const LONGEST_STEP: f64 = 4.0;
@@ -58,10 +59,10 @@ impl State {
 impl GlmKernel {
     pub(super) fn climb(&self, start: &Start, state: &mut State) -> Summit {
         let mut coefficients = vec![Lanes::ZERO; self.directions.rows()];
-        let (mut length, mut previous) = (None, Lanes::splat(f64::INFINITY));
+        let mut previous = Lanes::splat(f64::INFINITY);
         let (mut doubt, mut settled) = (Lanes::ZERO, [false; LANES]);
+        self.begin(start, state);
         for steps in 1.. {
-            self.evaluate(start, length, state);
             let mut information = self.information(state);
             let step = self.newton_step(&information, state);
             let largest = self.largest_change(state);
@@ -86,39 +87,48 @@ impl GlmKernel {
                 }
                 return Summit { coefficients, information, doubt };
             }
-            (length, previous) = (Some(lengths), largest);
+            self.advance(start, lengths, state);
+            previous = largest;
         }
         unreachable!("every lane stops by the last step")
     }
 
-    /// Moves each predictor by `length` of the last step, or else to its start, and takes derivatives there.
-    fn evaluate(&self, start: &Start, length: Option<Lanes>, state: &mut State) {
-        // A loop for each family, since one that holds the choice does not vectorize.
-        macro_rules! fill {
-            ($family:expr) => {
-                for (i, row) in self.table.rows.iter().enumerate() {
-                    let eta = match length {
-                        Some(length) => {
-                            state.predictor[i].plus_product(length * self.inverse_loading[i], state.fitted[i])
-                        }
-                        None => Lanes::splat(start.predictor[i]),
-                    };
-                    let (y, mut slope, mut curvature) = (start.y[i], Lanes::ZERO, Lanes::ZERO);
-                    for lane in 0..LANES {
-                        (slope.0[lane], curvature.0[lane]) = $family.derivatives_at(y, eta.0[lane]);
-                    }
-                    state.predictor[i] = eta;
-                    state.weights[i] = state.counts[i] * curvature;
-                    state.scores[i] = state.counts[i] * slope * row.loading;
-                }
-            };
-        }
+    /// Puts every replicate at the outcome's start, where they share their derivatives.
+    fn begin(&self, start: &Start, state: &mut State) {
         in_lanes(
             #[inline(always)]
-            || match self.family {
-                Family::Logit => fill!(Family::Logit),
-                Family::Probit => fill!(Family::Probit),
-                Family::Poisson => fill!(Family::Poisson),
+            || {
+                for (i, row) in self.table.rows.iter().enumerate() {
+                    state.predictor[i] = Lanes::splat(start.predictor[i]);
+                    state.weights[i] = state.counts[i] * start.curvature[i];
+                    state.scores[i] = state.counts[i] * (start.slope[i] * row.loading);
+                }
+            },
+        );
+    }
+
+    /// Moves each predictor by `length` of the last step, and takes derivatives there.
+    fn advance(&self, start: &Start, length: Lanes, state: &mut State) {
+        let [mut y, mut slope, mut curvature] = [[Lanes::ZERO; RUN]; 3];
+        in_lanes(
+            #[inline(always)]
+            || {
+                for (run, rows) in self.table.rows.chunks(RUN).enumerate() {
+                    let span = run * RUN..run * RUN + rows.len();
+                    for (i, y) in span.clone().zip(&mut y) {
+                        state.predictor[i] =
+                            state.predictor[i].plus_product(length * self.inverse_loading[i], state.fitted[i]);
+                        *y = Lanes::splat(start.y[i]);
+                    }
+                    let [y, eta, slopes, curvatures] =
+                        [&mut y[..], &mut state.predictor[span.clone()], &mut slope, &mut curvature]
+                            .map(lanes::as_numbers_mut);
+                    self.family.derivatives(y, eta, slopes, curvatures);
+                    for (((i, row), &slope), &curvature) in span.zip(rows).zip(&slope).zip(&curvature) {
+                        state.weights[i] = state.counts[i] * curvature;
+                        state.scores[i] = state.counts[i] * slope * row.loading;
+                    }
+                }
             },
         );
     }

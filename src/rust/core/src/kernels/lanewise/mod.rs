@@ -5,12 +5,14 @@
 //! and their dummies come before the regressors in the normal equations.
 
 mod clustered;
+mod means;
 mod moments;
 mod project;
 mod table;
 
 pub use clustered::ClusterCopies;
-pub use moments::{LevelMeans, Moments};
+pub use means::LevelMeans;
+pub use moments::Moments;
 pub use table::{Level, Row, RowTable, TableSource};
 
 use crate::linalg::lanes::{self, Lanes};
@@ -65,14 +67,16 @@ pub fn plus_fitted(mut start: [Lanes; TILE], [a, b, c, d]: [&[f64]; TILE], coeff
     start
 }
 
-/// A value for each row of a tile. Unlike `array::from_fn`, it is sure to be inlined.
+/// A value for each row of a tile. Written out, since a loop would take it out of the registers.
 macro_rules! tile {
-    ($i:ident => $value:expr) => {{
-        let mut tile = [$crate::linalg::lanes::Lanes::ZERO; $crate::kernels::lanewise::TILE];
-        for ($i, entry) in tile.iter_mut().enumerate() {
-            *entry = $value;
-        }
-        tile
-    }};
+    ($i:ident => $value:expr) => {
+        tile!($i in 0 1 2 3 => $value)
+    };
+    ($i:ident in $($row:literal)* => $value:expr) => {
+        [$({
+            let $i: usize = $row;
+            $value
+        }),*]
+    };
 }
 pub(super) use tile;

@@ -1,6 +1,6 @@
 //! The normal equations: cross-products of the rows, less what the first effect's means explain.
 
-use super::{add_tile, tile, Level, RowTable, Weights, TILE};
+use super::{add_tile, tile, RowTable, Weights, TILE};
 use crate::cancel::checkpoint;
 use crate::linalg::lanes::{in_lanes, Lanes};
 use crate::linalg::{Factor, Pivots, Triangle};
@@ -21,60 +21,6 @@ pub struct Moments {
     pub mean_weight: Lanes,
     /// The first effect's levels that have weight.
     pub levels: Lanes,
-}
-
-/// One level's weighted means in each replicate.
-pub struct LevelMeans {
-    pub weight: Lanes,
-    pub inverse_weight: Lanes,
-    /// Of the dummies that the level meets.
-    pub dummies: Vec<Lanes>,
-    pub values: Vec<Lanes>,
-}
-
-impl LevelMeans {
-    pub fn new(table: &RowTable) -> Self {
-        let values = vec![Lanes::ZERO; table.values.rows()];
-        LevelMeans { weight: Lanes::ZERO, inverse_weight: Lanes::ZERO, dummies: Vec::new(), values }
-    }
-
-    #[inline(always)]
-    pub fn measure(&mut self, table: &RowTable, level: &Level, weights: Weights) {
-        let mut total = Lanes::ZERO;
-        self.values.fill(Lanes::ZERO);
-        self.dummies.clear();
-        self.dummies.resize(level.met.len(), Lanes::ZERO);
-        for first in level.rows.clone().step_by(TILE) {
-            let rows = &table.rows[first..][..TILE];
-            let loaded = tile!(i => weights.at(first + i, &rows[i]) * rows[i].loading);
-            for i in 0..TILE {
-                let weight = loaded[i] * rows[i].loading;
-                total += weight;
-                for slot in table.slots(first + i) {
-                    self.dummies[slot.place as usize] += weight;
-                }
-            }
-            add_tile(&mut self.values, &loaded, table.tile(first, 0));
-        }
-        let inverse = total.reciprocal_or_zero();
-        for mean in &mut self.values {
-            *mean = *mean * inverse;
-        }
-        for mean in &mut self.dummies {
-            *mean = *mean * inverse;
-        }
-        (self.weight, self.inverse_weight) = (total, inverse);
-    }
-
-    /// The level's mean of what `coefficients` fit.
-    #[inline(always)]
-    pub fn fitted(&self, table: &RowTable, level: &Level, coefficients: &[Lanes]) -> Lanes {
-        let mut sum = Lanes::dot(&coefficients[table.dummies..], &self.values);
-        for (&dummy, &mean) in level.met.iter().zip(&self.dummies) {
-            sum = sum.plus_product(mean, coefficients[dummy as usize]);
-        }
-        sum
-    }
 }
 
 impl RowTable {
@@ -191,40 +137,6 @@ impl RowTable {
                     *entry = entry.plus_product(loaded, Lanes::splat(value));
                 }
             }
-        }
-    }
-
-    /// Turns raw moments into moments about each level's means.
-    fn remove_effect(&self, weights: Weights, moments: &mut Moments) {
-        let mut means = LevelMeans::new(self);
-        let raw_squares = moments.squares.clone();
-        in_lanes(
-            #[inline(always)]
-            || {
-                for level in &self.levels {
-                    checkpoint();
-                    means.measure(self, level, weights);
-                    moments.levels += means.weight.indicator();
-                    for (place, &dummy) in level.met.iter().enumerate() {
-                        let (row, total) = (moments.cross.row_mut(dummy as usize), means.weight * means.dummies[place]);
-                        for (&other, &mean) in level.met[place..].iter().zip(&means.dummies[place..]) {
-                            let entry = &mut row[(other - dummy) as usize];
-                            *entry = entry.minus_product(total, mean);
-                        }
-                        Lanes::subtract_scaled(&mut row[self.dummies - dummy as usize..], total, &means.values);
-                    }
-                    for j in 0..self.regressors {
-                        let total = means.weight * means.values[j];
-                        Lanes::subtract_scaled(moments.cross.row_mut(self.dummies + j), total, &means.values[j..]);
-                    }
-                    for (square, &mean) in moments.squares.iter_mut().zip(&means.values[self.regressors..]) {
-                        *square = square.minus_product(means.weight * mean, mean);
-                    }
-                }
-            },
-        );
-        for (square, raw) in moments.squares.iter_mut().zip(raw_squares) {
-            *square = square.zip(raw, |left, raw| if left > 0.01 * raw { left } else { 0.0 });
         }
     }
 }

@@ -1,82 +1,139 @@
 //! Cross-products by cluster: with clustered draws and errors, a replicate never touches the rows.
 
+use super::cluster_dummies::ClusterDummies;
 use super::{Moments, Scores, SharedSums, Solution, Table};
 use crate::cancel::checkpoint;
 use crate::design::Design;
 use crate::draws::members;
+use crate::kernels::lanewise;
 use crate::linalg::lanes::{as_matrix, as_matrix_mut, in_lanes, Lanes, LANES};
-use crate::linalg::{multiply, Columns, Triangle};
+use crate::linalg::{multiply, product, Columns, Triangle};
+use faer::MatRef;
 
 /// A table may be this large even when the design is smaller.
 const SMALL_TABLE: usize = 1 << 21;
-/// Clusters whose scores are formed together.
+/// Clusters between checkpoints.
 const RUN: usize = 64;
 
 struct Cluster {
     unit: usize,
     observations: f64,
+    /// The dummies that it meets, with its weight in each.
+    met: Vec<u32>,
+    weights: Vec<f64>,
+    /// Where its cross-products begin.
+    first: usize,
 }
 
 pub struct ClusterTable {
     clusters: Vec<Cluster>,
-    /// A column per cluster: its regressors times its regressors and residuals.
-    cross: Columns,
+    /// Per cluster, a matrix: its dummies and regressors times those and its residuals.
+    cross: Vec<f64>,
+    dummies: usize,
     rank: usize,
     outcomes: usize,
     contrasts: usize,
 }
 
 impl ClusterTable {
-    /// `None` unless the errors' clusters lie within units and the table is no larger than the data.
-    pub fn new(design: &Design, q: &Columns, residuals: &Columns) -> Option<Self> {
+    /// `None` unless the errors' clusters lie within units, the table is no larger than the data, and
+    /// a replicate takes fewer multiplications than `budget`.
+    pub fn new(design: &Design, q: &Columns, residuals: &Columns, budget: usize) -> Option<Self> {
         let labels = &design.clusters.as_ref().filter(|clusters| clusters.within_units)?.labels;
-        let (rank, outcomes) = (q.count(), design.outcomes());
-        let size = rank * (rank + outcomes);
-        if size * labels.levels > SMALL_TABLE.max(design.size()) {
+        let (rank, outcomes, members) = (q.count(), design.outcomes(), members(&labels.codes));
+        let dummies = ClusterDummies::new(design, &members)?;
+        let size: usize = dummies.met.iter().map(|met| (met.len() + rank) * (met.len() + rank + outcomes)).sum();
+        let room = SMALL_TABLE.max(design.size());
+        let fits = size <= room && design.rows.len() * dummies.most_met() <= 8 * room;
+        if !(fits && lanewise::suits(dummies.count() + rank, outcomes))
+            || 3 * size + dummies.count().pow(3) / 6 > budget
+        {
             return None;
         }
-        let mut cross = Columns::zeros(size, labels.levels);
-        let mut clusters = Vec::new();
-        for (g, rows) in members(&labels.codes).iter().enumerate() {
-            let rows: Vec<usize> = rows.iter().map(|&i| i as usize).collect();
+        let (local, weights) = dummies.columns(design, labels)?;
+        let (mut cross, mut clusters) = (Vec::with_capacity(size), Vec::new());
+        for ((rows, met), weights) in members.iter().zip(&dummies.met).zip(weights) {
             checkpoint();
-            let ones = vec![1.0; rows.len()];
-            let (q, residuals) = (q.scaled_rows(&rows, &ones), residuals.scaled_rows(&rows, &ones));
-            let into = faer::MatMut::from_column_major_slice_mut(cross.column_mut(g), rank, rank + outcomes);
-            let (gram, with_outcomes) = into.split_at_col_mut(rank);
-            multiply(gram, q.view().transpose(), q.view());
-            multiply(with_outcomes, q.view().transpose(), residuals.view());
+            let columns = local.iter().take(met.len()).chain(q.iter()).chain(residuals.iter());
+            let (own, mut values) = (met.len() + rank, Vec::with_capacity(rows.len() * (met.len() + rank + outcomes)));
+            columns.for_each(|column| values.extend(rows.iter().map(|&i| column[i as usize])));
+            let values = MatRef::from_column_major_slice(&values, rows.len(), own + outcomes);
             clusters.push(Cluster {
-                unit: design.rows[rows[0]].unit as usize,
-                observations: rows.iter().map(|&i| design.rows[i].size).sum(),
+                unit: design.rows[rows[0] as usize].unit as usize,
+                observations: rows.iter().map(|&i| design.rows[i as usize].size).sum(),
+                met: met.clone(),
+                first: cross.len(),
+                weights,
             });
+            cross.extend_from_slice(product(values.subcols(0, own).transpose(), values).values());
         }
-        Some(ClusterTable { clusters, cross, rank, outcomes, contrasts: design.contrasts.count() })
+        let contrasts = design.contrasts.count();
+        Some(ClusterTable { clusters, cross, dummies: dummies.count(), rank, outcomes, contrasts })
+    }
+
+    /// Without dummies the clusters' matrices are alike, and one product adds them all.
+    fn add_alike(&self, counts: &[Lanes], cross: &mut Triangle) {
+        let mut sums = vec![Lanes::ZERO; self.rank * (self.rank + self.outcomes)];
+        let table = MatRef::from_row_major_slice(&self.cross, counts.len(), sums.len());
+        multiply(as_matrix_mut(&mut sums, LANES), as_matrix(counts, LANES), table);
+        for j in 0..self.rank {
+            let row = sums[j * self.rank + j..].iter().step_by(self.rank);
+            cross.row_mut(j).iter_mut().zip(row).for_each(|(entry, sum)| *entry = *sum);
+        }
     }
 
     #[inline(always)]
-    fn add_scores(&self, first: usize, copies: &[Lanes], solution: &Solution, squares: &mut [Lanes]) {
-        let rank = self.rank;
-        let mut pulled = vec![Lanes::ZERO; rank];
-        for (g, cluster) in self.clusters.iter().enumerate().skip(first).take(RUN) {
-            let (gram, with_outcomes) = self.cross.column(g).split_at(rank * rank);
-            let copies = copies[cluster.unit];
-            for (t, squares) in squares.chunks_exact_mut(self.outcomes).enumerate() {
-                let bread = solution.bread(t);
-                for (pulled, gram) in pulled.iter_mut().zip(gram.chunks_exact(rank)) {
-                    *pulled = Lanes::dot_shared(bread, gram);
+    fn add_cluster(&self, cluster: &Cluster, count: Lanes, cross: &mut Triangle, scales: &mut [Lanes]) {
+        let (own, end) = (cluster.met.len() + self.rank, self.dummies + self.rank + self.outcomes);
+        let mut places: Vec<usize> = cluster.met.iter().map(|&dummy| dummy as usize).collect();
+        places.extend(self.dummies..end);
+        for (a, &place) in places[..own].iter().enumerate() {
+            let (row, values) = (cross.row_mut(place), &self.cross[cluster.first + a..]);
+            for (b, &other) in places.iter().enumerate().skip(a) {
+                row[other - place] = row[other - place].plus_product(count, Lanes::splat(values[b * own]));
+            }
+        }
+        for (&dummy, &weight) in cluster.met.iter().zip(&cluster.weights) {
+            scales[dummy as usize] += count * weight;
+        }
+    }
+
+    /// `buffers` hold a contrast's bread in the cluster's columns, and those columns' products with its influence.
+    #[inline(always)]
+    fn add_scores(
+        &self,
+        cluster: &Cluster,
+        count: Lanes,
+        solution: &Solution,
+        buffers: &mut [Lanes],
+        sums: &mut [Lanes],
+    ) {
+        let (met, own) = (cluster.met.len(), cluster.met.len() + self.rank);
+        let (gram, with_outcomes) = self.cross[cluster.first..].split_at(own * own);
+        let (local, pulled) = buffers[..2 * own].split_at_mut(own);
+        for (t, squares) in sums.chunks_exact_mut(self.outcomes).enumerate() {
+            let mut bread = &solution.bread(t)[self.dummies..];
+            if met > 0 {
+                local.iter_mut().zip(&cluster.met).for_each(|(to, &dummy)| *to = solution.bread(t)[dummy as usize]);
+                local[met..].copy_from_slice(bread);
+                bread = local;
+            }
+            for (pulled, gram) in pulled.iter_mut().zip(gram.chunks_exact(own)) {
+                *pulled = Lanes::dot_shared(bread, gram);
+            }
+            for (s, (square, cross)) in squares.iter_mut().zip(with_outcomes.chunks_exact(own)).enumerate() {
+                let (shift, mut score, mut refitted) = (solution.shift(s), Lanes::ZERO, Lanes::ZERO);
+                for (j, &dummy) in cluster.met.iter().enumerate() {
+                    score = score.plus_product(bread[j], Lanes::splat(cross[j]));
+                    refitted = refitted.plus_product(pulled[j], shift[dummy as usize]);
                 }
-                for (s, (square, cross)) in squares.iter_mut().zip(with_outcomes.chunks_exact(rank)).enumerate() {
-                    let (mut own, mut refitted) = (Lanes::ZERO, Lanes::ZERO);
-                    for (((&bread, &cross), &pulled), &shift) in
-                        bread.iter().zip(cross).zip(&pulled).zip(solution.shift(s))
-                    {
-                        own = own.plus_product(bread, Lanes::splat(cross));
-                        refitted = refitted.plus_product(pulled, shift);
-                    }
-                    let score = own - refitted;
-                    *square = square.plus_product(copies * score, score);
+                let regressors = bread[met..].iter().zip(&cross[met..]).zip(&pulled[met..]).zip(&shift[self.dummies..]);
+                for (((&bread, &cross), &pulled), &shift) in regressors {
+                    score = score.plus_product(bread, Lanes::splat(cross));
+                    refitted = refitted.plus_product(pulled, shift);
                 }
+                score -= refitted;
+                *square = square.plus_product(count * score, score);
             }
         }
     }
@@ -84,37 +141,50 @@ impl ClusterTable {
 
 impl Table for ClusterTable {
     fn dummies(&self) -> usize {
-        0
+        self.dummies
     }
 
     fn moments(&self, copies: &[Lanes], _: &SharedSums) -> Moments {
         let counts: Vec<Lanes> = self.clusters.iter().map(|cluster| copies[cluster.unit]).collect();
-        let mut sums = vec![Lanes::ZERO; self.cross.rows()];
-        multiply(as_matrix_mut(&mut sums, LANES), as_matrix(&counts, LANES), self.cross.view().transpose());
-        let mut cross = Triangle::zeros(self.rank, self.rank + self.outcomes);
-        for j in 0..self.rank {
-            let row = sums[j * self.rank + j..].iter().step_by(self.rank);
-            cross.row_mut(j).iter_mut().zip(row).for_each(|(entry, sum)| *entry = *sum);
+        let unknowns = self.dummies + self.rank;
+        let (mut cross, mut scales) =
+            (Triangle::zeros(unknowns, unknowns + self.outcomes), vec![Lanes::ZERO; unknowns]);
+        if self.dummies == 0 {
+            self.add_alike(&counts, &mut cross);
         }
         let mut observations = Lanes::ZERO;
-        for (&count, cluster) in counts.iter().zip(&self.clusters) {
-            observations += count * cluster.observations;
-        }
+        in_lanes(
+            #[inline(always)]
+            || {
+                for (&count, cluster) in counts.iter().zip(&self.clusters) {
+                    observations += count * cluster.observations;
+                    if self.dummies > 0 {
+                        checkpoint();
+                        self.add_cluster(cluster, count, &mut cross, &mut scales);
+                    }
+                }
+            },
+        );
         let mean_weight = Lanes::splat(1.0);
-        let scales = (0..self.rank).map(|j| cross.row(j)[0].zip(mean_weight, f64::max)).collect();
+        (self.dummies..unknowns).for_each(|j| scales[j] = cross.row(j)[0].zip(mean_weight, f64::max));
         Moments { cross, scales, squares: Vec::new(), observations, mean_weight, levels: Lanes::ZERO }
     }
 
     fn scores(&self, copies: &[Lanes], solution: &Solution) -> Scores {
-        let mut squares = vec![Lanes::ZERO; self.outcomes * self.contrasts];
-        for first in (0..self.clusters.len()).step_by(RUN) {
+        let mut scores = Scores { squares: vec![Lanes::ZERO; self.outcomes * self.contrasts], clusters: Lanes::ZERO };
+        let mut buffers = vec![Lanes::ZERO; 2 * (self.dummies + self.rank)];
+        for run in self.clusters.chunks(RUN) {
             checkpoint();
             in_lanes(
                 #[inline(always)]
-                || self.add_scores(first, copies, solution, &mut squares),
+                || {
+                    for cluster in run {
+                        scores.clusters += copies[cluster.unit];
+                        self.add_scores(cluster, copies[cluster.unit], solution, &mut buffers, &mut scores.squares);
+                    }
+                },
             );
         }
-        let clusters = self.clusters.iter().fold(Lanes::ZERO, |total, cluster| total + copies[cluster.unit]);
-        Scores { squares, clusters }
+        scores
     }
 }

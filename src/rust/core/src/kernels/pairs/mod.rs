@@ -3,6 +3,7 @@
 //! The regressors are orthonormal and the outcomes are the original residuals, so a replicate's
 //! normal equations are close to the identity and give `b* - b` directly, however the data are scaled.
 
+mod cluster_dummies;
 mod clusters;
 mod leverage;
 mod parameters;
@@ -60,19 +61,25 @@ pub fn kernel(
     // Effects inside units are the same in every replicate, and the fit has already removed them.
     let settled = design.absorbed.iter().all(|effect| effect.within_units);
     let effects = if settled { &[] } else { fit.absorber.effects() };
-    let dummies: usize = effects.iter().skip(1).map(|effect| effect.levels).sum();
-    if !lanewise::suits(dummies + design.x.count(), design.outcomes()) {
+    if !lanewise::suits(design.x.count(), design.outcomes()) {
         return Box::new(refit);
     }
     let Some(mut regressors) = Regressors::new(design, fit) else {
         return Box::new(refit);
     };
-    let Some(parameters) = Parameters::new(design, &regressors.basis, settled) else {
+    let dummies: usize = effects.iter().skip(1).map(|effect| effect.levels).sum();
+    let (columns, outcomes) = (regressors.q.count(), design.outcomes());
+    let by_rows = lanewise::suits(dummies + columns, outcomes);
+    // Roughly the multiplications of a replicate that goes over the rows.
+    let budget =
+        (by_rows && !settled).then(|| design.rows.len() * (columns + outcomes) * (columns + 8) + dummies.pow(3) / 6);
+    let by_cluster = clusters::ClusterTable::new(design, &regressors.q, &fit.residuals, budget.unwrap_or(usize::MAX));
+    let Some(parameters) = Parameters::new(design, &regressors.basis, settled || by_cluster.is_some()) else {
         return Box::new(refit);
     };
-    let by_cluster = settled.then(|| clusters::ClusterTable::new(design, &regressors.q, &fit.residuals)).flatten();
     let table: Box<dyn Table> = match by_cluster {
         Some(table) => Box::new(table),
+        None if !by_rows => return Box::new(refit),
         None => {
             // The superset's columns keep some of any effect that is not removed in each replicate.
             let superset = superset.filter(|_| effects.len() == design.absorbed.len());

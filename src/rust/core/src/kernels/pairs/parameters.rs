@@ -33,7 +33,7 @@ impl CopiedEffects {
 }
 
 pub enum Parameters {
-    /// The rank of the whole design. `settled` effects play no part in the normal equations.
+    /// The rank of the whole design. If `settled`, the copied effects are not in the normal equations.
     Rank { copied: CopiedEffects, settled: bool },
     /// With clustered errors, one intercept replaces the effects nested in the clusters. The `kept`
     /// regressors count in any replicate that is not refitted; the rest of the rank is the table's.
