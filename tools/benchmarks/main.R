@@ -1,5 +1,6 @@
 source("tools/benchmarks/data.R")
 source("tools/benchmarks/baselines.R")
+source("tools/benchmarks/schemes.R")
 
 # A baseline runs a few replicates and is scaled up, since its cost is linear in them.
 compare <- function(workload, beside, ours, replicate, calls, reps = 9999, per_call = 1) {
@@ -27,7 +28,7 @@ speed <- function() {
     "5,000 rows, 10 outcomes, 10 controls, logit, pairs", "warm-started glm.fit()",
     function() correct(binary, method = "logit", reps = 999), function() logit_in_r(x, y, starts), 10, 999
   )
-  rbind(by_row, clustered_speed(), ragged_speed(), logit, wide_speed(), stepwise_speed())
+  rbind(by_row, clustered_speed(), ragged_speed(), logit, wide_speed(), scheme_speed(), stepwise_speed())
 }
 
 clustered_speed <- function() {
@@ -141,7 +142,7 @@ machine <- function() {
 }
 
 options(width = 160)
-parts <- list(speed = speed, growth = growth, memory = memory, machine = machine)
+parts <- list(speed = speed, wild = wild, growth = growth, memory = memory, machine = machine)
 chosen <- commandArgs(trailingOnly = TRUE)
 for (name in if (length(chosen) > 0) match.arg(chosen, names(parts), several.ok = TRUE) else names(parts)) {
   table <- parts[[name]]()

@@ -1,0 +1,57 @@
+# Wild draws for other models and errors, as multiples of wild OLS on the same 50,000 rows in 200 clusters.
+wild <- function() {
+  trial <- make_trial(50000, 20, clusters = 200)
+  trial$data <- transform(trial$data, offer = treat, period = sample(20, 50000, replace = TRUE))
+  time <- function(trial, ...) seconds(function() correct(trial, resampling = "wild", ...))
+  instrumented <- binary <- trial
+  instrumented$data$treat <- trial$data$offer + rnorm(50000)
+  controls <- paste(trial$right[-1], collapse = " + ")
+  instrumented$formula <- as.formula(paste("starts_with('y') ~", controls, "| treat ~ offer"))
+  binary$data[trial$outcomes] <- (outcomes(trial) > 0) + 0
+  times <- c(
+    OLS = time(trial, cluster = "school"),
+    IV = time(instrumented, cluster = "school"),
+    Logit = time(binary, cluster = "school", method = "logit"),
+    CR2 = time(trial, cluster = "school", vcov = "CR2"),
+    CR3 = time(trial, cluster = "school", vcov = "CR3"),
+    "Two-way, multipliers on 20 periods" = time(trial, vcov = ~ school + period),
+    "Two-way, multipliers on the 200 clusters" = time(trial, cluster = "school", vcov = ~ school + period)
+  )
+  data.frame(model = names(times), seconds = signif(times, 2), ratio = round(times / times[[1]], 1))
+}
+
+# Rows of the speed table for CR2, one-step draws and power.
+scheme_speed <- function() {
+  small <- make_trial(3000, 10, controls = 3, clusters = 60)
+  by_estimatr <- function() {
+    for (y in small$outcomes) estimatr::lm_robust(reformulate(small$right, y), small$data, clusters = school)
+  }
+  study <- function() {
+    small$data$treat <- sample(rep(0:1, 30))[small$data$school]
+    for (scheme in c("pairs", "wild", "permutation")) correct(small, "school", resampling = scheme, reps = 199)
+  }
+  patients <- make_trial(2000, 10, controls = 3)
+  cox <- function() {
+    lapply(patients$outcomes, function(y) {
+      outcome <- bquote(survival::Surv(pmin(exp(.(as.name(y))), 3), .(as.name(y)) < log(3)))
+      eval(bquote(survival::coxph(.(reformulate(patients$right, outcome)), patients$data)))
+    })
+  }
+  fitted <- list(formula = cox(), data = patients$data)
+  rbind(
+    compare(
+      "3,000 rows, 60 clusters, 10 outcomes, CR2, pairs", "a loop over lm_robust()",
+      function() correct(small, "school", vcov = "CR2"), by_estimatr, 1
+    ),
+    compare(
+      "10 Cox models of 2,000 rows, one step", "a loop over coxph()",
+      function() correct(fitted, resampling = rwolf::resample_pairs(refit = FALSE)), cox, 5
+    ),
+    compare(
+      "rwolf_power(): studies of 60 clusters, three schemes", "a loop over rwolf()",
+      function() rwolf::rwolf_power(small$formula, small$data, "treat", "school", effect = 0, seed = 1, threads = 2),
+      study, 10,
+      reps = 1000
+    )
+  )
+}
