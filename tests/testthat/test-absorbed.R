@@ -149,7 +149,7 @@ test_that("panels whose clusters each meet a few of many levels replay", {
     d <- expand.grid(year = 1:8, firm = 1:150)
     d <- transform(d[runif(1200) < 0.9, ], state = firm %% 25)
     n <- nrow(d)
-    transform(d, treat = +(year > state %% 9), x = rnorm(n), y = rnorm(n), w = runif(n, 1, 3), size = sin(firm))
+    transform(d, treat = +(year > state %% 7), x = rnorm(n), y = rnorm(n), w = runif(n, 1, 3), size = sin(firm))
   })
   # Regions of two or three states are often not drawn at all.
   d <- transform(d, region_year = paste(state %% 9, year), state_half = paste(state, year %% 2))
