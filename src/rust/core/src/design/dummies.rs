@@ -2,6 +2,7 @@
 
 use super::Labels;
 
+#[derive(Clone)]
 pub struct Dummies {
     /// Per effect, the dummy of each row.
     pub codes: Vec<Vec<u32>>,

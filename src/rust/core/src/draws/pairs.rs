@@ -51,6 +51,13 @@ impl Pairs {
                 self.split_binomially(urn, &mut stream, &mut counts);
                 continue;
             }
+            // An urn of consecutive units needs no reading, which on large data misses the cache.
+            if let (true, Some(&first), Some(&last)) = (self.frequency.is_empty(), urn.first(), urn.last()) {
+                if (last - first) as usize + 1 == urn.len() {
+                    urn.iter().for_each(|_| counts[(first + below(&mut stream, urn.len() as u32)) as usize] += 1);
+                    continue;
+                }
+            }
             for _ in urn {
                 counts[urn[below(&mut stream, urn.len() as u32) as usize] as usize] += 1;
             }

@@ -4,7 +4,8 @@ use super::cluster_leverage::ClusterLeverage;
 use super::{iv, satterthwaite, Absorber, Meat, Sample};
 use crate::cancel::checkpoint;
 use crate::cells::{Estimate, Failure, Fitted};
-use crate::linalg::{dot, product, Basis, Columns, RANK_TOLERANCE};
+use crate::design::Design;
+use crate::linalg::{dot, norm, product, Basis, Columns, RANK_TOLERANCE};
 use crate::model::Vcov;
 
 /// Residuals under this share of the outcome are rounding error: the fit is perfect.
@@ -30,18 +31,53 @@ pub struct LinearFit {
     pub noise: Vec<f64>,
 }
 
-impl LinearFit {
+/// A sample's columns without its fixed effects.
+#[derive(Clone)]
+pub struct Absorbed {
+    absorber: Absorber,
+    x: Columns,
+    /// The size of each column of `x` before.
+    reference: Vec<f64>,
+    y: Columns,
+    noise: Vec<f64>,
+}
+
+impl Absorbed {
     pub fn new(sample: &Sample) -> Result<Self, Failure> {
         let design = sample.design;
-        let mut x = sample.x();
-        let mut residuals = design.y.scaled_rows(&sample.rows, &sample.root_copies);
+        let (mut x, mut y) = (sample.x(), design.y.scaled_rows(&sample.rows, &sample.root_copies));
         let reference = sample.reference_norms(&x, &design.x_shift);
         let noise_of = |size: f64| (PERFECT_FIT * size).powi(2) / sample.observations;
-        let noise = sample.reference_norms(&residuals, &design.y_shift).into_iter().map(noise_of).collect();
+        let noise = sample.reference_norms(&y, &design.y_shift).into_iter().map(noise_of).collect();
         let absorber = Absorber::new(sample, design.absorbed.iter());
         absorber.absorb(&mut x)?;
-        absorber.absorb(&mut residuals)?;
+        absorber.absorb(&mut y)?;
+        Ok(Absorbed { absorber, x, reference, y, noise })
+    }
 
+    /// The same for a permutation of the original sample, in which only the moving columns need work.
+    pub fn permuted(&self, design: &Design, mut moved: Columns) -> Result<Self, Failure> {
+        // Counted before the copy, so that it is counted once.
+        self.absorber.rank();
+        let mut permuted = self.clone();
+        design.moving.iter().zip(moved.iter()).for_each(|(&j, column)| permuted.reference[j] = norm(column));
+        self.absorber.absorb(&mut moved)?;
+        design
+            .moving
+            .iter()
+            .zip(moved.iter())
+            .for_each(|(&j, column)| permuted.x.column_mut(j).copy_from_slice(column));
+        Ok(permuted)
+    }
+}
+
+impl LinearFit {
+    pub fn new(sample: &Sample) -> Result<Self, Failure> {
+        Self::of_absorbed(sample, Absorbed::new(sample)?)
+    }
+
+    pub fn of_absorbed(sample: &Sample, absorbed: Absorbed) -> Result<Self, Failure> {
+        let (design, Absorbed { absorber, x, reference, y: mut residuals, noise }) = (sample.design, absorbed);
         let (basis, coordinates) = if design.instruments > 0 {
             iv::two_stages(design, x, &reference, &mut residuals)?
         } else {

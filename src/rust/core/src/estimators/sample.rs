@@ -57,6 +57,10 @@ impl<'a> Sample<'a> {
         }
     }
 
+    pub fn moved(&self) -> Option<&Columns> {
+        self.moved.as_ref()
+    }
+
     pub fn x(&self) -> Columns {
         let mut x = self.design.x.scaled_rows(&self.rows, &self.root_copies);
         for (&column, values) in self.design.moving.iter().zip(self.moved.iter().flat_map(Columns::iter)) {

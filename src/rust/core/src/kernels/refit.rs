@@ -2,23 +2,27 @@
 
 use super::{failed, Block, Kernel};
 use crate::cancel::checkpoint;
-use crate::cells::{Cells, Fitted};
+use crate::cells::{Cells, Failure, Fitted};
 use crate::design::{Design, Movement};
 use crate::draws::Draws;
 use crate::estimators::glm::{GlmFit, Tolerance};
-use crate::estimators::{linear::LinearFit, Sample};
+use crate::estimators::linear::{Absorbed, LinearFit};
+use crate::estimators::Sample;
 use crate::linalg::Columns;
 use crate::model::{Family, Method};
+use std::sync::OnceLock;
 
 pub struct Refit {
     pub design: Design,
     /// Per outcome of a GLM, the original predictor.
     pub starts: Vec<Option<Vec<f64>>>,
+    /// The original sample of a linear model, once a permutation has needed it.
+    absorbed: OnceLock<Result<Absorbed, Failure>>,
 }
 
 impl Refit {
     pub fn new(design: Design) -> Self {
-        Refit { design, starts: Vec::new() }
+        Refit { design, starts: Vec::new(), absorbed: OnceLock::new() }
     }
 
     /// The original fit of a GLM, and a kernel that starts from it.
@@ -28,7 +32,7 @@ impl Refit {
         let (by_outcome, starts): (Vec<_>, Vec<_>) = (0..design.outcomes()).map(|s| fit.outcome(s, None)).unzip();
         drop(fit);
         let cells = (0..design.contrasts.count()).flat_map(|t| by_outcome.iter().map(move |cells| cells[t]));
-        (cells.collect(), Refit { design, starts })
+        (cells.collect(), Refit { starts, ..Refit::new(design) })
     }
 
     pub fn replicate(&self, block: &Block, replicate: usize, cells: &mut Cells) {
@@ -48,7 +52,7 @@ impl Refit {
             }
         };
         let Method::Glm(family) = design.method else {
-            let fitted = LinearFit::new(&sample).map_or_else(|failure| failed(design, failure), |fit| fit.estimates());
+            let fitted = self.linear_fit(&sample).map_or_else(|failure| failed(design, failure), |fit| fit.estimates());
             return fitted.into_iter().enumerate().for_each(|(cell, fitted)| cells.set(cell, replicate, fitted));
         };
         let fit = GlmFit::new(&sample, family, tolerance);
@@ -58,6 +62,15 @@ impl Refit {
                 cells.set(t * design.outcomes() + s, replicate, fitted);
             }
         }
+    }
+
+    fn linear_fit(&self, sample: &Sample) -> Result<LinearFit, Failure> {
+        let Some(moved) = sample.moved().filter(|_| !self.design.absorbed.is_empty()) else {
+            return LinearFit::new(sample);
+        };
+        let original = self.absorbed.get_or_init(|| Absorbed::new(&Sample::original(&self.design)));
+        let absorbed = original.as_ref().map_err(|&failure| failure)?.permuted(&self.design, moved.clone())?;
+        LinearFit::of_absorbed(sample, absorbed)
     }
 
     /// The permuted values of the first moving column in each replicate, then of the next.
@@ -91,7 +104,7 @@ impl Kernel for Refit {
     }
 
     fn scratch(&self) -> usize {
-        3 * self.design.size()
+        4 * self.design.size()
     }
 
     fn run(&self, block: &Block, cells: &mut Cells) {

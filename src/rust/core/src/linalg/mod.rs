@@ -38,6 +38,19 @@ pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Columns {
     result
 }
 
+/// Asks for `items` to be brought into the cache, ahead of their use.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T]) {
+    for offset in (0..size_of_val(items)).step_by(64) {
+        let _line = items.as_ptr().cast::<i8>().wrapping_add(offset);
+        // SAFETY: every x86-64 processor has this instruction, which only hints and cannot fault.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_line);
+        }
+    }
+}
+
 /// The columns times their `weights`, added up.
 pub fn combine(columns: &Columns, weights: &[f64]) -> Vec<f64> {
     product(columns.view(), faer::ColRef::from_slice(weights).as_mat()).into_values()

@@ -14,16 +14,19 @@ use crate::cells::Failure;
 use crate::design::{rank_increments, Dummies, Grouping, Labels};
 use crate::linalg::{dot, elementwise, Basis, Columns, RANK_TOLERANCE};
 use remainder::Crossing;
+use std::sync::{Arc, OnceLock};
 
+#[derive(Clone)]
 pub struct Absorber {
     effects: Vec<Labels>,
     /// Every effect but the first.
     others: Dummies,
     /// `None` when there are no others, or too many levels to factorize.
-    crossing: Option<Crossing>,
+    crossing: Option<Arc<Crossing>>,
     loading: Vec<f64>,
     /// By the squared loading.
-    weighting: Box<Weighting>,
+    weighting: Arc<Weighting>,
+    rank: OnceLock<usize>,
 }
 
 impl Absorber {
@@ -41,9 +44,10 @@ impl Absorber {
         let weight: Vec<f64> = loading.iter().map(|z| z * z).collect();
         let others = Dummies::new(&effects.iter().skip(1).collect::<Vec<_>>(), &weight);
         let needed = sample.design.vcov.needs_leverage();
-        let crossing = effects.first().and_then(|first| Crossing::if_worthwhile(first, &others, needed));
-        let mut absorber = Absorber { effects, others, crossing, loading, weighting: Box::default() };
-        *absorber.weighting = absorber.weighted(weight);
+        let crossing = effects.first().and_then(|first| Crossing::if_worthwhile(first, &others, needed)).map(Arc::new);
+        let mut absorber =
+            Absorber { effects, others, crossing, loading, weighting: Arc::default(), rank: OnceLock::new() };
+        absorber.weighting = Arc::new(absorber.weighted(weight));
         absorber
     }
 
@@ -57,11 +61,11 @@ impl Absorber {
 
     /// The rank of the dummies that this stands for.
     pub fn rank(&self) -> usize {
-        match &self.effects[..] {
+        *self.rank.get_or_init(|| match &self.effects[..] {
             [] => 0,
             [only] => only.levels,
             several => rank_increments(&several.iter().collect::<Vec<_>>()).into_iter().filter(|&adds| adds).count(),
-        }
+        })
     }
 
     /// Each row's leverage from the first effect.

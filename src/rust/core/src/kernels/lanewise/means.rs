@@ -28,7 +28,7 @@ impl LevelMeans {
         self.dummies.resize(level.met.len(), Lanes::ZERO);
         for first in level.rows.clone().step_by(TILE) {
             let rows = &table.rows[first..][..TILE];
-            let loaded = tile!(i => weights.at(first + i, &rows[i]) * rows[i].loading);
+            let loaded = tile!(i => *weights.find(first + i, &rows[i]) * rows[i].loading);
             for i in 0..TILE {
                 let weight = loaded[i] * rows[i].loading;
                 total += weight;

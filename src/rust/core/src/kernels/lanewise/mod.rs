@@ -36,12 +36,12 @@ pub enum Weights<'a> {
     ByRow(&'a [Lanes]),
 }
 
-impl Weights<'_> {
+impl<'a> Weights<'a> {
     #[inline(always)]
-    fn at(self, position: usize, row: &Row) -> Lanes {
+    fn find(self, position: usize, row: &Row) -> &'a Lanes {
         match self {
-            Weights::ByUnit(weights) => weights[row.unit as usize],
-            Weights::ByRow(weights) => weights[position],
+            Weights::ByUnit(weights) => &weights[row.unit as usize],
+            Weights::ByRow(weights) => &weights[position],
         }
     }
 }

@@ -71,9 +71,15 @@ impl RowTable {
                     for (s, into) in by_outcome.chunks_exact_mut(self.regressors.max(1)).enumerate() {
                         self.add_products(into, first, gathered, self.regressors + s, 0);
                     }
+                    // The next rows are asked for a tile at a time, so that the wait for them is spread out.
+                    let mut tiles = run.clone().step_by(TILE);
                     for j in 0..if known.is_some() { 0 } else { self.regressors } {
+                        if let Some(first) = tiles.next() {
+                            self.look_ahead(first, weights);
+                        }
                         self.add_products(moments.cross.row_mut(self.dummies + j), first, gathered, j, j);
                     }
+                    tiles.for_each(|first| self.look_ahead(first, weights));
                     if self.dummies > 0 {
                         self.add_dummies(run, gathered.as_flattened(), &mut moments.cross);
                     }
@@ -96,7 +102,7 @@ impl RowTable {
     fn gather(&self, run: Range<usize>, weights: Weights, into: &mut [Lanes], moments: &mut Moments) -> Lanes {
         let (mut total, mut observations) = (Lanes::ZERO, moments.observations);
         for ((i, row), into) in run.clone().zip(&self.rows[run.clone()]).zip(&mut *into) {
-            *into = weights.at(i, row);
+            *into = *weights.find(i, row);
             total = total.plus_product(*into, Lanes::splat(row.loading * row.loading));
             observations = observations.plus_product(*into, Lanes::splat(row.size));
         }

@@ -1,13 +1,16 @@
 //! The rows, sorted by the first fixed effect and stored one after another.
 
-use super::{CHECKPOINT_ROWS, TILE};
+use super::{Weights, CHECKPOINT_ROWS, TILE};
 use crate::cancel::checkpoint;
 use crate::design::{self, Dummies, Grouping, Labels};
 use crate::draws::members;
-use crate::linalg::lanes::Lanes;
-use crate::linalg::{reciprocal_or_zero, Columns};
+use crate::linalg::lanes::{Lanes, LANES};
+use crate::linalg::{prefetch, reciprocal_or_zero, Columns};
 use std::ops::Range;
 
+/// Numbers that can be trusted to stay in some cache.
+const CACHED: usize = 1 << 20;
+const AHEAD: usize = 16 * TILE;
 const PADDING: u32 = u32::MAX;
 
 /// All zero in a padding row.
@@ -129,6 +132,19 @@ impl RowTable {
             start += coefficients[slot.dummy as usize];
         }
         start
+    }
+
+    /// Asks for the tile that comes [`AHEAD`] rows after `first`, if the table is too large to stay in cache.
+    #[inline(always)]
+    pub fn look_ahead(&self, first: usize, weights: Weights) {
+        let (first, width) = (first + AHEAD, self.values.rows());
+        if self.rows.len() * (width + LANES) < CACHED || first >= self.rows.len() {
+            return;
+        }
+        prefetch(&self.values.values()[first * width..][..TILE * width]);
+        for (i, row) in self.rows[first..][..TILE].iter().enumerate() {
+            prefetch(std::slice::from_ref(weights.find(first + i, row)));
+        }
     }
 
     /// The values of the rows from `first`, starting at one column.

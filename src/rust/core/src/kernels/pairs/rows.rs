@@ -81,6 +81,7 @@ impl Rows {
                         if first % CHECKPOINT_ROWS == 0 {
                             checkpoint();
                         }
+                        table.look_ahead(first, Weights::ByUnit(copies));
                         let (rows, values) = (&table.rows[first..][..TILE], table.tile(first, 0));
                         let mut drawn = tile!(i => copies[rows[i].unit as usize]);
                         if let Some(leverage) = &leverage {
