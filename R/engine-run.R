@@ -23,7 +23,7 @@ run_replicates <- function(design, scheme, engine, observed, settings) {
     tail = if (scheme$intervals) tail_length(scheme$reps, max(tests$family), keep, settings$conf_level) else 0,
     rare = scheme$rare, extremes = extremes_needed(scheme$reps, max(tests$family))
   )
-  report <- progress_reporter(scheme$reps, settings$progress)
+  report <- progress_reporter(scheme$reps, settings$progress, forecasts = settings$advises)
   if (settings$backend == "future") {
     return(run_on_workers(design, scheme, plan, engine$sampler$block_width, settings$threads, report))
   }
@@ -53,15 +53,6 @@ tail_length <- function(reps, families, keep, level) {
     )
   }
   needed
-}
-
-# A function that takes the number of replicates done. The bar goes when `frame` exits.
-progress_reporter <- function(total, show, frame = parent.frame(), title = "Resampling") {
-  if (!show) {
-    return(function(done) NULL)
-  }
-  bar <- cli::cli_progress_bar(title, total = total, .envir = frame)
-  function(done) if (done < total) cli::cli_progress_update(set = done, id = bar, .envir = frame)
 }
 
 # Runs replicates `first` to `last`. `report` gets the number of them that are done.
