@@ -80,10 +80,11 @@ work_on_range <- function(job) {
       return(invisible())
     }
     reported <<- Sys.time()
-    if (file.exists(job$stop_file)) stop_rwolf("The run was stopped.")
+    if (file.exists(job$stop_file)) invokeRestart("rwolf_stop")
     signalCondition(rlang::cnd(c("rwolf_progress", "immediateCondition"), worker = job$worker, done = done))
   }
-  get(job$work, topenv())(job$task, job$first, job$last, report)
+  # Not an error, since batchtools would keep the job's files and warn of them.
+  withRestarts(get(job$work, topenv())(job$task, job$first, job$last, report), rwolf_stop = function() "stopped")
 }
 
 seconds_since <- function(time) as.numeric(Sys.time() - time, units = "secs")

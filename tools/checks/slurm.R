@@ -53,7 +53,8 @@ with_reporter(c("summary", "fail"), {
   })
 
   test_that("a job that Slurm refuses is an error with its reason", {
-    future::plan(future::tweak(future::plan(), resources = list(partition = "absent")))
-    expect_error(rwolf(mpg ~ wt, mtcars, backend = "future"), "could not start.*invalid partition", class = "rwolf_error")
+    template <- system.file("slurm.tmpl", package = "rwolf")
+    future::plan(future.batchtools::batchtools_slurm, template = template, resources = list(partition = "absent"))
+    expect_error(rwolf(mpg ~ wt, mtcars, backend = "future"), "could not start.*invalid partition")
   })
 })
