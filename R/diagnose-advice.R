@@ -22,24 +22,35 @@ error_remedies <- function(design, type) {
   if (all(vapply(design$models, takes_vcov, TRUE))) list(new_remedy(sprintf("vcov = \"%s\"", type), vcov = type))
 }
 
-cluster_remedy <- function(columns) new_remedy(paste0("cluster = ~", crossing_label(columns)), cluster = columns)
+# `errors` says that the call's `vcov` must change too, to follow the new clusters.
+cluster_remedy <- function(columns, errors = FALSE) {
+  code <- paste0("cluster = ~", crossing_label(columns), if (errors) ", vcov = \"cluster\"")
+  new_remedy(code, vcov = if (errors) "cluster", cluster = columns)
+}
 
 # A function that turns candidate remedies into a message's bullet. If none works alone, it tries other multipliers, and
-# the schemes together with mended errors.
+# the schemes together with mended errors. Remedies that are slow to try come last.
 # With `refits = FALSE`, models that R would have to refit are checked without replicates.
 adviser <- function(design, resampling, settings, refits = TRUE) {
   verdicts <- list()
-  works <- function(remedy) {
+  works <- function(remedy, patience) {
     unchanged <- identical(remedy$resampling, resampling) && is.null(c(remedy$vcov, remedy$cluster))
-    verdicts[[remedy$code]] <<- verdicts[[remedy$code]] %||%
-      (!unchanged && passes_trial(remedy, design, resampling, settings, refits))
+    verdict <- verdicts[[remedy$code]]
+    if (is.null(verdict) || is.na(verdict) && is.infinite(patience)) {
+      verdict <- !unchanged && passes_trial(remedy, design, resampling, settings, refits, patience)
+      verdicts[[remedy$code]] <<- verdict
+    }
+    isTRUE(verdict)
   }
   function(remedies) {
     if (!settings$advises) {
       return(NULL)
     }
-    working <- Filter(works, remedies)
-    if (length(working) == 0) working <- Filter(works, combined_remedies(design))
+    working <- list()
+    for (patience in c(quick_trial, Inf)) {
+      if (length(working) == 0) working <- Filter(function(remedy) works(remedy, patience), remedies)
+      if (length(working) == 0) working <- Filter(function(remedy) works(remedy, patience), combined_remedies(design))
+    }
     c(i = escape_braces(describe_remedies(working)))
   }
 }
@@ -68,31 +79,4 @@ describe_remedies <- function(remedies) {
 # A bullet for a scheme's refusal.
 advise_other_schemes <- function(design, resampling, settings) {
   adviser(design, resampling, settings, refits = FALSE)(scheme_remedies(design))
-}
-
-# The run is short, so its critical value must pass with some room.
-passes_trial <- function(remedy, design, resampling, settings, refits) {
-  resampling <- remedy$resampling %||% resampling
-  faultless <- function() {
-    design <- suppressWarnings(remedied_design(design, remedy, copies_units(resampling), settings$seed))
-    slow <- any(lengths(lapply(design$blocks, `[[`, "original")) > 0) && !isFALSE(resampling$refit)
-    reps <- min(max(settings$reps, 19), if (slow) 199 else 999)
-    trial <- quiet_settings(reps, settings$seed, settings$threads)
-    if (slow && !refits) {
-      diagnose_scheme(rehearsed_scheme(design, resampling, trial), design, function(remedies) NULL)
-      return(TRUE)
-    }
-    run <- run_design(design, resampling, trial, rehearse)
-    ratios <- diagnose(design, run$scheme, run$observed, run$tally, function(remedies) NULL)$families$ratio
-    reps == settings$reps || !any(ratios > 0.96 * most_critical_ratio, na.rm = TRUE)
-  }
-  failed <- function(condition) FALSE
-  suppressMessages(tryCatch(faultless(), rwolf_error = failed, warning = failed, rwolf_doubt = failed))
-}
-
-remedied_design <- function(design, remedy, copies_units, seed) {
-  spec <- design$spec
-  if (!is.null(remedy$cluster)) spec$cluster <- remedy$cluster
-  if (remedy$drops_strata) spec["strata"] <- list(NULL)
-  redesign(design, respecify(spec, copies_units, remedy$vcov), seed)
 }

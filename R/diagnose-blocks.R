@@ -32,8 +32,10 @@ small_block_remedies <- function(design) {
     if (!is.null(blocks)) {
       data <- design$spec$data
       columns <- if (names(blocks) %in% names(data)) names(blocks) else term_columns(names(blocks), data)
-      by_block <- if (length(columns) > 0) list(cluster_remedy(structure(as.list(data[columns]), columns = columns)))
-      return(c(error_remedies(design, "CR2"), by_block))
+      corrected <- error_remedies(design, "CR2")
+      clusters <- structure(as.list(data[columns]), columns = columns)
+      by_block <- if (length(columns) > 0) list(cluster_remedy(clusters, !is.null(corrected) && model$vcov$asked))
+      return(c(corrected, by_block))
     }
   }
 }

@@ -40,3 +40,12 @@ time_forecaster <- function(total, clock = function() proc.time()[["elapsed"]]) 
     if (said) inform_rwolf("At its pace so far, this run will take about {describe_duration(seconds)}.")
   }
 }
+
+# Gives up on a run once its pace shows that it would take over `seconds`.
+impatient_reporter <- function(total, seconds) {
+  start <- Sys.time()
+  function(done) {
+    # The first blocks are under way before any is counted.
+    if (seconds_since(start) > seconds * (1 / 6 + done / total)) rlang::abort("Too slow.", "rwolf_too_slow")
+  }
+}

@@ -24,6 +24,7 @@ run_replicates <- function(design, scheme, engine, observed, settings) {
     rare = scheme$rare, extremes = extremes_needed(scheme$reps, max(tests$family))
   )
   report <- progress_reporter(scheme$reps, settings$progress, forecasts = settings$advises)
+  if (is.finite(settings$patience)) report <- impatient_reporter(scheme$reps, settings$patience)
   if (settings$backend == "future") {
     return(run_on_workers(design, scheme, plan, engine$sampler$block_width, settings$threads, report))
   }

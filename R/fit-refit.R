@@ -10,6 +10,7 @@ refitting_estimator <- function(reading) {
   options <- as.list(attr(refit, "options"))
   bindings <- attr(refit, "bindings") %||% function(data) list(.rwolf_data = data)
   rm(reading)
+  recall <- first_fit_memory()
   estimator <- function(formula, data, weights = NULL, cluster = NULL) {
     data$.rwolf_weights <- weights
     data$.rwolf_cluster <- if (uses_cluster) cluster
@@ -20,12 +21,24 @@ refitting_estimator <- function(reading) {
     }
     environment(formula) <- mask
     refit[[2]] <- formula
-    withr::with_options(options, eval(refit, mask))
+    recall(list(deparse(formula), data), withr::with_options(options, eval(refit, mask)))
   }
   uses_cluster <- ".rwolf_cluster" %in% all.names(refit)
   if (!uses_cluster) formals(estimator)$cluster <- NULL
   # The call is data here, so a search for the function's globals would miss it.
   structure(estimator, refit = refit, fixed_formula = !is.null(native))
+}
+
+# The first fit is checked against the user's, and the second, for the design, is usually the same one again.
+first_fit_memory <- function() {
+  calls <- 0
+  first <- NULL
+  function(inputs, fit) {
+    calls <<- calls + 1
+    if (calls == 2 && identical(inputs, first$inputs)) fit <- first$fit
+    first <<- if (calls == 1) list(inputs = inputs, fit = fit)
+    fit
+  }
 }
 
 # The fit's call, on the rows that it will be given. `maker` names its function, should the call not.

@@ -9,6 +9,7 @@ run_settings <- function(reps, seed, threads, progress, backend = "threads") {
     threads = chosen_threads(threads),
     progress = check_flag(progress, allow_null = TRUE) %||% rlang::is_interactive(),
     backend = backend,
+    patience = Inf,
     advises = check_flag(getOption("rwolf.advice", TRUE), "getOption(\"rwolf.advice\")")
   )
 }

@@ -48,6 +48,8 @@ test_that("the remedies for errors that are too small run without a warning", {
   expect_advice_works("variance of `z`", z + x ~ few, noisy, vcov = "iid", resampling = "permutation")
   expect_advice_works("not controlled", y1 ~ offer, d, cluster = "class", vcov = ~school)
   expect_advice_works("too small.*`pair`", y1 + y2 ~ odd | pair, d, cluster = "school", resampling = "wild")
+  remedies <- expect_advice_works("too small.*`pair`", b1 + b2 ~ odd | pair, d, vcov = ~school, method = "poisson")
+  expect_match(remedies, "cluster = ~pair", all = FALSE)
   # No single change mends both the errors and the few clusters.
   remedies <- expect_advice_works("`pair`", y1 + y2 ~ odd | pair, d[d$school > 20, ], cluster = "school")
   expect_match(remedies, "resampling = .*, (vcov|cluster) = ")
@@ -74,4 +76,14 @@ test_that("when no remedy works, the advice is to simulate, and never leads back
   for (scheme in c("pairs", "wild")) expect_no_match(complaints(c(both, resampling = scheme)), "resampling = ")
   withr::local_options(rwolf.advice = FALSE)
   expect_no_match(complaints(list(y1 ~ odd, d[d$school <= 20, ], cluster = "school")), "Use ")
+})
+
+test_that("remedies that are slow to try are still found when no quick one works", {
+  original <- impatient_reporter
+  withr::defer(utils::assignInNamespace("impatient_reporter", original, "rwolf"))
+  # Every trial gives up at once, when it may.
+  utils::assignInNamespace("impatient_reporter", function(total, seconds) original(total, 0)(0), "rwolf")
+  expect_advice_works("only 20 clusters", y1 + y2 ~ odd, d[d$school <= 20, ], cluster = "school")
+  expect_error(original(199, 0)(0), class = "rwolf_too_slow")
+  expect_null(original(199, 3600)(0))
 })
