@@ -50,6 +50,9 @@ test_that("IV replays as the restricted efficient bootstrap", {
     expect_wild_model(wild(y3 ~ x | takeup ~ z, big, cluster = school), big, impose, wre("takeup", "x", "z", "cluster"))
     result <- wild(y1 ~ 1 | school | takeup ~ z + z2, trial, cluster = school)
     expect_wild_model(result, trial, impose, wre("takeup", "factor(school)", c("z", "z2"), "cluster", "takeup"))
+    result <- wild(y1 + y3 ~ x | block + year | takeup ~ z + z2, trial, c("takeup", "x"), cluster = school)
+    controls <- c("x", "factor(block)", "factor(year)")
+    expect_wild_model(result, trial, impose, wre("takeup", controls, c("z", "z2"), "cluster"))
     result <- wild(y1 ~ x | wide | takeup ~ z, trial, cluster = school)
     expect_wild_model(result, trial, impose, wre("takeup", c("x", "factor(wide)"), "z", "cluster"))
   }

@@ -6,7 +6,7 @@
 
 use super::regression::{units_of, Regression, Response, Rows, Term};
 use super::second_stage::{Contrast, SecondStage};
-use super::{multipliers, Role, Target};
+use super::{multipliers, spare_room, Role, Target};
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Estimate, Failure};
 use crate::design::Design;
@@ -34,6 +34,7 @@ pub struct WildIv {
     negligible: Vec<f64>,
     processes: Vec<Process>,
     cells: usize,
+    room: usize,
 }
 
 /// Appends a fit's sources, and returns the fitted first stages.
@@ -101,10 +102,11 @@ impl WildIv {
         let stacked = |values: Vec<f64>| Columns::from_vec(q.rows(), values.len() / q.rows(), values);
         let (scoring, sources) = (stacked(scoring), stacked(sources));
         let units = units_of(design, wild.units);
-        let regression =
-            Regression::new(design, Rows { units, absorber: fit.absorber, q, scoring, sources, meat: fit.meat });
+        let rows = Rows { units, absorber: fit.absorber, q, scoring, sources, meat: fit.meat };
+        let room = spare_room(design);
+        let regression = Regression::new(design, rows).with_operators(room);
         let excluded = regression.basis_as_errors(exogenous);
-        WildIv { regression, excluded, contrasts, negligible, processes, cells: original.len() }
+        WildIv { regression, excluded, contrasts, negligible, processes, cells: original.len(), room }
     }
 
     fn fill(
@@ -165,7 +167,8 @@ impl Kernel for WildIv {
     }
 
     fn scratch(&self) -> usize {
-        2 * RUN_SIZE.max(self.replicate_size())
+        let operators = matches!(self.regression, Regression::Operators(_));
+        2 * RUN_SIZE.max(self.replicate_size()) + if operators { self.room } else { 0 }
     }
 
     fn run(&self, block: &Block, cells: &mut Cells) {

@@ -6,6 +6,7 @@ mod glm;
 mod iv;
 mod lazy;
 mod ols;
+mod operators;
 mod quadratic;
 mod regression;
 mod second_stage;
@@ -13,7 +14,7 @@ mod sums;
 
 pub use glm::kernel as glm;
 
-use super::{Block, Kernel};
+use super::{Block, Kernel, RUN_SIZE};
 use crate::cells::{Cells, Estimate, Failure};
 use crate::design::Design;
 use crate::draws::{Draws, Wild};
@@ -76,6 +77,11 @@ impl Target {
             Role::Pivots => cells.set_pivot(self.cell, replicate, f64::NAN),
         });
     }
+}
+
+/// The numbers that a kernel may store to keep the rows out of its replicates.
+fn spare_room(design: &Design) -> usize {
+    (8 * RUN_SIZE).max(2 * design.size())
 }
 
 fn multipliers<'a>(block: &Block<'a>) -> &'a Columns {

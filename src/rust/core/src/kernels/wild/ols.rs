@@ -7,7 +7,7 @@
 use super::lazy::Lazy;
 use super::quadratic::{self, Forms};
 use super::regression::{units_of, Regression, Response, Rows};
-use super::{multipliers, Role, Target};
+use super::{multipliers, spare_room, Role, Target};
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Estimate, Failure};
 use crate::design::Design;
@@ -68,7 +68,7 @@ impl WildOls {
         let LinearFit { absorber, basis, meat, directions, .. } = fit;
         let rows = Rows { units: units_of(design, units), absorber, q: basis.q, scoring, sources, meat };
         let regression = Regression::new(design, rows);
-        let room = (8 * RUN_SIZE).max(2 * design.size());
+        let room = spare_room(design);
         let forms = quadratic::worthwhile(&regression, units, series.len(), room).then(|| Lazy::new(series.len()));
         WildOls { regression, directions, influences, series, forms, room }
     }

@@ -1,12 +1,12 @@
 //! An OLS replicate's estimate is linear in the multipliers, and its variance quadratic. With few
 //! units those two forms cost less than the regression, whatever the effects and the clusters.
 
+use super::operators::Operators;
 use super::regression::{Regression, Rows};
 use super::sums::ClusterSums;
 use super::Target;
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Failure};
-use crate::kernels::RUN_SIZE;
 use crate::linalg::{add_scaled, dot, multiply, multiply_add, product, Columns};
 use std::cmp::Ordering;
 
@@ -30,8 +30,8 @@ pub struct Forms {
 pub fn worthwhile(regression: &Regression, units: usize, series: usize, room: usize) -> bool {
     // A matrix product does some twenty steps in the time of one over the rows.
     let cheaper = match regression {
-        Regression::Rows(rows) => {
-            let scores: usize = rows.clusterings().iter().map(|by| by.weights.len()).sum();
+        Regression::Rows(rows) | Regression::Operators(Operators { rows, .. }) => {
+            let scores = rows.cluster_weights().len();
             scores > 0 && units * scores <= room && units * units < 20 * rows.q.rows()
         }
         Regression::Sums(sums) => sums.pieces.len() > 2 * units && units * units < 20 * sums.pieces.len(),
@@ -46,7 +46,7 @@ fn scaled_rows(x: &Columns, weights: &[f64]) -> Columns {
 impl Forms {
     pub fn new(regression: &Regression, blend: &Blend, scoring: usize, direction: &[f64]) -> Result<Self, Failure> {
         let (coordinates, quadratic) = match regression {
-            Regression::Rows(rows) => from_rows(regression, rows, blend, scoring)?,
+            Regression::Rows(rows) | Regression::Operators(Operators { rows, .. }) => from_rows(rows, blend, scoring)?,
             Regression::Sums(sums) => from_sums(sums, blend, scoring),
         };
         let floor = ROUNDING * (0..quadratic.count()).map(|u| quadratic.at(u, u).abs()).sum::<f64>();
@@ -73,28 +73,17 @@ impl Forms {
     }
 }
 
-/// Runs a replicate for each unit, in which that unit's multiplier is 1 and the others are 0.
-fn from_rows(
-    regression: &Regression,
-    rows: &Rows,
-    blend: &Blend,
-    scoring: usize,
-) -> Result<(Columns, Columns), Failure> {
-    let units = rows.units.levels;
-    let weights: Vec<f64> = rows.clusterings().iter().flat_map(|by| by.weights.clone()).collect();
-    let (mut coordinates, mut scores) = (Columns::zeros(rows.q.count(), units), Columns::zeros(weights.len(), units));
-    let identity = Columns::from_fn(units, units, |i, j| f64::from(i == j));
-    let step = (RUN_SIZE / rows.q.rows()).clamp(1, 16);
-    for first in (0..units).step_by(step) {
-        for &(scale, source) in blend {
-            let response = regression.respond(source, &identity, first..units.min(first + step))?;
-            for (r, own) in rows.scores(scoring, &response.errors[0]).iter().enumerate() {
-                add_scaled(scores.column_mut(first + r), scale, own);
-                add_scaled(coordinates.column_mut(first + r), scale, response.coordinates.column(r));
-            }
-        }
+fn from_rows(rows: &Rows, blend: &Blend, scoring: usize) -> Result<(Columns, Columns), Failure> {
+    let (units, weights) = (rows.units.levels, rows.cluster_weights());
+    let (mut coordinates, mut scores) = (vec![0.0; rows.q.count() * units], vec![0.0; weights.len() * units]);
+    for &(scale, source) in blend {
+        let response = rows.respond_to_units(source, scoring..scoring + 1)?;
+        add_scaled(&mut scores, scale, response.errors[0].values());
+        add_scaled(&mut coordinates, scale, response.coordinates.values());
     }
-    Ok((coordinates, product(scores.view().transpose(), scaled_rows(&scores, &weights).view())))
+    let scores = Columns::from_vec(weights.len(), units, scores);
+    let quadratic = product(scores.view().transpose(), scaled_rows(&scores, &weights).view());
+    Ok((Columns::from_vec(rows.q.count(), units, coordinates), quadratic))
 }
 
 /// The scores are `(own - pull * coordinates) v`, with `own` sparse; this multiplies their square out.

@@ -1,9 +1,11 @@
 //! Regresses sources times the multipliers on fixed regressors, from the rows or from sums of them.
 
-use super::sums::ClusterSums;
+use super::operators::Operators;
+use super::sums::{self, ClusterSums};
 use crate::cells::Failure;
 use crate::design::{Design, Labels};
 use crate::estimators::{Absorber, Clustering, Meat, Pooling};
+use crate::kernels::RUN_SIZE;
 use crate::linalg::{add_scaled, Columns};
 use std::ops::Range;
 
@@ -31,6 +33,7 @@ pub struct Rows {
 pub enum Regression {
     Rows(Rows),
     Sums(ClusterSums),
+    Operators(Operators),
 }
 
 pub fn units_of(design: &Design, levels: usize) -> Labels {
@@ -43,6 +46,28 @@ impl Rows {
             Pooling::ByCluster(clusterings) => clusterings,
             _ => &[],
         }
+    }
+
+    /// Per cluster, one clustering after another.
+    pub fn cluster_weights(&self) -> Vec<f64> {
+        self.clusterings().iter().flat_map(|by| by.weights.clone()).collect()
+    }
+
+    /// A replicate for each unit, in which that unit's multiplier is 1 and the others are 0. Its errors are scores.
+    pub fn respond_to_units(&self, source: usize, scorings: Range<usize>) -> Result<Response, Failure> {
+        let units = self.units.levels;
+        let (mut coordinates, mut scores) = (Vec::new(), vec![Vec::new(); scorings.len()]);
+        let step = (RUN_SIZE / self.q.rows()).clamp(1, 16);
+        for first in (0..units).step_by(step) {
+            let alone = Columns::from_fn(units, step.min(units - first), |unit, j| f64::from(unit == first + j));
+            let response = self.respond(source, &alone, 0..alone.count())?;
+            for (scoring, scores) in scorings.clone().zip(&mut scores) {
+                scores.extend(self.scores(scoring, &response.errors[0]).into_values());
+            }
+            coordinates.extend(response.coordinates.into_values());
+        }
+        let by_unit = |values: Vec<f64>| Columns::from_vec(values.len() / units, units, values);
+        Ok(Response { coordinates: by_unit(coordinates), errors: scores.into_iter().map(by_unit).collect() })
     }
 
     /// The scores of each column of `residuals`, one clustering after another.
@@ -92,8 +117,17 @@ impl Regression {
         ClusterSums::new(design, &rows).map_or(Regression::Rows(rows), Regression::Sums)
     }
 
+    /// For a kernel whose variance is no fixed form in the multipliers.
+    pub fn with_operators(self, room: usize) -> Self {
+        match self {
+            Regression::Rows(rows) if Operators::worthwhile(&rows, room) => Regression::Operators(Operators::new(rows)),
+            other => other,
+        }
+    }
+
     pub fn respond(&self, source: usize, multipliers: &Columns, run: Range<usize>) -> Result<Response, Failure> {
         match self {
+            Regression::Operators(operators) => operators.respond(source, multipliers, run),
             Regression::Rows(rows) => rows.respond(source, multipliers, run),
             Regression::Sums(sums) => Ok(sums.respond(source, multipliers, run)),
         }
@@ -105,6 +139,9 @@ impl Regression {
         let errors = match self {
             Regression::Rows(rows) => vec![from_first(&rows.q)],
             Regression::Sums(sums) => sums.pull.iter().map(from_first).collect(),
+            Regression::Operators(Operators { rows, .. }) => {
+                (0..rows.scoring.count()).map(|scoring| rows.scores(scoring, &from_first(&rows.q))).collect()
+            }
         };
         Response { coordinates: Columns::default(), errors }
     }
@@ -113,7 +150,9 @@ impl Regression {
     pub fn variance(&self, scoring: &[(usize, f64)], terms: &[Term], scratch: &mut Vec<f64>) -> f64 {
         match self {
             Regression::Rows(rows) => rows.variance(scoring, terms, scratch),
-            Regression::Sums(sums) => sums.variance(scoring, terms, scratch),
+            Regression::Sums(ClusterSums { weights, .. }) | Regression::Operators(Operators { weights, .. }) => {
+                sums::variance(weights, scoring, terms, scratch)
+            }
         }
     }
 
@@ -122,6 +161,7 @@ impl Regression {
         match self {
             Regression::Rows(rows) => rows.q.rows(),
             Regression::Sums(sums) => sums.weights.len() * sums.pull.len(),
+            Regression::Operators(operators) => operators.weights.len() * operators.rows.scoring.count(),
         }
     }
 }

@@ -81,7 +81,7 @@ impl ClusterSums {
             with_regressors: rows.sources.iter().map(|source| level_sums(&rows.units, source, &q)).collect(),
             with_scoring: rows.sources.iter().map(|source| stacked_sums(cuts.iter(), source, &scoring)).collect(),
             pull: rows.scoring.iter().map(|scoring| stacked_sums(clusterings(), scoring, &q)).collect(),
-            weights: rows.clusterings().iter().flat_map(|by| by.weights.clone()).collect(),
+            weights: rows.cluster_weights(),
         })
     }
 
@@ -106,36 +106,31 @@ impl ClusterSums {
         let errors = self.with_scoring[source].iter().zip(&self.pull).map(scores).collect();
         Response { coordinates, errors }
     }
+}
 
-    pub fn variance(&self, scoring: &[(usize, f64)], terms: &[Term], scores: &mut Vec<f64>) -> f64 {
-        vectorized(
-            #[inline(always)]
-            || {
-                let weights = &self.weights;
-                match (scoring, terms) {
-                    (&[(j, scale)], &[(a, from, r)]) => {
-                        let x = from.errors[j].column(r);
-                        (scale * a).powi(2) * sum_over(x, x, weights, |x, _, weight| weight * x * x)
-                    }
-                    (&[(j, scale)], &[(a, first, r), (b, second, s)]) => {
-                        let (x, y) = (first.errors[j].column(r), second.errors[j].column(s));
-                        scale * scale * sum_over(x, y, weights, |x, y, weight| weight * (a * x + b * y).powi(2))
-                    }
-                    _ => {
-                        scores.clear();
-                        scores.resize(weights.len(), 0.0);
-                        for &(j, scale) in scoring {
-                            for &(a, from, r) in terms {
-                                scores
-                                    .iter_mut()
-                                    .zip(from.errors[j].column(r))
-                                    .for_each(|(sum, x)| *sum += scale * a * x);
-                            }
-                        }
-                        sum_over(scores, scores, weights, |x, _, weight| weight * x * x)
+/// For responses that hold scores by cluster, each of which has one of these `weights`.
+pub fn variance(weights: &[f64], scoring: &[(usize, f64)], terms: &[Term], scores: &mut Vec<f64>) -> f64 {
+    vectorized(
+        #[inline(always)]
+        || match (scoring, terms) {
+            (&[(j, scale)], &[(a, from, r)]) => {
+                let x = from.errors[j].column(r);
+                (scale * a).powi(2) * sum_over(x, x, weights, |x, _, weight| weight * x * x)
+            }
+            (&[(j, scale)], &[(a, first, r), (b, second, s)]) => {
+                let (x, y) = (first.errors[j].column(r), second.errors[j].column(s));
+                scale * scale * sum_over(x, y, weights, |x, y, weight| weight * (a * x + b * y).powi(2))
+            }
+            _ => {
+                scores.clear();
+                scores.resize(weights.len(), 0.0);
+                for &(j, scale) in scoring {
+                    for &(a, from, r) in terms {
+                        scores.iter_mut().zip(from.errors[j].column(r)).for_each(|(sum, x)| *sum += scale * a * x);
                     }
                 }
-            },
-        )
-    }
+                sum_over(scores, scores, weights, |x, _, weight| weight * x * x)
+            }
+        },
+    )
 }
