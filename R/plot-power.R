@@ -4,7 +4,7 @@ autoplot.rwolf_power <- function(object, power = 0.8, ...) {
   with_user_call({
     check_no_dots(...)
     details <- result_details(object, "rwolf_power")
-    table <- details$table
+    table <- as_plain(object)
     table$resampling <- in_order(table$resampling)
     check_probability(power)
     if (all(is.na(table$power))) plot_error_rates(table, details) else plot_power(table, details, power)

@@ -38,7 +38,10 @@ study_spec <- function(studies, size, study, seed) {
   if (!is.null(size) || anyDuplicated(rows)) {
     copies <- if (is.null(size)) as.list(seq_along(unit)) else split(seq_along(unit), unit)[draw$units]
     if (!is.null(size)) unit <- rep(seq_along(copies), lengths(copies))
-    spec <- resampled_spec(spec, frame, unlist(copies, use.names = FALSE), unit)
+    strata <- if (draws_whole_strata(studies, size)) {
+      list(original = shuffle$stratum[row_units(frame)], copy = draw$stratum[unit])
+    }
+    spec <- resampled_spec(spec, frame, unlist(copies, use.names = FALSE), unit, strata)
     rows <- seq_along(unit)
   }
   values <- if (is.null(shuffle$assign)) {
@@ -53,18 +56,21 @@ study_spec <- function(studies, size, study, seed) {
 }
 
 # The specification on some `positions` of the frame, in which each copy of a cluster is a new `unit`.
-resampled_spec <- function(spec, frame, positions, unit) {
+# If `strata` were drawn whole, it gives the `original` one of each row of the frame, and each position's `copy`.
+resampled_spec <- function(spec, frame, positions, unit, strata = NULL) {
   rows <- frame$rows[positions]
   take <- function(x) if (!is.null(x)) vctrs::vec_slice(x, rows)
   # Each copy has the groups nested in it to itself.
   regroup <- function(x) {
-    nested <- !is.null(frame$unit) && is_nested(x[frame$rows], frame$unit)
-    if (nested) relabel_copies(x[rows], unit) else take(x)
+    within <- function(outer) !is.null(outer) && isTRUE(is_nested(x[frame$rows], outer))
+    copy <- if (within(frame$unit)) unit else if (within(strata$original)) strata$copy
+    if (is.null(copy)) take(x) else relabel_copies(x[rows], copy)
   }
   each_column <- function(columns, f) if (!is.null(columns)) replace(columns, TRUE, lapply(columns, f))
   data <- with_outside_columns(spec)
   effects <- lapply(spec$models, function(model) c(all.vars(model$parts$effects), grouping_names(model$written)))
-  groupings <- intersect(c(unlist(effects), attr(spec$cluster, "columns")), names(data))
+  drawn <- c(attr(spec$cluster, "columns"), if (!is.null(strata)) attr(spec$strata, "columns"))
+  groupings <- intersect(c(unlist(effects), drawn), names(data))
   spec$data <- replace(take(data), groupings, lapply(data[groupings], regroup))
   expanded <- spec$weight_type == "frequency" && is.null(frame$frequency)
   spec$models <- lapply(spec$models, function(model) {
@@ -78,6 +84,7 @@ resampled_spec <- function(spec, frame, positions, unit) {
     model
   })
   spec[c("strata", "by")] <- lapply(spec[c("strata", "by")], each_column, take)
+  if (!is.null(strata)) spec$strata <- each_column(spec$strata, function(x) strata$copy)
   if (!is.null(spec$cluster)) spec$cluster <- structure(list(cluster = unit), columns = attr(spec$cluster, "columns"))
   spec
 }

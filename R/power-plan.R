@@ -14,12 +14,25 @@ plan_assignment <- function(design, resamplings, assign, settings) {
   }
   resampling <- Find(function(x) inherits(x, "rwolf_permutation"), resamplings) %||%
     resample_permutation(assign = assign)
+  other_dimensions <- vapply(other_dimension_remedies(design), `[[`, "", "code")
+  refuse <- function(error) {
+    within_clusters <- grepl("inside\\s+a\\s+cluster", rlang::cnd_header(error))
+    if (within_clusters && length(other_dimensions) > 0) {
+      stop_rwolf(
+        "The tested variable cannot be assigned afresh by {.var {crossing_label(design$spec$cluster)}}: it varies inside
+         those clusters.",
+        i = "Name the dimension of the errors by which it was assigned: {.code {other_dimensions}}."
+      )
+    }
+    stop_rwolf(
+      "The tested variable cannot be assigned afresh.",
+      i = if (within_clusters) "For a difference in differences, see {.code ?rwolf_power}.",
+      parent = error
+    )
+  }
   # The shuffle is the same whatever the errors.
   design$models <- lapply(design$models, replace, "second_clusters", list(NULL))
-  scheme <- withCallingHandlers(
-    suppressMessages(prepare_scheme(resampling, design, settings)),
-    rwolf_error = function(error) stop_rwolf("The tested variable cannot be assigned afresh.", parent = error)
-  )
+  scheme <- withCallingHandlers(suppressMessages(prepare_scheme(resampling, design, settings)), rwolf_error = refuse)
   first <- unit_rows(design$frame)
   value <- vctrs::vec_rank(vctrs::new_data_frame(lapply(scheme$shuffle$values, `[`, first)), ties = "dense")
   new_assignment(scheme$shuffle, scheme$moving, value, order(scheme$shuffle$stratum, value))
@@ -70,8 +83,13 @@ planting_obstacle <- function(model, affected) {
     return(sprintf("that needs OLS, and `%s` has another model", intersect(names(model$y), affected)[[1]]))
   }
   for (j in tested_columns(model)) {
-    if (length(unique(model$x[model$rows, j])) != 2 || length(term_variables(model, model$columns$term[[j]])) != 1) {
-      name <- model$coefficients[[j]]
+    values <- unique(model$x[model$rows, j])
+    name <- model$coefficients[[j]]
+    if (length(values) == 1) {
+      return(sprintf("`%s` has one value, and needs a placeholder for each arm, in any of the rows", name))
+    }
+    plain <- length(term_variables(model, model$columns$term[[j]])) == 1
+    if (length(values) != 2 || !plain && !setequal(values, 0:1)) {
       return(sprintf("`%s` is not a binary variable or a level of a factor, so no rows are the treated ones", name))
     }
   }

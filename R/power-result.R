@@ -50,6 +50,9 @@ power_header <- function(design, assignment, effects, settings) {
   )
 }
 
+#' @export
+tidy.rwolf_power <- function(x, ...) as_plain(x)
+
 format_share <- function(x) ifelse(is.na(x), "", sprintf("%.1f%%", 100 * x))
 
 #' @rdname rwolf_power

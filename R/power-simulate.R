@@ -37,7 +37,16 @@ needs_r_studies <- function(studies) {
 # What `rs_study()` reads.
 study_draws <- function(studies, size) {
   assignment <- studies$assignment
-  list(seed = studies$settings$seed, stratum = assignment$shuffle$stratum, sorted = assignment$sorted, size = size)
+  list(
+    seed = studies$settings$seed, stratum = assignment$shuffle$stratum, sorted = assignment$sorted, size = size,
+    whole_strata = draws_whole_strata(studies, size)
+  )
+}
+
+# A larger study of matched pairs has more pairs, and not larger ones.
+draws_whole_strata <- function(studies, size) {
+  sizes <- tabulate(studies$assignment$shuffle$stratum)
+  !is.null(size) && length(sizes) > 1 && has_small_strata(sizes)
 }
 
 core_simulation <- function(studies, size) {
@@ -63,7 +72,8 @@ core_simulation <- function(studies, size) {
 core_analysis <- function(resampling, studies, size) {
   design <- studies$design
   models <- respecify(design$spec, copies_units(resampling))$models[vapply(design$blocks, `[[`, 1L, "model")]
-  sizes <- tabulate(studies$assignment$shuffle$stratum) * (size %||% design$frame$units) / design$frame$units
+  growth <- if (is.null(size) || draws_whole_strata(studies, size)) 1 else size / design$frame$units
+  sizes <- tabulate(studies$assignment$shuffle$stratum) * growth
   c(unclass(resampling)[intersect(c("kind", "weights", "impose_null"), names(resampling))], list(
     one_step = isFALSE(resampling$refit), stratified = !is.null(resampling$small_strata) || !has_small_strata(sizes),
     vcov = vapply(models, function(model) model$vcov$type, "", USE.NAMES = FALSE),

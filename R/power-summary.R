@@ -9,7 +9,8 @@ summary.rwolf_power <- function(object, power = 0.8, ...) {
     check_probability(power)
     details <- result_details(object, "rwolf_power")
     allowed <- details$alpha + stats::qnorm(0.995) * sqrt(details$alpha * (1 - details$alpha) / details$sims)
-    curves <- vctrs::vec_split(details$table, details$table[c("size", "resampling")])
+    table <- as_plain(object)
+    curves <- vctrs::vec_split(table, table[c("size", "resampling")])
     schemes <- vctrs::vec_cbind(curves$key, vctrs::vec_rbind(!!!lapply(curves$val, summarize_curve, allowed, power)))
     schemes <- schemes[order(schemes$size), ]
     holding <- schemes[schemes$holds %in% TRUE & !is.na(schemes$mean.power), ]
@@ -25,9 +26,10 @@ summary.rwolf_power <- function(object, power = 0.8, ...) {
 # One scheme at one size. Its `effect` is the smallest that reaches the `power`.
 summarize_curve <- function(curve, allowed, power) {
   over <- function(x, f) if (all(is.na(x))) NA_real_ else f(x, na.rm = TRUE)
+  refused <- max(curve$refused)
   reaching <- curve$effect[which(curve$power >= power)]
   tibble::tibble(
-    error = over(curve$error, max), holds = over(curve$error, max) <= allowed, refused = max(curve$refused),
+    error = over(curve$error, max), holds = if (refused > most_refused) NA else error <= allowed, refused = refused,
     mean.power = over(curve$power, mean), effect = reaching[order(abs(reaching))][1]
   )
 }
@@ -48,12 +50,12 @@ print.summary.rwolf_power <- function(x, ...) {
 }
 
 level_sentences <- function(schemes, alpha) {
-  if (anyNA(schemes$holds)) {
+  if (anyNA(schemes$error)) {
     return("No null was true, so the error rate is unknown. Include an effect of 0.")
   }
   listing <- function(title, which, shares) {
     named <- sprintf("%s (%s)", schemes$resampling, format_share(shares))
-    if (any(which)) sprintf("%s: %s.", title, toString(named[which]))
+    if (any(which %in% TRUE)) sprintf("%s: %s.", title, toString(named[which %in% TRUE]))
   }
   level <- sprintf("the %s%% level", format(100 * alpha))
   c(

@@ -7,6 +7,10 @@
 #' `effect` standard deviations of each `affected` outcome to its treated rows, and runs the whole correction under
 #' each scheme. The outcomes keep their real skew, gaps and dependence. Only the number of units in each arm and
 #' stratum is read from the real assignment, so this serves on pilot or baseline data, and before unblinding.
+#' Before there is a treatment, add a column with any values in the right shares.
+#'
+#' For a difference in differences, test `group:after` and assign the group:
+#' `resampling = list("wild", resample_permutation("group"))`.
 #'
 #' Compiled models run in Rust. Fitted models, functions, `assign` and shuffled terms such as `I(treat * age)` take a
 #' loop in R, which is slower.
@@ -24,7 +28,8 @@
 #'   variable or a factor, whose tested levels all get it. For other models the default is 0.
 #' @param affected The names of the outcomes that get the effect; by default all.
 #' @param size Numbers of units (clusters, or else rows) to draw with replacement for each study, keeping the shares of
-#'   the strata and the arms. By default the units are taken as they are.
+#'   the strata and the arms. Matched pairs and other strata of under 10 are drawn whole, until there are that many
+#'   units. By default the units are taken as they are.
 #' @param assign The study's own randomization: see [resample_permutation()].
 #' @param resampling The schemes to compare, as names or a list of names and [constructors][resample_pairs]. The
 #'   `variables` of a [resample_permutation()] among them say what to assign. A default scheme that cannot run is left
@@ -45,8 +50,9 @@
 #'   * `refused`: the share of studies that gave no result, which count as rejecting nothing.
 #'
 #'   `summary()` gives a list of two tibbles. `schemes` says whether each holds the level at each size: whether its
-#'   error is within 2.58 Monte Carlo errors of `alpha`, or below. `best` has the most powerful of those that do, and
-#'   its smallest simulated effect that reaches `power`.
+#'   error is within 2.58 Monte Carlo errors of `alpha`, or below; `NA` if most studies gave no result.
+#'   `best` has the most powerful of those that do, and its smallest simulated effect that reaches `power`. A sorted or
+#'   filtered result prints, summarizes and plots its own rows.
 #' @examples
 #' plan <- rwolf_power(
 #'   cbind(Fertility, Agriculture, Education) ~ treat, transform(swiss, treat = seq_len(47) %% 2),
@@ -75,10 +81,14 @@ rwolf_power <- function(formula, data, indepvar = NULL, cluster = NULL, strata =
     design <- build_design(spec, options$nulls, options$alternative, options$families, replicate_seed(settings$seed, 0))
     assignment <- plan_assignment(design, resamplings, assign, settings)
     effects <- plan_effects(design, effect, affected, chosen$effect)
+    check_own_assignment(assignment, effects, design, settings)
+    inform_wrong_side(effects, design)
     resamplings <- runnable_resamplings(resamplings, design, settings, chosen$resampling)
     sizes <- check_sizes(size, design$frame)
-    totals <- simulate_studies(new_studies(design, assignment, effects, resamplings, settings), sizes)
-    power_result(totals, design, assignment, effects, resamplings, sizes, settings)
+    studies <- new_studies(design, assignment, effects, resamplings, settings)
+    result <- power_result(simulate_studies(studies, sizes), design, assignment, effects, resamplings, sizes, settings)
+    warn_refused_studies(result, studies, sizes)
+    result
   })
 }
 

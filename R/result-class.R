@@ -22,7 +22,8 @@ result_rows <- function(x) {
     return(seq_len(nrow(stored)))
   }
   kinds <- function(table) lapply(columns(table), function(column) c(typeof(column), class(column), levels(column)))
-  if (inherits(x, "rwolf") && identical(kinds(x), kinds(stored))) {
+  keeps_class <- inherits(x, "rwolf") || inherits(x, "rwolf_power") && nrow(x) > 0
+  if (keeps_class && identical(kinds(x), kinds(stored))) {
     keys <- function(table) with_occurrence(vctrs::new_data_frame(columns(table)))
     rows <- vctrs::vec_match(keys(x), keys(stored))
     if (!anyNA(rows)) rows

@@ -4,6 +4,8 @@ simulate <- function(..., sims = 20, reps = 39, seed = 1) {
 
 rates <- function(result) as.data.frame(as_plain(result))
 
+paired <- transform(trial, pair = (school - 1) %/% 2, odd = school %% 2, after = as.numeric(year > 2))
+
 test_that("it equals a loop over rwolf() on the same studies", {
   d <- transform(trial, y2 = y2 / 100)
   result <- simulate(y1 + y2 + y3 ~ offer + x, d,
@@ -11,7 +13,7 @@ test_that("it equals a loop over rwolf() on the same studies", {
   )
   schools <- d[!duplicated(d$school), ]
   stratum <- match(schools$block, unique(schools$block))
-  draws <- list(seed = 1, stratum = stratum, sorted = order(stratum, schools$offer))
+  draws <- list(seed = 1, stratum = stratum, sorted = order(stratum, schools$offer), whole_strata = FALSE)
   one <- function(study, scheme, effect) {
     d$offer <- schools$offer[rs_study(draws, study)$donors][match(d$school, schools$school)]
     expect_equal(tapply(d$offer[!duplicated(d$school)], stratum, sum), tapply(schools$offer, stratum, sum))
@@ -42,6 +44,23 @@ test_that("its power is that of power.t.test(), at any size", {
   within_error(ifelse(result$effect == 0, result$error, result$power))
 })
 
+test_that("matched pairs stay pairs at any size, with the power of a paired t test", {
+  gaps <- qnorm(ppoints(200))
+  d <- data.frame(pair = rep(1:200, each = 2), treat = 0:1, y = rep(3 * sin(1:200), each = 2) + c(rbind(0, gaps)))
+  result <- simulate(y ~ treat | pair, d,
+    strata = pair, effect = 0.3 / sd(d$y), size = c(100, 200), sims = 2000, resampling = "wild"
+  )
+  expected <- power.t.test(c(50, 100), 0.3, type = "paired")$power
+  expect_true(all(abs(result$power.holm - expected) < 3.5 * sqrt(expected * (1 - expected) / 2000)))
+})
+
+test_that("a difference in differences takes an effect", {
+  result <- simulate(y1 ~ odd:after | school + year, paired,
+    cluster = school, effect = 3, resampling = list("wild", resample_permutation("odd"))
+  )
+  expect_equal(result$power, c(1, 1))
+})
+
 test_that("the loop in R gives the core's numbers", {
   choose_path <- asNamespace("rwolf")$needs_r_studies
   expect_same_in_r <- function(...) {
@@ -52,6 +71,10 @@ test_that("the loop in R gives the core's numbers", {
   }
   expect_same_in_r(y1 + y3 ~ arm + x | year, trial, effect = 0.3, by = sex, families = "term", weights = w)
   expect_same_in_r(y1 + b2 ~ offer * x | block, trial, "offer", school, block, effect = c(0, 0.3), size = c(8, 60))
+  expect_same_in_r(y1 + y3 ~ odd | pair, paired, cluster = school, strata = pair, effect = 0.3, size = c(12, 61))
+  expect_same_in_r(y1 ~ treat | pair, data.frame(trial[c("y1", "treat")], pair = rep(1:80, 5)),
+    strata = pair, effect = 0.3, size = 500
+  )
   expect_same_in_r(y1 ~ treat, trial, weights = f, weight_type = "frequency", effect = 0.1, size = 300)
   expect_same_in_r(y1 + y3 ~ x | takeup ~ z, trial, resampling = list("wild", resample_pairs(refit = FALSE)))
   expect_same_in_r(b1 + I(school == 40 & x > 0) ~ offer, trial, cluster = school, effect = 0)
@@ -85,14 +108,24 @@ test_that("nulls that an effect leaves true count as errors", {
 
 test_that("studies that give no result are counted, and reject nothing", {
   d <- data.frame(treat = 0:1, y = rep(c(1, 0), c(2, 38)))
-  result <- simulate(y ~ treat, d, method = "logit", resampling = "wild", sims = 400)
+  result <- suppressWarnings(simulate(y ~ treat, d, method = "logit", resampling = "wild", sims = 400))
   # Both events fall in one arm, and separate it, with this chance.
   expect_lt(abs(result$refused - 19 / 39), 3.5 * sqrt(0.25 / 400))
   expect_output(print(result), "refused")
+
+  d$y[2] <- 0
+  expect_warning(result <- simulate(y ~ treat, d, method = "logit", resampling = "wild"), "100.0% of the.*separation")
+  expect_output(print(summary(result)), "No scheme holds")
 })
 
 test_that("what cannot be simulated is refused, or left out with a message", {
   expect_refusal(simulate(y1 ~ treat, trial, cluster = school), "cannot be assigned afresh.*varies inside a cluster")
+  expect_refusal(simulate(y1 ~ offer, trial, vcov = ~ school + year), "`cluster = ~school`")
+  expect_refusal(simulate(y1 ~ treat, trial, assign = function(frame) frame$treat), "same values")
+  expect_refusal(simulate(y1 ~ treat, trial, assign = function(frame) sample(frame$treat) + 1), "returned 2")
+  coin <- function(frame) rbinom(nrow(frame), 1, 0.5)
+  expect_refusal(simulate(y1 ~ none, cbind(trial, none = 0), assign = coin, effect = 1), "one value")
+  expect_message(rwolf_power(y1 ~ treat, trial, alternative = "less", sims = 1), "other sign")
   expect_refusal(simulate(y1 ~ 1, trial), "cannot be assigned afresh")
   expect_refusal(simulate(y1 ~ x, trial, effect = 0.2), "cannot be planted.*`x` is not a binary")
   expect_refusal(simulate(b1 ~ treat, trial, method = "logit", effect = 0.2), "cannot be planted.*needs OLS")
@@ -120,7 +153,10 @@ test_that("it prints, summarizes and plots", {
   expect_equal(ggplot2::layer_data(autoplot(result), 3)$y, ifelse(result$effect == 0, result$error, result$power))
   expect_draws(autoplot(simulate(y1 ~ treat, trial, effect = 0)))
   expect_draws(autoplot(simulate(y1 ~ treat, trial, effect = c(0, 0.3), size = c(100, 200, 400))))
-  expect_false(inherits(result[1:2, ], "rwolf_power"))
+  wild <- result[result$resampling == "wild", ]
+  expect_equal(summary(wild)$schemes$resampling, "wild")
+  expect_equal(nrow(ggplot2::layer_data(autoplot(wild), 3)), 4)
+  expect_false(inherits(tidy(result), "rwolf_power") || inherits(result[1:2], "rwolf_power"))
   withr::local_options(cli.progress_show_after = 0, cli.progress_handlers_only = "logger")
   expect_output(simulate(y1 ~ treat, trial, progress = TRUE), "0/20 created")
 })

@@ -203,7 +203,7 @@ fn rs_start_power(simulation: List, threads: i32) -> Robj {
 fn rs_study(studies: List, study: f64) -> List {
     let study = power::studies(&Fields::new(studies)).draw(study as u64 - 1);
     let from_one = |units: Vec<u32>| units.into_iter().map(|unit| unit as i32 + 1).collect_robj();
-    list!(units = from_one(study.units), donors = from_one(study.donors))
+    list!(units = from_one(study.units), donors = from_one(study.donors), stratum = from_one(study.stratum))
 }
 
 /// The replicates or studies done so far, or NA once the run has ended.

@@ -12,6 +12,7 @@ pub fn studies(studies: &Fields) -> Studies {
         stratum: studies.codes("stratum"),
         sorted: studies.codes("sorted"),
         size: studies.optional("size", Fields::count),
+        whole_strata: studies.flag("whole_strata"),
     }
 }
 

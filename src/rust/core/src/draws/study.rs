@@ -1,8 +1,8 @@
 //! The units and the assignment of one simulated study.
 
 use super::members;
-use super::stream::{below, study_stream};
-use std::collections::HashMap;
+use super::stream::{below, study_stream, Stream};
+use crate::design::Labels;
 
 pub struct Studies {
     pub seed: i64,
@@ -11,6 +11,8 @@ pub struct Studies {
     pub sorted: Vec<u32>,
     /// How many units to draw with replacement; `None` keeps the units as they are.
     pub size: Option<usize>,
+    /// Whether they are drawn a stratum at a time, until there are enough. Each copy is then a new stratum.
+    pub whole_strata: bool,
 }
 
 /// For each of a study's units, the original unit that gives its rows and the one that gives its treatment.
@@ -23,33 +25,50 @@ pub struct Study {
 impl Studies {
     pub fn draw(&self, study: u64) -> Study {
         let mut stream = study_stream(self.seed, study);
-        let (total, strata) = (self.sorted.len(), members(&self.stratum));
-        let (units, mut donors): (Vec<u32>, Vec<u32>) = match self.size {
-            None => {
-                let mut donors = vec![0; total];
-                strata.iter().flatten().zip(&self.sorted).for_each(|(&unit, &donor)| donors[unit as usize] = donor);
-                ((0..total as u32).collect(), donors)
-            }
-            // Even steps through the sorted units keep the shares of the strata and of the arms.
-            Some(size) => {
-                let start = below(&mut stream, total as u32) as usize;
-                let one = |i: usize| {
-                    let donor = self.sorted[(start + i * total) / size];
-                    let urn = &strata[self.stratum[donor as usize] as usize];
-                    (urn[below(&mut stream, urn.len() as u32) as usize], donor)
-                };
-                (0..size).map(one).unzip()
-            }
+        let strata = members(&self.stratum);
+        let mut study = match self.size {
+            None => self.with_strata((0..self.sorted.len() as u32).collect(), self.unshuffled_donors(&strata)),
+            Some(size) if self.whole_strata => self.draw_strata(size, &strata, &mut stream),
+            Some(size) => self.draw_units(size, &strata, &mut stream),
         };
-        let mut numbers = HashMap::new();
-        let renumbered = |&unit: &u32| {
-            let next = numbers.len() as u32;
-            *numbers.entry(self.stratum[unit as usize]).or_insert(next)
-        };
-        let stratum: Vec<u32> = units.iter().map(renumbered).collect();
-        for units in members(&stratum) {
-            super::permutation::shuffle(&units, &mut stream, &mut donors);
+        for units in members(&study.stratum) {
+            super::permutation::shuffle(&units, &mut stream, &mut study.donors);
         }
+        study
+    }
+
+    fn unshuffled_donors(&self, strata: &[Vec<u32>]) -> Vec<u32> {
+        let mut donors = vec![0; self.sorted.len()];
+        strata.iter().flatten().zip(&self.sorted).for_each(|(&unit, &donor)| donors[unit as usize] = donor);
+        donors
+    }
+
+    /// Even steps through the sorted units keep the shares of the strata and of the arms.
+    fn draw_units(&self, size: usize, strata: &[Vec<u32>], stream: &mut Stream) -> Study {
+        let total = self.sorted.len();
+        let start = below(stream, total as u32) as usize;
+        let one = |i: usize| {
+            let donor = self.sorted[(start + i * total) / size];
+            let urn = &strata[self.stratum[donor as usize] as usize];
+            (urn[below(stream, urn.len() as u32) as usize], donor)
+        };
+        let (units, donors) = (0..size).map(one).unzip();
+        self.with_strata(units, donors)
+    }
+
+    fn draw_strata(&self, size: usize, strata: &[Vec<u32>], stream: &mut Stream) -> Study {
+        let (mut units, mut stratum) = (Vec::new(), Vec::new());
+        while units.len() < size {
+            let copy = stratum.last().map_or(0, |last| last + 1);
+            units.extend(&strata[below(stream, strata.len() as u32) as usize]);
+            stratum.resize(units.len(), copy);
+        }
+        let donors = self.unshuffled_donors(strata);
+        Study { donors: units.iter().map(|&unit: &u32| donors[unit as usize]).collect(), units, stratum }
+    }
+
+    fn with_strata(&self, units: Vec<u32>, donors: Vec<u32>) -> Study {
+        let stratum = Labels::of_rows(&self.stratum, units.iter().map(|&unit| unit as usize)).codes;
         Study { units, donors, stratum }
     }
 }

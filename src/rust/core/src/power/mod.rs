@@ -83,7 +83,7 @@ impl Simulation {
 
     fn frame(&self, study: &Study, rows: &[Vec<u32>]) -> Frame {
         if self.studies.size.is_none() {
-            return Frame { origins: (0..self.unit.len()).collect(), unit: self.unit.clone() };
+            return Frame { origins: (0..self.unit.len()).collect(), unit: self.unit.clone(), whole_strata: None };
         }
         let copies = study
             .units
@@ -91,7 +91,8 @@ impl Simulation {
             .zip(0..)
             .flat_map(|(&unit, copy)| rows[unit as usize].iter().map(move |&row| (row as usize, copy)));
         let (origins, unit) = copies.unzip();
-        Frame { origins, unit }
+        let strata = || self.unit.iter().map(|&unit| self.studies.stratum[unit as usize]).collect();
+        Frame { origins, unit, whole_strata: self.studies.whole_strata.then(strata) }
     }
 
     fn simulate(&self, number: u64, rows: &[Vec<u32>], outcomes: &Mutex<Vec<Outcome>>) -> Result<(), String> {

@@ -10,6 +10,8 @@ pub struct Frame {
     /// Each one's row in the original frame.
     pub origins: Vec<usize>,
     pub unit: Vec<u32>,
+    /// The stratum of each row of the original frame, if strata are drawn whole.
+    pub whole_strata: Option<Vec<u32>>,
 }
 
 #[derive(Clone)]
@@ -90,11 +92,13 @@ impl Template {
         let mut used = vec![false; self.y[0].len()];
         self.rows.iter().for_each(|&row| used[row] = true);
         let own = |codes: &[u32]| Labels::of_rows(codes, self.rows.iter().copied());
-        // As in the pairs bootstrap, each copy of a cluster has the groups nested in it to itself.
+        // As in the pairs bootstrap, each copy of a cluster or a stratum has the groups nested in it to itself.
         let relabel = |codes: &Vec<u32>| {
             let labels = Labels::of_rows(codes, frame.origins.iter().copied());
             if self.units.as_ref().is_some_and(|units| own(codes).nested_in(&own(units))) {
                 labels.crossed(&Labels { codes: frame.unit.clone(), levels: study.units.len() }).codes
+            } else if frame.whole_strata.as_ref().is_some_and(|strata| own(codes).nested_in(&own(strata))) {
+                labels.crossed(&Labels::of_rows(&study.stratum, frame.unit.iter().map(|&unit| unit as usize))).codes
             } else {
                 labels.codes
             }
