@@ -134,6 +134,7 @@ fixest_call <- function(fit, call, env, clusters) {
 # It leaves out singletons, and levels whose outcome never varies.
 #' @export
 fit_influence.fixest <- function(fit) {
-  values <- sandwich::estfun(fit) %*% sandwich::bread(fit) / stats::nobs(fit)
-  list(values = values, rows = fixest::obs(fit))
+  # Fits by maximum likelihood have no `bread()`.
+  bread <- if (fit$method_type == "feNmlm") fit$cov.iid else sandwich::bread(fit) / stats::nobs(fit)
+  list(values = sandwich::estfun(fit) %*% bread, rows = fixest::obs(fit))
 }

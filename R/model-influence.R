@@ -15,7 +15,9 @@ block_influence <- function(block, design) {
   model <- design$models[[block$model]]
   original <- block$original
   involved <- model$targets$contrasts[rowSums(model$targets$contrasts != 0) > 0, , drop = FALSE]
-  influence <- read_influence(original, rownames(involved), paste0(names(model$y)[[block$outcomes]], in_model(model)))
+  label <- paste0(names(model$y)[[block$outcomes]], in_model(model))
+  influence <- read_influence(original, rownames(involved), label)
+  if (is.null(model$fitted)) influence <- matched_to_rows(influence, model, block, rownames(involved), label)
   rows <- original$rows[influence$rows]
   unit <- row_units(design$frame)[rows]
   list(
@@ -50,6 +52,45 @@ read_influence <- function(original, coefficients, label) {
     give_up(sprintf("it gives %d of them for the %d rows that it was given", nrow(values), length(rows)))
   }
   list(values = replace(values, is.na(values), 0), rows = rows)
+}
+
+# A function may sort or merge its data. Given the same rows in another order, it must put the same influence on each.
+matched_to_rows <- function(influence, model, block, coefficients, label) {
+  original <- block$original
+  other <- with_preserved_generator(or_null({
+    seed_generator(model$refit$seed)
+    output <- call_estimator(model$refit, block, list(rows = original$rows[scrambled(length(original$rows))]))
+    list(output = output, influence = read_influence(output, coefficients, label))
+  }))
+  for (locate in list(function(...) NULL, rows_by_values)) {
+    placed <- function(influence, output) {
+      influence$rows <- locate(output, model$refit$data) %||% influence$rows
+      influence
+    }
+    by_row <- function(influence, output) rowsum(influence$values, output$rows[influence$rows])
+    found <- placed(influence, original)
+    sums <- by_row(found, original)
+    again <- if (!is.null(other)) by_row(placed(other$influence, other$output), other$output)
+    if (identical(dim(sums), dim(again)) && sum((sums - again)^2) <= 1e-3 * sum(sums^2)) {
+      return(found)
+    }
+  }
+  stop_rwolf(
+    "The influence values of {label} cannot be matched to the rows of {.arg data}: {.arg method} reorders its rows, or
+     depends on their order.",
+    i = "Leave the rows as {.arg method} gets them, or refit it in each replicate: {.code resampling = \"pairs\"}."
+  )
+}
+
+# Where the rows of a fit's model frame are among those that it was given, going by the columns that both have.
+rows_by_values <- function(output, data) {
+  or_null({
+    frame <- stats::model.frame(output$fit)
+    shared <- intersect(names(frame), names(data))
+    keys <- function(table) with_occurrence(vctrs::new_data_frame(lapply(table[shared], as.vector)))
+    rows <- vctrs::vec_match(keys(frame), keys(vctrs::vec_slice(data, output$rows)))
+    if (length(shared) > 0 && !anyNA(rows)) rows
+  })
 }
 
 # Per contrast, each row's weighted squared residual of the tested column on the model's other columns and effects.

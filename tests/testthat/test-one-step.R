@@ -126,3 +126,22 @@ test_that("fits without influence values, and errors that it cannot use, are nam
   expect_no_warning(one_step(y1 ~ treat, trial, vcov = ~school))
   expect_refusal(resample_pairs(refit = "no"), "`refit`")
 })
+
+test_that("a function that reorders its rows has its influence matched to them, or is refused", {
+  by_school <- function(method) one_step(y1 ~ offer + x, trial, cluster = school, method = method)
+  sorted <- function(data) `rownames<-`(data[order(data$age), ], NULL)
+  result <- by_school(function(formula, data) lm(formula, sorted(data)))
+  expect_equal(rwolf_replicates(result), rwolf_replicates(by_school("ols")))
+  expect_refusal(by_school(function(formula, data) lm(formula, transform(sorted(data), y1 = 2 * y1))), "reorders")
+})
+
+test_that("a function's own zero weights, and fixest's negative binomial, give the right errors", {
+  d <- transform(trial, w = w * (f > 1))
+  weighted <- one_step(y1 ~ treat, d, cluster = school, method = function(formula, data) lm(formula, data, weights = w))
+  kept <- d[d$w > 0, ]
+  fit <- lm(y1 ~ treat, kept, weights = w)
+  expect_equal(weighted$std.error^2, sandwich::vcovCL(fit, kept$school, "HC0", cadjust = FALSE)[2, 2] * 40 / 39)
+  skip_if_not_installed("fixest")
+  fit <- fixest::fenegbin(count ~ treat | year, trial, vcov = ~school, ssc = fixest::ssc(FALSE))
+  expect_equal(one_step(list(fit), trial)$std.error, fixest::se(fit)[["treat"]], tolerance = 1e-4)
+})
