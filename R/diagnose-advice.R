@@ -28,6 +28,13 @@ cluster_remedy <- function(columns, errors = FALSE) {
   new_remedy(code, vcov = if (errors) "cluster", cluster = columns)
 }
 
+# Two-way errors can have their multipliers on either dimension.
+other_dimension_remedies <- function(design) {
+  vcov <- Find(function(model) !is.null(model$vcov$second), design$models)$vcov
+  unused <- function(columns) crossing_label(columns) != crossing_label(design$spec$cluster)
+  lapply(Filter(unused, unname(vcov[c("columns", "second")])), cluster_remedy)
+}
+
 # A function that turns candidate remedies into a message's bullet. If none works alone, it tries other multipliers, and
 # the schemes together with mended errors. Remedies that are slow to try come last.
 # With `refits = FALSE`, models that R would have to refit are checked without replicates.
@@ -62,10 +69,13 @@ combined_remedies <- function(design) {
     ))
   }
   clustered <- all(vapply(design$models, function(model) !is.null(plainly_clustered(model)), TRUE))
-  corrected <- small_block_remedies(design) %||% if (clustered) error_remedies(design, "CR2")
+  corrected <- small_block_remedies(design) %||%
+    if (clustered) c(error_remedies(design, "CR2"), error_remedies(design, "CR3"))
   mending <- c(corrected, spanning_remedies(design))
   with_schemes <- function(errors) lapply(scheme_remedies(design, c("wild", "permutation")), combine, errors = errors)
-  c(scheme_remedies(design, "rademacher"), do.call(c, lapply(mending, with_schemes)))
+  in_r <- any(vapply(design$models, function(model) !is.null(model$refit), TRUE))
+  others <- c(scheme_remedies(design, c("rademacher", if (in_r) "one_step")), other_dimension_remedies(design))
+  c(others, do.call(c, lapply(mending, with_schemes)))
 }
 
 describe_remedies <- function(remedies) {

@@ -97,41 +97,35 @@ understated_errors <- function(design, observed, h) {
 
 # The outcomes that supply most of the extreme replicates, or the design if they all do.
 heavy_tail_cause <- function(design, scheme, outcomes, counts) {
+  if (length(other_dimension_remedies(design)) > 0) {
+    return(lost_power(sprintf(
+      "Their two-way errors often come near zero, with the multipliers on `%s`.", crossing_label(design$spec$cluster)
+    )))
+  }
+  spent <- if (design$spec$copies_units) most_spent_share(design)
+  if (isTRUE(spent >= 0.2)) {
+    split <- sprintf("The draws split the small blocks of `%s`, which have effects of their own.", names(spent))
+    return(lost_power(split, by_block_remedies(names(spent), design)))
+  }
   counts <- sort(rowsum(counts, outcomes, reorder = FALSE)[, 1], decreasing = TRUE)
   leading <- names(counts)[seq_len(which.max(cumsum(counts) >= 0.8 * sum(counts)))]
-  thin <- thinnest_arm(design)
+  thin <- describe_thin_design(design)
   stand_out <- length(leading) <= if (is.null(thin)) max(1, length(counts) / 2) else length(counts) / 4
   # Only refitted pairs draws exaggerate a thin design's tails. Other schemes show them as they are.
   if (!is.null(thin) && !stand_out && (scheme$imposes_null || !is.null(scheme$errors))) {
-    return(new_cause(paste(thin, "Its errors are then often too small, as is p.value. p.rwolf allows for that.")))
+    return(new_cause(paste(thin, "Its errors are then often too small, so trust p.rwolf over p.value.")))
   }
   sources <- if (stand_out) {
     cli::format_inline("Most of the extreme ones come from {.var {leading}}: look for outliers or rare values.")
   } else if (is.null(thin)) {
     "Extreme ones come from many outcomes: the sample is small for data this skewed or uneven."
   }
-  new_cause(
-    paste(c("The correction is losing power to heavy-tailed replicates.", sources, thin), collapse = " "),
-    note = "The replicates are heavy-tailed, so the adjusted p-values are conservative."
-  )
+  lost_power(c(sources, thin))
 }
 
-# A sentence on the design, if it has few units, or few at one value of a tested dummy.
-thinnest_arm <- function(design) {
-  unit <- row_units(design$frame)
-  kind <- if (is.null(design$frame$unit)) "rows" else "clusters"
-  arms <- map_tested_columns(design, function(model, block, j) {
-    x <- model$x[block$rows, j]
-    if (length(unique(x)) == 2) {
-      stats::setNames(min(lengths(lapply(split(unit[block$rows], x), unique))), model$coefficients[[j]])
-    }
-  })
-  if (any(arms < 15 & arms < 0.4 * design$frame$units)) {
-    sprintf(
-      "The design has only %d of its %s %s on one side of `%s`.", min(arms), big_number(design$frame$units), kind,
-      names(which.min(arms))
-    )
-  } else if (design$frame$units < 30) {
-    sprintf("The design has only %d %s.", design$frame$units, kind)
-  }
+lost_power <- function(reasons, remedies = NULL) {
+  new_cause(
+    paste(c("The correction is losing power to heavy-tailed replicates.", reasons), collapse = " "), remedies,
+    note = "The replicates are heavy-tailed, so the adjusted p-values are conservative."
+  )
 }

@@ -1,5 +1,7 @@
 # Warnings about what a function or a refitted call turns out to do.
 
+unclustered_caveat <- "std.error and p.value are not clustered"
+
 warn_unclustered <- function(blocks, design) {
   unclustered <- Filter(function(block) ignores_clusters(block, design), blocks[!is.null(design$frame$unit)])
   if (length(unclustered) > 0) {
@@ -15,7 +17,7 @@ warn_unclustered <- function(blocks, design) {
         "To cluster the errors too, fit the model with clustered errors, or pass its formula."
       }
     )
-    sprintf("std.error and p.value are not clustered by %s.", units)
+    sprintf("%s by %s.", unclustered_caveat, units)
   }
 }
 

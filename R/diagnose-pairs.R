@@ -1,13 +1,3 @@
-inform_few_clusters <- function(design, advise) {
-  frame <- design$frame
-  if (!is.null(frame$unit) && frame$units < 30) {
-    doubt_rwolf(
-      "With only {frame$units} clusters the pairs bootstrap is unreliable.",
-      advise(scheme_remedies(design, c("wild", "permutation")))
-    )
-  }
-}
-
 # Drawing n of n units understates a stratum's variance by (n - 1) / n. Returns any caveat.
 diagnose_strata <- function(scheme, design, advise) {
   label <- crossing_label(design$spec$strata)

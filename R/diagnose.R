@@ -17,7 +17,8 @@ diagnose <- function(design, scheme, observed, tally, advise) {
   )
   blocks <- warn_small_blocks(design, scheme, advise)
   families <- critical_values(design, observed, tally)
-  heavy <- warn_high_critical_values(design, scheme, families, observed, tally, advise, !is.null(blocks))
+  explained <- !is.null(blocks) || any(startsWith(as.character(caveats), unclustered_caveat))
+  heavy <- warn_high_critical_values(design, scheme, families, observed, tally, advise, explained)
   new_diagnosis(unname(c(caveats, blocks, heavy)), c(caveats, names(blocks), names(heavy)), families)
 }
 

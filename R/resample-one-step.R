@@ -49,6 +49,11 @@ fit_one_step.refitted_model <- function(model, block, design, sampler, influence
 }
 
 #' @export
+diagnose_scheme.one_step_scheme <- function(scheme, design, advise) {
+  c(NextMethod(), warn_spent_units(design, advise), warn_thin_one_step(design, advise))
+}
+
+#' @export
 describe_scheme.one_step_scheme <- function(scheme, design) paste0(NextMethod(), ", by one step from each fit")
 
 # The contrast whose column gives each one's shares. Those of a nonlinear hypothesis must step alike, for their

@@ -109,7 +109,7 @@ draw_in_r.pairs_scheme <- function(scheme, design, sampler, replicate) {
 #' @export
 diagnose_scheme.pairs_scheme <- function(scheme, design, advise) {
   caveats <- if (!is.null(design$spec$strata)) diagnose_strata(scheme, design, advise)
-  inform_few_clusters(design, advise)
+  inform_few_clusters(design, scheme, advise)
   caveats
 }
 

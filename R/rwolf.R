@@ -42,7 +42,10 @@
 #' @param resampling `"pairs"`, `"wild"`, `"permutation"`, or a [constructor][resample_pairs] with options.
 #' @param reps The number of replicates.
 #' @param seed A whole number. The draws depend on it and the data alone, never on threads or the backend, and stay
-#'   the same in later releases. `NULL` takes one from R's generator, so [set.seed()] works.
+#'   the same in later releases. `NULL` takes one from R's generator, so [set.seed()] works. Three kinds of draw use
+#'   the system's logarithm and exponential, and so may differ on another system, as a rule in the last digit only:
+#'   normal wild multipliers, the parametric draws of [stepwise_boot()], and pairs draws of over a million
+#'   frequency-weighted observations.
 #' @param plus_one Whether a p-value is `(c + 1) / (B + 1)`, or `c / B`.
 #' @param conf_level The level of the simultaneous intervals.
 #' @param adjust Other corrections to add as columns: see [rwolf_adjust()].
@@ -50,7 +53,8 @@
 #' @param threads By default `getOption("rwolf.threads")`, else the cores available.
 #' @param backend `"future"` sends ranges of replicates to the workers of your [future::plan()]: see
 #'   `vignette("speed")`.
-#' @param progress Whether to show a progress bar. By default, when R is interactive.
+#' @param progress Whether to show a progress bar. By default, when R is interactive. With or without one, a run that
+#'   will take over a minute says so early, with an estimate.
 #' @param verbose Whether to print each original model's coefficients, and the summary.
 #'
 #' @return A tibble of class `rwolf` with a row per hypothesis, outcomes varying fastest, then terms, subgroups and
@@ -91,7 +95,7 @@
 #' @section Limits:
 #' 10 million replicates, 1 million hypotheses, 2,000 columns in a design, 250 million kept values, and 2,147,483,647
 #' observations counting frequency weights (50 million where they must be listed one by one). Absorbed fixed effects
-#' are not columns, except in logit, probit and Poisson models and, but for the largest, with `"HC2"` or `"HC3"`.
+#' are not columns, except that with `"HC2"`, `"HC3"`, `"CR2"` or `"CR3"` all but one may have 2,000 levels between them.
 #'
 #' @section Conditions:
 #' Errors inherit from `rwolf_error`, warnings from `rwolf_warning` and messages from `rwolf_message`.

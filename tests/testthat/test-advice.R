@@ -55,6 +55,41 @@ test_that("the remedies for errors that are too small run without a warning", {
   expect_match(remedies, "resampling = .*, (vcov|cluster) = ")
 })
 
+test_that("draws that split small blocks, and two-way multipliers on the wrong dimension, have remedies", {
+  stepped <- resample_pairs(refit = FALSE)
+  twins <- transform(d, twin = rep(1:400, each = 2), first = 1:0)
+  expect_advice_works("reject too often.*`twin`", y1 + y2 ~ first | twin, twins, resampling = stepped)
+  expect_advice_works("reject too often.*`five`", y1 + y2 ~ treat + five, transform(d, five = factor(five)),
+    resampling = stepped
+  )
+  expect_advice_works("reject too often.*`pair`", y1 + y2 ~ odd | pair, d, cluster = "school", resampling = stepped)
+  expect_advice_works("split the small blocks of `twin`", y1 + y2 ~ first | twin, twins)
+  shocked <- cbind(d, period = 1:20)
+  shocked$y <- as.matrix(d[c("y1", "y3", "x", "z", "z2")]) + 2 * sin(outer(shocked$period, 1:5))
+  remedies <- expect_advice_works("multipliers on `period`", y ~ odd, shocked,
+    vcov = ~ school + period, resampling = "wild"
+  )
+  expect_equal(remedies, "cluster = ~school")
+})
+
+test_that("designs on which a scheme rejects too often have remedies", {
+  uneven <- transform(d, g = rep(1:12, c(20, 25, 30, 35, 40, 50, 60, 70, 90, 100, 130, 150)))
+  remedies <- expect_advice_works("12 clusters of unequal size", x + z ~ I(g %% 2), uneven,
+    cluster = "g", resampling = "wild"
+  )
+  expect_match(remedies, "CR3", all = FALSE)
+  expect_advice_works("too often with only 9 clusters on one side", x + z ~ I(twenty > 31), d,
+    cluster = "twenty", resampling = resample_pairs(refit = FALSE)
+  )
+  expect_advice_works("Poisson.*9 clusters on one side", b1 + b2 ~ I(twenty > 31), d,
+    cluster = "twenty", method = "poisson", resampling = "wild"
+  )
+  expect_advice_works("10 clusters on one side.*little power", x + z ~ I(twenty > 30), d, cluster = "twenty")
+  two_way <- list(x ~ treat, uneven, vcov = ~ g + wide, resampling = "wild")
+  expect_match(complaints(two_way), "12 clusters of unequal size", all = FALSE)
+  expect_length(complaints(list(x + z ~ treat, cbind(d, g = 1:10), cluster = "g", resampling = "wild")), 0)
+})
+
 test_that("the remedies for a scheme's own limits run without a warning", {
   expect_advice_works("too skewed", y1 + rare ~ few, d, resampling = "wild")
   expect_advice_works("median stratum", y1 ~ treat, d, strata = "twenty")

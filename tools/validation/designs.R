@@ -2,7 +2,7 @@
 
 source("tools/validation/data.R")
 
-one_step <- list(resampling = resample_pairs(refit = FALSE))
+stepped <- list("one step" = list(resampling = resample_pairs(refit = FALSE)))
 with_errors <- function(vcov, schemes) {
   setNames(lapply(schemes, function(scheme) list(resampling = scheme, vcov = vcov)), paste0(schemes, ", ", vcov))
 }
@@ -37,7 +37,7 @@ by_row <- c(
     vcov = "HC1"
   ),
   design("Logit, 200 rows", unclustered(200, logistic), 0.8,
-    schemes = c(plain("pairs", "wild"), list("one step" = one_step)), ordinary = TRUE, method = "logit"
+    schemes = c(plain("pairs", "wild"), stepped), ordinary = TRUE, method = "logit"
   ),
   design("Poisson, 200 rows", unclustered(200, counted), 0.4,
     schemes = plain("pairs", "wild"), ordinary = TRUE, method = "poisson", vcov = "HC1"
@@ -48,7 +48,7 @@ kept_strata <- list("pairs, strata kept" = list(resampling = resample_pairs(smal
 in_strata <- c(
   design("Strata of 10", stratified(10), schemes = plain("pairs", "permutation"), strata = "block"),
   design("Strata of 4", stratified(4), schemes = c(plain("pairs", "permutation"), kept_strata), strata = "block"),
-  design("Strata of 4, absorbed", stratified(4), 0.6, y ~ treat | block, c(all_schemes, kept_strata),
+  design("Strata of 4, absorbed", stratified(4), 0.6, y ~ treat | block, c(all_schemes, kept_strata, stepped),
     strata = "block", vcov = "HC1"
   ),
   design("Strata of 2, absorbed", stratified(2), 0.6, y ~ treat | block, strata = "block")
@@ -61,7 +61,7 @@ few_clusters <- function(schools, share) {
     design(name(model), clustered(schools, share, outcomes), effect, formula, schemes, ...)
   }
   corrected <- if (share < 0.5) c("pairs", "wild", "permutation") else "wild"
-  stepped <- list("one step" = one_step)
+  by_school <- list("wild, multipliers by school" = list(resampling = "wild", cluster = "school"))
   c(
     of("OLS", linear, effect, c(all_schemes, stepped, with_errors("CR2", corrected), with_errors("CR3", corrected)),
       ordinary = if (schools == 40 && share == 0.5) c("wild", "permutation", "wild, CR2", "wild, CR3"),
@@ -70,13 +70,13 @@ few_clusters <- function(schools, share) {
     of("IV", offered(2), effect, plain("wild"), y ~ 1 | treat ~ offer, cluster = "school"),
     of("Logit", logistic, 1.6 * effect, c(plain("wild"), stepped), cluster = "school", method = "logit"),
     of("Poisson", counted, 0.6 * effect, plain("wild"), cluster = "school", method = "poisson"),
-    of("Two-way", in_periods, effect, plain("wild"), vcov = ~ school + period)
+    of("Two-way", in_periods, effect, c(plain("wild"), if (schools > 25) by_school), vcov = ~ school + period)
   )
 }
 
 in_blocks <- function(size) {
   design(sprintf("40 villages in blocks of %d", size), clustered(40, block = size), 0.6, y ~ treat | block,
-    c(all_schemes, with_errors("CR2", c("pairs", "wild"))),
+    c(all_schemes, stepped, with_errors("CR2", c("pairs", "wild"))),
     cluster = "school", strata = "block"
   )
 }
