@@ -15,11 +15,15 @@ thinnest_arm <- function(design) {
   arms[which.min(arms)]
 }
 
+# Whether an `arm` is clearly the smaller one, with under `fewest` units.
+is_thin <- function(arm, design, fewest) isTRUE(arm < fewest && arm < 0.4 * design$frame$units)
+
 # A sentence on the design, or NULL if it is not thin.
-describe_thin_design <- function(design, arm = thinnest_arm(design)) {
+describe_thin_design <- function(design) {
+  arm <- thinnest_arm(design)
   units <- design$frame$units
   kind <- if (is.null(design$frame$unit)) "rows" else "clusters"
-  if (isTRUE(arm < 15 && arm < 0.4 * units)) {
+  if (is_thin(arm, design, 15)) {
     sprintf("The design has only %d of its %s %s on one side of `%s`.", arm, big_number(units), kind, names(arm))
   } else if (units < 30) {
     sprintf("The design has only %d %s.", units, kind)
@@ -55,16 +59,13 @@ describe_arm <- function(arm, design) {
 
 warn_thin_one_step <- function(design, advise) {
   arm <- thinnest_arm(design)
-  if (isTRUE(arm < 10 && arm < 0.4 * design$frame$units)) {
+  if (is_thin(arm, design, 10)) {
     warn_liberal("One-step draws", describe_arm(arm, design), advise(scheme_remedies(design, c("permutation", "wild"))))
   }
 }
 
-warn_thin_wild <- function(design, advise) {
+warn_thin_wild <- function(design, arm, advise) {
   frame <- design$frame
-  if (is.null(frame$unit)) {
-    return(NULL)
-  }
   any_model <- function(f) any(vapply(design$models, f, TRUE))
   delayedAssign("advice", advise(c(error_remedies(design, "CR3"), scheme_remedies(design, "permutation"))))
   two_way <- any_model(function(model) !is.null(model$vcov$second))
@@ -73,6 +74,19 @@ warn_thin_wild <- function(design, advise) {
   if (length(sizes) > 1 && stats::sd(sizes) > 0.5 * mean(sizes)) {
     return(warn_liberal("Wild draws", sprintf("%d clusters of unequal size", frame$units), advice))
   }
-  arm <- if (any_model(function(model) model$method == "poisson")) thinnest_arm(design)
-  if (isTRUE(arm < 10)) warn_liberal("Wild draws of a Poisson model", describe_arm(arm, design), advice)
+  if (two_way && is_thin(arm, design, 13)) {
+    warn_liberal("Wild draws with two-way errors", describe_arm(arm, design), advice)
+  } else if (isTRUE(arm < 10) && any_model(function(model) model$method == "poisson")) {
+    warn_liberal("Wild draws of a Poisson model", describe_arm(arm, design), advice)
+  }
+}
+
+# The intervals cannot impose the null, which is what keeps the tests sound there.
+inform_narrow_intervals <- function(design, arm) {
+  if (is_thin(arm, design, 10)) {
+    inform_rwolf(
+      "With only {describe_arm(arm, design)}, the wild bootstrap's intervals are too narrow: at 95% they
+       cover about 90% of the time. Judge by {.var p.rwolf}."
+    )
+  }
 }

@@ -48,7 +48,11 @@ diagnose_scheme.wild_scheme <- function(scheme, design, advise) {
   ties <- if (all(design$tests$alternative == "two.sided")) 2 else 1
   warn_too_few_draws(scheme, ties, advise(scheme_remedies(design, "webb")))
   warn_skewed_estimates(design, advise)
-  warn_thin_wild(design, advise)
+  if (!is.null(design$frame$unit)) {
+    arm <- thinnest_arm(design)
+    inform_narrow_intervals(design, arm)
+    warn_thin_wild(design, arm, advise)
+  }
 }
 
 #' @export

@@ -65,7 +65,8 @@ test_that("draws that split small blocks, and two-way multipliers on the wrong d
   expect_advice_works("reject too often.*`pair`", y1 + y2 ~ odd | pair, d, cluster = "school", resampling = stepped)
   expect_advice_works("split the small blocks of `twin`", y1 + y2 ~ first | twin, twins)
   shocked <- cbind(d, period = 1:20)
-  shocked$y <- as.matrix(d[c("y1", "y3", "x", "z", "z2")]) + 2 * sin(outer(shocked$period, 1:5))
+  shocks <- sin(outer(shocked$period, 1:5)) + sin(outer(d$school^2, 1:5))
+  shocked$y <- as.matrix(d[c("y1", "y3", "x", "z", "z2")]) + shocks
   remedies <- expect_advice_works("multipliers on `period`", y ~ odd, shocked,
     vcov = ~ school + period, resampling = "wild"
   )
@@ -85,6 +86,9 @@ test_that("designs on which a scheme rejects too often have remedies", {
     cluster = "twenty", method = "poisson", resampling = "wild"
   )
   expect_advice_works("10 clusters on one side.*little power", x + z ~ I(twenty > 30), d, cluster = "twenty")
+  expect_message(rwolf(x ~ I(twenty > 31), d, cluster = twenty, resampling = "wild", reps = 99), "too narrow")
+  thin <- list(y1 ~ I(twenty > 30), d, cluster = "twenty", vcov = ~ twenty + wide, resampling = "wild")
+  expect_match(complaints(thin), "two-way errors can reject too often", all = FALSE)
   two_way <- list(x ~ treat, uneven, vcov = ~ g + wide, resampling = "wild")
   expect_match(complaints(two_way), "12 clusters of unequal size", all = FALSE)
   expect_length(complaints(list(x + z ~ treat, cbind(d, g = 1:10), cluster = "g", resampling = "wild")), 0)
