@@ -40,8 +40,8 @@ replicate is studentized with the same \code{vcov} as the original fit.
 \section{Pairs bootstrap}{
 
 Draws, in each stratum, as many units as it has, with replacement. Each copy of a cluster is a new cluster. It
-needs many units: under 30 clusters, prefer the wild bootstrap. Draws within small strata understate the variance,
-so when most units lie in strata of under 10 it draws without the strata, and says so.
+needs many units: under 30 clusters, or with 12 or fewer in an arm, prefer the wild bootstrap. Draws within small
+strata understate the variance, so when most units lie in strata of under 10 it draws without them, and says so.
 }
 
 \section{One step}{
@@ -49,7 +49,8 @@ so when most units lie in strata of under 10 it draws without the strata, and sa
 \code{resample_pairs(refit = FALSE)} makes the same draws, and takes one step from each original fit instead of
 refitting. It serves the compiled models, and any fit that \code{\link[sandwich:estfun]{sandwich::estfun()}} and \code{\link[sandwich:bread]{sandwich::bread()}} know: Cox,
 tobit, ordered logit, negative binomial and fixest among them. No replicate can fail to converge or separate. The
-errors are the sandwich ones by unit, whatever the fit reports, and the reference distribution is normal.
+errors are the sandwich ones by unit, whatever the fit reports, and the reference distribution is normal. It
+rejects too often, and warns, with under 10 units in an arm or in the blocks of a fixed effect.
 }
 
 \section{Wild bootstrap}{
@@ -58,7 +59,7 @@ Multiplies each unit's residuals by one random number, shared by all models. It 
 linear hypotheses: IV by the restricted efficient bootstrap, and logit, probit and Poisson by least squares on
 their working values. Strata play no part. When \code{reps} allows, it lists every pattern of Rademacher signs.
 Intervals come from the same multipliers without the null imposed. It rejects too often, and warns, when an
-outcome is skewed or rare and the arms are of unequal size.
+outcome is skewed or rare and the arms are of unequal size, or with very few clusters of unequal size.
 }
 
 \section{Permutation}{

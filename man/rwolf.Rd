@@ -94,7 +94,10 @@ levels of the factor in \code{indepvar}, the reference level included.}
 \item{reps}{The number of replicates.}
 
 \item{seed}{A whole number. The draws depend on it and the data alone, never on threads or the backend, and stay
-the same in later releases. \code{NULL} takes one from R's generator, so \code{\link[=set.seed]{set.seed()}} works.}
+the same in later releases. \code{NULL} takes one from R's generator, so \code{\link[=set.seed]{set.seed()}} works. Three kinds of draw use
+the system's logarithm and exponential, and so may differ on another system, as a rule in the last digit only:
+normal wild multipliers, the parametric draws of \code{\link[=stepwise_boot]{stepwise_boot()}}, and pairs draws of over a million
+frequency-weighted observations.}
 
 \item{plus_one}{Whether a p-value is \code{(c + 1) / (B + 1)}, or \code{c / B}.}
 
@@ -109,7 +112,8 @@ the same in later releases. \code{NULL} takes one from R's generator, so \code{\
 \item{backend}{\code{"future"} sends ranges of replicates to the workers of your \code{\link[future:plan]{future::plan()}}: see
 \code{vignette("speed")}.}
 
-\item{progress}{Whether to show a progress bar. By default, when R is interactive.}
+\item{progress}{Whether to show a progress bar. By default, when R is interactive. With or without one, a run that
+will take over a minute says so early, with an estimate.}
 
 \item{verbose}{Whether to print each original model's coefficients, and the summary.}
 }
@@ -164,7 +168,7 @@ In a loop over many calls, \code{options(rwolf.advice = FALSE)} skips those tria
 
 10 million replicates, 1 million hypotheses, 2,000 columns in a design, 250 million kept values, and 2,147,483,647
 observations counting frequency weights (50 million where they must be listed one by one). Absorbed fixed effects
-are not columns, except in logit, probit and Poisson models and, but for the largest, with \code{"HC2"} or \code{"HC3"}.
+are not columns, except that with \code{"HC2"}, \code{"HC3"}, \code{"CR2"} or \code{"CR3"} all but one may have 2,000 levels between them.
 }
 
 \section{Conditions}{

@@ -72,7 +72,8 @@ variable or a factor, whose tested levels all get it. For other models the defau
 \item{affected}{The names of the outcomes that get the effect; by default all.}
 
 \item{size}{Numbers of units (clusters, or else rows) to draw with replacement for each study, keeping the shares of
-the strata and the arms. By default the units are taken as they are.}
+the strata and the arms. Matched pairs and other strata of under 10 are drawn whole, until there are that many
+units. By default the units are taken as they are.}
 
 \item{assign}{The study's own randomization: see \code{\link[=resample_permutation]{resample_permutation()}}.}
 
@@ -87,13 +88,17 @@ out, with a message.}
 \item{alpha}{The level at which to reject.}
 
 \item{seed}{A whole number. The draws depend on it and the data alone, never on threads or the backend, and stay
-the same in later releases. \code{NULL} takes one from R's generator, so \code{\link[=set.seed]{set.seed()}} works.}
+the same in later releases. \code{NULL} takes one from R's generator, so \code{\link[=set.seed]{set.seed()}} works. Three kinds of draw use
+the system's logarithm and exponential, and so may differ on another system, as a rule in the last digit only:
+normal wild multipliers, the parametric draws of \code{\link[=stepwise_boot]{stepwise_boot()}}, and pairs draws of over a million
+frequency-weighted observations.}
 
 \item{threads}{By default \code{getOption("rwolf.threads")}, else the cores available.}
 
 \item{backend}{\code{"future"} sends ranges of studies to the workers of your \code{\link[future:plan]{future::plan()}}.}
 
-\item{progress}{Whether to show a progress bar. By default, when R is interactive.}
+\item{progress}{Whether to show a progress bar. By default, when R is interactive. With or without one, a run that
+will take over a minute says so early, with an estimate.}
 }
 \value{
 A tibble of class \code{rwolf_power}, with a row per \code{resampling}, \code{size} and \code{effect}:
@@ -107,8 +112,9 @@ is true.
 }
 
 \code{summary()} gives a list of two tibbles. \code{schemes} says whether each holds the level at each size: whether its
-error is within 2.58 Monte Carlo errors of \code{alpha}, or below. \code{best} has the most powerful of those that do, and
-its smallest simulated effect that reaches \code{power}.
+error is within 2.58 Monte Carlo errors of \code{alpha}, or below; \code{NA} if most studies gave no result.
+\code{best} has the most powerful of those that do, and its smallest simulated effect that reaches \code{power}. A sorted or
+filtered result prints, summarizes and plots its own rows.
 }
 \description{
 Answers two questions of a pre-analysis plan: which scheme holds the level on these data, and what effect or sample
@@ -119,6 +125,10 @@ One simulated study assigns the tested variable afresh, as \code{\link[=resample
 \code{effect} standard deviations of each \code{affected} outcome to its treated rows, and runs the whole correction under
 each scheme. The outcomes keep their real skew, gaps and dependence. Only the number of units in each arm and
 stratum is read from the real assignment, so this serves on pilot or baseline data, and before unblinding.
+Before there is a treatment, add a column with any values in the right shares.
+
+For a difference in differences, test \code{group:after} and assign the group:
+\code{resampling = list("wild", resample_permutation("group"))}.
 
 Compiled models run in Rust. Fitted models, functions, \code{assign} and shuffled terms such as \code{I(treat * age)} take a
 loop in R, which is slower.

@@ -54,11 +54,15 @@ values. \code{"pairs"} draws rows or clusters.}
 \item{reps}{The number of replicates.}
 
 \item{seed}{A whole number. The draws depend on it and the data alone, never on threads or the backend, and stay
-the same in later releases. \code{NULL} takes one from R's generator, so \code{\link[=set.seed]{set.seed()}} works.}
+the same in later releases. \code{NULL} takes one from R's generator, so \code{\link[=set.seed]{set.seed()}} works. Three kinds of draw use
+the system's logarithm and exponential, and so may differ on another system, as a rule in the last digit only:
+normal wild multipliers, the parametric draws of \code{\link[=stepwise_boot]{stepwise_boot()}}, and pairs draws of over a million
+frequency-weighted observations.}
 
 \item{threads}{By default \code{getOption("rwolf.threads")}, else the cores available.}
 
-\item{progress}{Whether to show a progress bar. By default, when R is interactive.}
+\item{progress}{Whether to show a progress bar. By default, when R is interactive. With or without one, a run that
+will take over a minute says so early, with an estimate.}
 }
 \value{
 A tibble of class \code{stepwise_boot}: \code{.replicate}, then a column for every coefficient of the full model.

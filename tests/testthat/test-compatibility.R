@@ -59,6 +59,25 @@ test_that("results saved in format 1 still print, plot and replay", {
   expect_refusal(glance(later), "later version")
 })
 
+test_that("results saved in format 2 still print, plot, tabulate and replay", {
+  saved <- readRDS(test_path("fixtures", "format-2.rds"))
+  expect_replays(saved$pairs, mtcars, reference("am + wt", "HC1"))
+  for (result in saved[c("pairs", "sorted", "wild", "one_step", "rare", "permutation")]) {
+    expect_output(print(result), "Romano-Wolf stepdown")
+    expect_output(print(summary(result)), "Bonferroni")
+    expect_equal(rwolf_adjust(result, "kfwer", k = 1)$p.kfwer, result$p.rwolf)
+    expect_s3_class(rwolf_table(result), "data.frame")
+    for (type in c("pvalues", "estimates", "null")) expect_draws(autoplot(result, type))
+  }
+  means <- rwolf_table(saved$pairs, layout = "long")[["Control mean"]]
+  expect_equal(means, sprintf("%.3f", colMeans(mtcars[mtcars$am == 0, saved$pairs$outcome])))
+  expect_equal(unname(confint(saved$wild)[, 1]), saved$wild$conf.low)
+  expect_true(anyNA(rwolf_replicates(saved$rare)$statistic))
+  expect_output(print(saved$stepwise), "selected")
+  expect_output(print(summary(saved$power)), "most powerful")
+  expect_draws(autoplot(saved$power))
+})
+
 test_that("format 1 results get back how their families were made", {
   for (families in list("all", "term", "outcome", "subgroup", list(a = "y1", b = "y2"))) {
     result <- older <- run(y1 + y2 ~ arm, trial, by = sex, families = families)

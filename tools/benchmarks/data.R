@@ -23,6 +23,15 @@ make_ragged <- function() {
   trial
 }
 
+# Counts, with an effect for each `school` and a treatment that varies within them.
+make_counts <- function(rows, outcomes, clusters) {
+  trial <- make_trial(rows, outcomes, controls = 1, clusters = clusters)
+  trial$data[trial$outcomes] <- floor(exp(trial$data[trial$outcomes] / 2))
+  trial$data$treat <- rbinom(rows, 1, 0.5)
+  trial$formula <- starts_with("y") ~ treat + x1 | school
+  trial
+}
+
 regressors <- function(trial) cbind(1, as.matrix(trial$data[trial$right]))
 outcomes <- function(trial) as.matrix(trial$data[trial$outcomes])
 

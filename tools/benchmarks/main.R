@@ -1,6 +1,7 @@
 source("tools/benchmarks/data.R")
 source("tools/benchmarks/baselines.R")
 source("tools/benchmarks/schemes.R")
+source("tools/benchmarks/cliffs.R")
 
 # A baseline runs a few replicates and is scaled up, since its cost is linear in them.
 compare <- function(workload, beside, ours, replicate, calls, reps = 9999, per_call = 1) {
@@ -93,7 +94,7 @@ growth <- function() {
   # A shared machine's speed drifts, so the two sides take turns and run for about as long.
   in_turns <- function(large, small) sprintf("%.1f times as long", median(replicate(5, large() / small())))
   base <- job(vcov = "HC1")
-  tenfold <- function(large) in_turns(function() elapsed(large), function() elapsed(base, 10))
+  tenfold <- function(large, small = base) in_turns(function() elapsed(large), function() elapsed(small, 10))
   replicates_only <- function(rows) {
     many <- job(rows, reps = 99999, clusters = 200, cluster = "school")
     few <- job(rows, reps = 99, clusters = 200, cluster = "school")
@@ -102,7 +103,7 @@ growth <- function() {
   cars <- transform(mtcars[rep_len(1:32, 74), ], treat = am)
   small <- list(formula = cbind(mpg, qsec, drat, hp) ~ treat + wt + disp, data = cars)
   results <- c(
-    "10 times the rows (from 5,000)" = tenfold(job(rows = 50000, vcov = "HC1")),
+    "10 times the rows (from 10,000)" = tenfold(job(rows = 1e5, vcov = "HC1"), job(rows = 1e4, vcov = "HC1")),
     "10 times the outcomes (from 20)" = tenfold(job(outcomes = 200, vcov = "HC1")),
     "10 times the replicates (from 1,999)" = tenfold(job(reps = 19999, vcov = "HC1")),
     "10 times the rows in 200 clusters (from 20,000), replicates only" =
@@ -118,7 +119,7 @@ memory <- function() {
   measure <- function(job, shape, options) {
     callr::r(args = list(job, shape, options), function(job, shape, options) {
       source("tools/benchmarks/data.R")
-      trial <- do.call(make_trial, shape)
+      trial <- do.call(if (is.null(options$method)) make_trial else make_counts, shape)
       time <- system.time(do.call(correct, c(list(quote(trial)), options)))[["elapsed"]]
       peak <- as.numeric(gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE))) * 1024
       data.frame(
@@ -131,6 +132,10 @@ memory <- function() {
     measure(
       "1,000,000 rows, 20 outcomes, 10 controls, 1,000 clusters", list(1e6, 20, 10, 1000), list(cluster = "school")
     ),
+    measure(
+      "Poisson, 100,000 rows, 2 outcomes, 20,000 firm effects and clusters", list(1e5, 2, 20000),
+      list(method = "poisson", cluster = "school")
+    ),
     measure("200 rows, 20,000 outcomes, permutation", list(200, 20000, 0), list(resampling = "permutation")),
     measure("200 rows, 20,000 outcomes, pairs", list(200, 20000, 0), list())
   )
@@ -142,7 +147,7 @@ machine <- function() {
 }
 
 options(width = 160)
-parts <- list(speed = speed, wild = wild, growth = growth, memory = memory, machine = machine)
+parts <- mget(c("speed", "wild", "effects", "growth", "memory", "cliffs", "machine"))
 chosen <- commandArgs(trailingOnly = TRUE)
 for (name in if (length(chosen) > 0) match.arg(chosen, names(parts), several.ok = TRUE) else names(parts)) {
   table <- parts[[name]]()
