@@ -53,7 +53,7 @@ warn_high_critical_values <- function(design, scheme, families, observed, tally,
   cause <- understated_errors(design, observed, members[[which.max(counts)]]) %||% if (explained) {
     new_cause("Errors that are too small make it so, and p.rwolf allows for them.", small_block_remedies(design))
   } else {
-    heavy_tail_cause(design, scheme, design$tests$outcome[members], counts)
+    ill_suited_draws(design) %||% heavy_tail_cause(design, scheme, design$tests$outcome[members], counts)
   }
   finding <- describe_critical_value(families, worst, length(high))
   warn_rwolf(escape_braces(finding), x = escape_braces(cause$text), advise(c(cause$remedies, scheme_remedies(design))))
@@ -95,8 +95,8 @@ understated_errors <- function(design, observed, h) {
   }
 }
 
-# The outcomes that supply most of the extreme replicates, or the design if they all do.
-heavy_tail_cause <- function(design, scheme, outcomes, counts) {
+# Draws that do not follow the design; NULL if they do.
+ill_suited_draws <- function(design) {
   if (length(other_dimension_remedies(design)) > 0) {
     return(lost_power(sprintf(
       "Their two-way errors often come near zero, with the multipliers on `%s`.", crossing_label(design$spec$cluster)
@@ -105,8 +105,12 @@ heavy_tail_cause <- function(design, scheme, outcomes, counts) {
   spent <- if (design$spec$copies_units) most_spent_share(design)
   if (isTRUE(spent >= 0.2)) {
     split <- sprintf("The draws split the small blocks of `%s`, which have effects of their own.", names(spent))
-    return(lost_power(split, by_block_remedies(names(spent), design)))
+    lost_power(split, by_block_remedies(names(spent), design))
   }
+}
+
+# The outcomes that supply most of the extreme replicates, or the design if they all do.
+heavy_tail_cause <- function(design, scheme, outcomes, counts) {
   counts <- sort(rowsum(counts, outcomes, reorder = FALSE)[, 1], decreasing = TRUE)
   leading <- names(counts)[seq_len(which.max(cumsum(counts) >= 0.8 * sum(counts)))]
   thin <- describe_thin_design(design)

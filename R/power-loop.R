@@ -60,12 +60,7 @@ study_spec <- function(studies, size, study, seed) {
 resampled_spec <- function(spec, frame, positions, unit, strata = NULL) {
   rows <- frame$rows[positions]
   take <- function(x) if (!is.null(x)) vctrs::vec_slice(x, rows)
-  # Each copy has the groups nested in it to itself.
-  regroup <- function(x) {
-    within <- function(outer) !is.null(outer) && isTRUE(is_nested(x[frame$rows], outer))
-    copy <- if (within(frame$unit)) unit else if (within(strata$original)) strata$copy
-    if (is.null(copy)) take(x) else relabel_copies(x[rows], copy)
-  }
+  regroup <- function(x) regrouped(x, rows, frame, unit, strata)
   each_column <- function(columns, f) if (!is.null(columns)) replace(columns, TRUE, lapply(columns, f))
   data <- with_outside_columns(spec)
   effects <- lapply(spec$models, function(model) c(all.vars(model$parts$effects), grouping_names(model$written)))
@@ -87,6 +82,13 @@ resampled_spec <- function(spec, frame, positions, unit, strata = NULL) {
   if (!is.null(strata)) spec$strata <- each_column(spec$strata, function(x) strata$copy)
   if (!is.null(spec$cluster)) spec$cluster <- structure(list(cluster = unit), columns = attr(spec$cluster, "columns"))
   spec
+}
+
+# Each copy of a cluster or a stratum has the groups nested in it to itself.
+regrouped <- function(x, rows, frame, unit, strata) {
+  within <- function(outer) !is.null(outer) && isTRUE(is_nested(x[frame$rows], outer))
+  copy <- if (within(frame$unit)) unit else if (within(strata$original)) strata$copy
+  if (is.null(copy)) vctrs::vec_slice(x, rows) else relabel_copies(x[rows], copy)
 }
 
 # The columns after the bars of random effects, such as `(1 | school)`.

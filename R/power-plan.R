@@ -82,16 +82,17 @@ planting_obstacle <- function(model, affected) {
   if (model$method != "ols") {
     return(sprintf("that needs OLS, and `%s` has another model", intersect(names(model$y), affected)[[1]]))
   }
-  for (j in tested_columns(model)) {
-    values <- unique(model$x[model$rows, j])
-    name <- model$coefficients[[j]]
-    if (length(values) == 1) {
-      return(sprintf("`%s` has one value, and needs a placeholder for each arm, in any of the rows", name))
-    }
-    plain <- length(term_variables(model, model$columns$term[[j]])) == 1
-    if (length(values) != 2 || !plain && !setequal(values, 0:1)) {
-      return(sprintf("`%s` is not a binary variable or a level of a factor, so no rows are the treated ones", name))
-    }
+  unlist(lapply(tested_columns(model), column_obstacle, model))[1]
+}
+
+column_obstacle <- function(j, model) {
+  values <- unique(model$x[model$rows, j])
+  name <- model$coefficients[[j]]
+  plain <- length(term_variables(model, model$columns$term[[j]])) == 1
+  if (length(values) == 1) {
+    sprintf("`%s` has one value, and needs a placeholder for each arm, in any of the rows", name)
+  } else if (length(values) != 2 || !plain && !setequal(values, 0:1)) {
+    sprintf("`%s` is not a binary variable or a level of a factor, so no rows are the treated ones", name)
   }
 }
 

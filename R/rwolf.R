@@ -95,7 +95,8 @@
 #' @section Limits:
 #' 10 million replicates, 1 million hypotheses, 2,000 columns in a design, 250 million kept values, and 2,147,483,647
 #' observations counting frequency weights (50 million where they must be listed one by one). Absorbed fixed effects
-#' are not columns, except that with `"HC2"`, `"HC3"`, `"CR2"` or `"CR3"` all but one may have 2,000 levels between them.
+#' are not columns, except that with `"HC2"`, `"HC3"`, `"CR2"` or `"CR3"` all but one may have 2,000 levels
+#' between them.
 #'
 #' @section Conditions:
 #' Errors inherit from `rwolf_error`, warnings from `rwolf_warning` and messages from `rwolf_message`.

@@ -168,7 +168,8 @@ In a loop over many calls, \code{options(rwolf.advice = FALSE)} skips those tria
 
 10 million replicates, 1 million hypotheses, 2,000 columns in a design, 250 million kept values, and 2,147,483,647
 observations counting frequency weights (50 million where they must be listed one by one). Absorbed fixed effects
-are not columns, except that with \code{"HC2"}, \code{"HC3"}, \code{"CR2"} or \code{"CR3"} all but one may have 2,000 levels between them.
+are not columns, except that with \code{"HC2"}, \code{"HC3"}, \code{"CR2"} or \code{"CR3"} all but one may have 2,000 levels
+between them.
 }
 
 \section{Conditions}{

@@ -28,7 +28,7 @@ use to_r::answer;
 type KernelSlot = Option<Arc<dyn Kernel>>;
 
 enum Finished {
-    Run(Tally),
+    Run(Box<Tally>),
     Power(Vec<Outcome>),
 }
 
@@ -185,7 +185,10 @@ fn rs_restriction(restriction: List, cells: List) -> Robj {
 #[extendr]
 fn rs_start(run: List, threads: i32) -> Robj {
     let run = from_r::run(&Fields::new(run));
-    answer(Job::start(move |progress| run.execute(threads as usize, progress).map(Finished::Run)).map(ExternalPtr::new))
+    answer(
+        Job::start(move |progress| run.execute(threads as usize, progress).map(Box::new).map(Finished::Run))
+            .map(ExternalPtr::new),
+    )
 }
 
 #[extendr]
@@ -215,7 +218,7 @@ fn rs_wait(job: ExternalPtr<Job<Finished>>, seconds: f64) -> Option<f64> {
 #[extendr]
 fn rs_finish(mut job: ExternalPtr<Job<Finished>>) -> Robj {
     answer(job.finish().map(|finished| match finished {
-        Finished::Run(tally) => to_r::tally(tally).into(),
+        Finished::Run(tally) => to_r::tally(*tally).into(),
         Finished::Power(outcomes) => power::outcomes(outcomes),
     }))
 }
