@@ -18,10 +18,12 @@ compute_in_r <- function(design, scheme, sampler, replicates, keep, report) {
   own <- refitted_blocks(design, scheme)
   # A saved result cannot hold `assign`, so it holds what `assign` returned.
   keeps_assignments <- keep && !is.null(scheme$shuffle$assign)
+  watch <- assignment_watcher(scheme$shuffle)
   results <- lapply(replicates, function(replicate) {
     report(replicate)
     seed_generator(replicate_seed(scheme$draws$seed, replicate))
     draw <- draw_in_r(scheme, design, sampler, replicate)
+    watch(draw$values)
     list(
       columns = draw$rebuilt[rebuilt],
       fits = lapply(design$blocks[own], replicate_estimator, design, draw),

@@ -12,9 +12,7 @@ check_own_assignment <- function(assignment, effects, design, settings) {
     seed_generator(replicate_seed(settings$seed, study))
     assigned_values(shuffle, design$frame, study)
   }))
-  if (length(unique(drawn)) == 1) {
-    stop_rwolf("{.arg assign} gave the same values in 30 studies.", i = "It must draw them at random on each call.")
-  }
+  check_random_assignments(drawn)
   for (name in names(shuffle$values)[any(effects$sizes != 0)]) {
     known <- unique(shuffle$values[[name]])
     strange <- setdiff(unlist(lapply(drawn, function(values) as.vector(unique(values[[name]])))), as.vector(known))

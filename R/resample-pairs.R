@@ -38,7 +38,8 @@
 #' @param impose_null Whether residuals come from the fit restricted to each hypothesis's null.
 #' @param variables The columns that were randomized. By default, the one behind each tested term.
 #' @param assign The study's own randomization: a function of the rows in use that returns new values for them, as a
-#'   vector or, for several `variables`, a data frame. R's generator is seeded for each replicate.
+#'   vector or, for several `variables`, a data frame. R's generator is seeded for each replicate, so it must not call
+#'   [set.seed()].
 #' @return An object of class `rwolf_resampling`.
 #' @references Roodman, D., MacKinnon, J. G., Nielsen, M. O. and Webb, M. D. (2019). Fast and wild: bootstrap
 #'   inference in Stata using boottest. *The Stata Journal* 19(1), 4-60.

@@ -88,6 +88,26 @@ assigned_values <- function(shuffle, frame, replicate) {
   new
 }
 
+check_random_assignments <- function(drawn) {
+  if (length(unique(drawn)) == 1) {
+    stop_rwolf(
+      "{.arg assign} gave the same values in {length(drawn)} calls running.",
+      i = "It must draw them at random on each call, and so must not call {.fn set.seed}: use {.arg seed} for that."
+    )
+  }
+}
+
+# A function that checks a batch's first draws as they come. Extra calls would upset an `assign` that counts its own.
+assignment_watcher <- function(shuffle, calls = 16) {
+  drawn <- list()
+  function(values) {
+    if (!is.null(shuffle$assign) && length(drawn) < calls) {
+      drawn <<- c(drawn, list(values))
+      if (length(drawn) == calls) check_random_assignments(drawn)
+    }
+  }
+}
+
 like_observed <- function(new, observed, name) {
   if (is.object(new)) new <- plain_column(new)
   labelled <- is.factor(observed) || is.character(observed) || is.logical(observed)

@@ -24,7 +24,8 @@ resample_wild(
 \item{variables}{The columns that were randomized. By default, the one behind each tested term.}
 
 \item{assign}{The study's own randomization: a function of the rows in use that returns new values for them, as a
-vector or, for several \code{variables}, a data frame. R's generator is seeded for each replicate.}
+vector or, for several \code{variables}, a data frame. R's generator is seeded for each replicate, so it must not call
+\code{\link[=set.seed]{set.seed()}}.}
 
 \item{weights}{The multipliers' distribution. \code{"webb"} has six points, and suits 12 clusters or fewer.}
 

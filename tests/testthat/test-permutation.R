@@ -51,6 +51,7 @@ test_that("a study's own assignment is used, reproduces and replays", {
   arms <- shuffle(y1 ~ arm, trial, assign = function(frame) data.frame(arm = sample(as.character(frame$arm))))
   expect_replays(arms, trial, reference("arm", "HC1"))
   expect_refusal(shuffle(y1 ~ treat, trial, assign = function(frame) 1:3), "each of the 400 rows")
+  expect_refusal(shuffle(y1 ~ treat, trial, assign = function(frame) withr::with_seed(1, coin(frame))), "same values")
   expect_refusal(shuffle(y1 ~ arm, trial, assign = function(frame) frame$sex), "not a value of")
   expect_refusal(shuffle(y1 ~ offer, trial, cluster = school, assign = coin), "varies inside a cluster")
 })
