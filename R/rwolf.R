@@ -107,11 +107,11 @@
 #'   Romano, J. P. and Wolf, M. (2016). Efficient computation of adjusted p-values for resampling-based stepdown
 #'   multiple testing. *Statistics and Probability Letters* 113, 38-40.
 #' @seealso [rwolf_table()], [rwolf-methods], [autoplot.rwolf()], [rwolf_replicates()].
-#' @examples
-#' rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, "am", seed = 1)
+#' @examplesIf rlang::is_installed("MASS")
+#' rwolf(cbind(Wr.Hnd, Height, Pulse) ~ Sex + Age, MASS::survey, "Sex", seed = 1)
 #'
 #' # Fixed effects and robust errors, in a pipe
-#' mtcars |> rwolf(cbind(mpg, qsec) ~ wt | cyl, vcov = "HC1", reps = 999, seed = 1)
+#' airquality |> rwolf(cbind(log(Ozone), Temp) ~ Wind | Month, vcov = "HC1", reps = 999, seed = 1)
 #'
 #' # A restriction on two coefficients
 #' rwolf(Fertility + Infant.Mortality ~ Education + Examination, swiss,

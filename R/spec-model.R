@@ -33,21 +33,21 @@
 #'
 #' A fit runs **compiled**, under any scheme, when that reproduces its estimates, and its standard errors up to a
 #' small-sample factor. The factor scales the replicates too. Other fits are **refitted** from their calls, which is
-#' much slower and rules out wild draws; a message gives the reason and the time. Those marked \* can take **one step**
+#' much slower and rules out wild draws; a message gives the reason and the time. Those marked + can take **one step**
 #' instead, with `resample_pairs(refit = FALSE)`, as can every compiled fit.
 #'
 #' | Package | Compiled | Refitted | Refused |
 #' |---|---|---|---|
-#' | stats | `lm`, `aov`; `glm`: logit, probit, Poisson, Gaussian | other `glm`s\*, `nls`\* | |
-#' | AER, ivreg | `ivreg` | `tobit`\*, robust `ivreg` | |
+#' | stats | `lm`, `aov`; `glm`: logit, probit, Poisson, Gaussian | other `glm`s+, `nls`+ | |
+#' | AER, ivreg | `ivreg` | `tobit`+, robust `ivreg` | |
 #' | estimatr | `lm_robust`, `lm_lin`, `iv_robust` | `lm_lin` with no intercept | `se_type = "none"` |
-#' | fixest | `feols`, `fepois`, `feglm` as for `glm`, `i()`, lags | varying slopes\*, other `feglm`s\* | `sunab()` |
-#' | fixest | | spatial and serial errors\*, `fenegbin`, `femlm` | a matrix as `vcov` |
+#' | fixest | `feols`, `fepois`, `feglm` as for `glm`, `i()`, lags | varying slopes+, other `feglm`s+ | `sunab()` |
+#' | fixest | | spatial and serial errors+, `fenegbin`, `femlm` | a matrix as `vcov` |
 #' | lfe | `felm` | k-class | |
 #' | plm | within, pooling | random, fd, between, weighted within | |
-#' | survey | `svyglm` with no strata | stratified `svyglm`\*, `svycoxph`\* | replicate weights, two phases |
+#' | survey | `svyglm` with no strata | stratified `svyglm`+, `svycoxph`+ | replicate weights, two phases |
 #' | lme4, lmerTest, nlme, glmmTMB, geepack | | `lmer`, `glmer`, `lme`, `gls`, `glmmTMB`, `geeglm` | |
-#' | survival, MASS | | `coxph`\*, `survreg`\*, `polr`\*, `glm.nb`\*, `rlm`\* | |
+#' | survival, MASS | | `coxph`+, `survreg`+, `polr`+, `glm.nb`+, `rlm`+ | |
 #' | mice, mitools | | | pooled fits, stacked data drawn by rows |
 #' | any other | | a fit that answers `coef()`, `vcov()` and `getCall()` | |
 #'

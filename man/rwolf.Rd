@@ -178,15 +178,17 @@ Errors inherit from \code{rwolf_error}, warnings from \code{rwolf_warning} and m
 }
 
 \examples{
-rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, "am", seed = 1)
+\dontshow{if (rlang::is_installed("MASS")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+rwolf(cbind(Wr.Hnd, Height, Pulse) ~ Sex + Age, MASS::survey, "Sex", seed = 1)
 
 # Fixed effects and robust errors, in a pipe
-mtcars |> rwolf(cbind(mpg, qsec) ~ wt | cyl, vcov = "HC1", reps = 999, seed = 1)
+airquality |> rwolf(cbind(log(Ozone), Temp) ~ Wind | Month, vcov = "HC1", reps = 999, seed = 1)
 
 # A restriction on two coefficients
 rwolf(Fertility + Infant.Mortality ~ Education + Examination, swiss,
   hypotheses = "Education = Examination", reps = 999, seed = 1
 )
+\dontshow{\}) # examplesIf}
 }
 \references{
 Romano, J. P. and Wolf, M. (2005). Stepwise multiple testing as formalized data snooping.

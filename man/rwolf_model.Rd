@@ -74,19 +74,19 @@ fit.
 
 A fit runs \strong{compiled}, under any scheme, when that reproduces its estimates, and its standard errors up to a
 small-sample factor. The factor scales the replicates too. Other fits are \strong{refitted} from their calls, which is
-much slower and rules out wild draws; a message gives the reason and the time. Those marked \* can take \strong{one step}
+much slower and rules out wild draws; a message gives the reason and the time. Those marked + can take \strong{one step}
 instead, with \code{resample_pairs(refit = FALSE)}, as can every compiled fit.\tabular{llll}{
    Package \tab Compiled \tab Refitted \tab Refused \cr
-   stats \tab \code{lm}, \code{aov}; \code{glm}: logit, probit, Poisson, Gaussian \tab other \code{glm}s\\emph{, \code{nls}\} \tab  \cr
-   AER, ivreg \tab \code{ivreg} \tab \code{tobit}\*, robust \code{ivreg} \tab  \cr
+   stats \tab \code{lm}, \code{aov}; \code{glm}: logit, probit, Poisson, Gaussian \tab other \code{glm}s+, \code{nls}+ \tab  \cr
+   AER, ivreg \tab \code{ivreg} \tab \code{tobit}+, robust \code{ivreg} \tab  \cr
    estimatr \tab \code{lm_robust}, \code{lm_lin}, \code{iv_robust} \tab \code{lm_lin} with no intercept \tab \code{se_type = "none"} \cr
-   fixest \tab \code{feols}, \code{fepois}, \code{feglm} as for \code{glm}, \code{i()}, lags \tab varying slopes\\emph{, other \code{feglm}s\} \tab \code{sunab()} \cr
-   fixest \tab  \tab spatial and serial errors\*, \code{fenegbin}, \code{femlm} \tab a matrix as \code{vcov} \cr
+   fixest \tab \code{feols}, \code{fepois}, \code{feglm} as for \code{glm}, \code{i()}, lags \tab varying slopes+, other \code{feglm}s+ \tab \code{sunab()} \cr
+   fixest \tab  \tab spatial and serial errors+, \code{fenegbin}, \code{femlm} \tab a matrix as \code{vcov} \cr
    lfe \tab \code{felm} \tab k-class \tab  \cr
    plm \tab within, pooling \tab random, fd, between, weighted within \tab  \cr
-   survey \tab \code{svyglm} with no strata \tab stratified \code{svyglm}\\emph{, \code{svycoxph}\} \tab replicate weights, two phases \cr
+   survey \tab \code{svyglm} with no strata \tab stratified \code{svyglm}+, \code{svycoxph}+ \tab replicate weights, two phases \cr
    lme4, lmerTest, nlme, glmmTMB, geepack \tab  \tab \code{lmer}, \code{glmer}, \code{lme}, \code{gls}, \code{glmmTMB}, \code{geeglm} \tab  \cr
-   survival, MASS \tab  \tab \code{coxph}\\emph{, \code{survreg}\}, \code{polr}\\emph{, \code{glm.nb}\}, \code{rlm}\* \tab  \cr
+   survival, MASS \tab  \tab \code{coxph}+, \code{survreg}+, \code{polr}+, \code{glm.nb}+, \code{rlm}+ \tab  \cr
    mice, mitools \tab  \tab  \tab pooled fits, stacked data drawn by rows \cr
    any other \tab  \tab a fit that answers \code{coef()}, \code{vcov()} and \code{getCall()} \tab  \cr
 }
