@@ -94,6 +94,22 @@ test_that("designs on which a scheme rejects too often have remedies", {
   expect_length(complaints(list(x + z ~ treat, cbind(d, g = 1:10), cluster = "g", resampling = "wild")), 0)
 })
 
+test_that("events that lie in a few units get a warning under linearized draws", {
+  in_clusters <- function(n) (d$twenty <= n) * (1 + seq_len(800) %% 2)
+  counts <- transform(d, odd = twenty %% 2, three = in_clusters(3), seven = in_clusters(7), most = in_clusters(30))
+  said <- function(formula, resampling, method = "poisson", cluster = "twenty") {
+    complaints(list(formula, counts, cluster = cluster, method = method, resampling = resampling))
+  }
+  expect_advice_works("too often for `seven`.*few clusters: as few as 7,", seven + most ~ odd, counts,
+    cluster = "twenty", method = "poisson", resampling = "wild"
+  )
+  expect_match(said(three ~ odd, resample_pairs(refit = FALSE)), "One-step.*as few as 3,", all = FALSE)
+  expect_no_match(c("", said(seven ~ odd, resample_pairs(refit = FALSE))), "events")
+  expect_length(said(most ~ odd, "wild"), 0)
+  expect_match(said(I(three < 2) ~ I(twenty %% 4 == 1), "wild", "logit"), "events", all = FALSE)
+  expect_match(said(I(most + 1000 * (1:800 < 3)) ~ odd, "wild", cluster = NULL), "a few rows", all = FALSE)
+})
+
 test_that("the remedies for a scheme's own limits run without a warning", {
   expect_advice_works("too skewed", y1 + rare ~ few, d, resampling = "wild")
   expect_advice_works("median stratum", y1 ~ treat, d, strata = "twenty")

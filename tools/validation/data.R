@@ -85,6 +85,13 @@ rare_in_schools <- function(effects) {
   data
 }
 
+# The first outcome is counted in six schools only.
+counted_in_schools <- function(effects) {
+  data <- clustered(40, outcomes = counted)(effects)
+  data$y[, 1] <- data$y[, 1] * (data$school %in% sample(40, 6))
+  data
+}
+
 unclustered <- function(n, outcomes, correlation = 0.5) {
   list(n, outcomes, correlation)
   function(effects) outcomes(effects, assigned(n), normal_errors(n, correlation))

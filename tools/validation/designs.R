@@ -89,6 +89,9 @@ by_cluster <- c(
   ),
   design("OLS, 6 of 40 clusters treated", clustered(40, 0.15), 0.85, cluster = "school"),
   design("Outcomes seen in 1 or 2 of 40 clusters", rare_in_schools, 0.55, cluster = "school"),
+  design("Poisson, one count seen in 6 of 40 clusters", counted_in_schools, 0.35,
+    schemes = c(plain("wild", "permutation"), stepped), cluster = "school", method = "poisson"
+  ),
   in_blocks(2),
   in_blocks(4),
   design("40 clusters, drawn by class", clustered(40), 0.55,
