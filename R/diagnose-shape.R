@@ -1,5 +1,5 @@
-# Two limits of the methods that show in the shape of the data. `vignette("methods")` has the simulations.
-# Both checks leave the controls out: they need only be rough, and must be cheap.
+# Limits of the methods that show in the shape of the data. `vignette("methods")` has the simulations.
+# These checks leave the controls out: they need only be rough, and must be cheap.
 
 # Past this skewness of an estimate, the wild bootstrap's error rate was well over its level.
 most_skewness <- 0.15
@@ -39,6 +39,22 @@ warn_skewed_estimates <- function(design, advise) {
     warn_rwolf(
       "{.var {skewed}} {?is/are} too skewed or rare for the wild bootstrap in this design, which may reject too often.",
       advise(scheme_remedies(design, c("permutation", "pairs")))
+    )
+  }
+}
+
+# A draw that misses an outcome's few large values has a small error and so a large statistic. That costs power well
+# before the critical value is high enough for a warning.
+inform_skewed_draws <- function(design, families, advise) {
+  if (!design$spec$copies_units || !any(families$ratio > 1.05, na.rm = TRUE)) {
+    return(invisible())
+  }
+  skewed <- suspect_outcomes(design, function(...) TRUE, function(a, e, average, n) skewness(e, average)^2 > 0.1 * n)
+  skewed <- intersect(skewed, design$tests$outcome[design$tests$family %in% which(families$ratio > 1.05)])
+  if (length(skewed) > 0) {
+    doubt_rwolf(
+      "{.var {skewed}} {?is/are} very skewed for a sample of this size, which costs the pairs bootstrap power.",
+      advise(scheme_remedies(design, c("wild", "permutation")))
     )
   }
 }

@@ -19,6 +19,7 @@ diagnose <- function(design, scheme, observed, tally, advise) {
   families <- critical_values(design, observed, tally)
   explained <- !is.null(blocks) || any(startsWith(as.character(caveats), unclustered_caveat))
   heavy <- warn_high_critical_values(design, scheme, families, observed, tally, advise, explained)
+  if (is.null(heavy)) inform_skewed_draws(design, families, advise)
   new_diagnosis(unname(c(caveats, blocks, heavy)), c(caveats, names(blocks), names(heavy)), families)
 }
 

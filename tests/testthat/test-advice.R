@@ -111,6 +111,8 @@ test_that("events that lie in a few units get a warning under linearized draws",
 })
 
 test_that("the remedies for a scheme's own limits run without a warning", {
+  incomes <- withr::with_seed(1, data.frame(treat = 0:1, y = exp(matrix(rnorm(1000), 100))))
+  expect_advice_works("very skewed.*power", starts_with("y") ~ treat, incomes, vcov = "HC1")
   expect_advice_works("too skewed", y1 + rare ~ few, d, resampling = "wild")
   expect_advice_works("median stratum", y1 ~ treat, d, strata = "twenty")
   keep <- resample_pairs(small_strata = "keep")
