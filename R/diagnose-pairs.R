@@ -15,9 +15,11 @@ diagnose_strata <- function(scheme, design, advise) {
   }
   size <- stats::median(sizes)
   small <- has_small_strata(sizes)
+  # A survey fit's own strata come back when `strata` is NULL.
+  unstratified <- if (!has_own_strata(design)) list(new_remedy("strata = NULL", drops_strata = TRUE))
   (if (small) warn_rwolf else doubt_rwolf)(
     "The median stratum of {.var {label}} has {size} unit{?s}, so draws within strata reject too often.",
-    advise(c(list(new_remedy("strata = NULL", drops_strata = TRUE)), scheme_remedies(design, "permutation")))
+    advise(c(unstratified, scheme_remedies(design, "permutation")))
   )
   if (small) sprintf("The error rate may be well over its level: the median stratum has %s units.", size)
 }

@@ -59,11 +59,12 @@ compare_outcome <- function(ours, reported, rename, approximate) {
   list(rows = ours$rows, nobs = reported$nobs, gap = gap[tested], factor = factor[tested], df = df[tested])
 }
 
-# `observed` with the numbers of the fitted models themselves. Subgroups, baselines, lost rows and one-step errors make
-# it another fit, which keeps ours.
+# `observed` with the numbers of the fitted models themselves. Subgroups, baselines, frequency weights, lost rows and
+# one-step errors make it another fit, which keeps ours.
 as_fitted <- function(observed, design, scheme) {
   fitted <- which(!vapply(design$models, function(model) is.null(model$fitted$own), TRUE))
-  if (any(length(fitted) == 0, !scheme$refits, !is.null(design$frame$subgroups), !is.null(design$spec$baseline))) {
+  altered <- c(!is.null(design$frame$subgroups), !is.null(design$spec$baseline), !scheme$refits)
+  if (length(fitted) == 0 || any(altered)) {
     return(observed)
   }
   tests <- design$tests
@@ -73,7 +74,7 @@ as_fitted <- function(observed, design, scheme) {
     block <- design$blocks[[tests$block[[h]]]]
     model <- design$models[[block$model]]
     own <- model$fitted$own$outcomes[[block$outcomes[[tests$within[[h]]]]]]
-    if (length(block$rows) != own$rows) next
+    if (length(block$rows) != own$rows || design$spec$weight_type == "frequency" && !is.null(model$weights)) next
     target <- own_target(own, model$targets, tests$target[[h]])
     shift[[h]] <- target$shift
     scale[[h]] <- target$scale

@@ -57,7 +57,7 @@ describe_lin <- function(fit, call, data) {
   describe_estimatr(
     fit, call, data, function(formula) parse_formula(full),
     formula = rlang::new_formula(full[[2]], if (has_intercept) treatment else call("-", treatment, 1), env),
-    compiled_parts = list(regressors = regressors, env = rlang::new_environment(centred, env)),
+    compiled_parts = list(regressors = regressors, env = rlang::new_environment(centred, env)), centred = TRUE,
     rename = function(names) sub(paste0("^\\Q", labels[[1]], "\\E"), expression_label(arms), names, perl = TRUE)
   )
 }

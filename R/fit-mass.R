@@ -31,3 +31,14 @@ read_fit.negbin <- function(fit, call, data) {
 # sandwich's bread counts the weights, where its scores count the rows.
 #' @export
 fit_influence.polr <- function(fit) list(values = sandwich::estfun(fit) %*% polr_covariance(fit))
+
+# sandwich's bread squares the weights. Inverse variances scale the residuals too, and case weights do not.
+#' @export
+fit_influence.rlm <- function(fit) {
+  x <- stats::model.matrix(fit)
+  weights <- fit$weights %||% 1
+  u <- fit$wresid / fit$s
+  of_cases <- isTRUE(all.equal(fit$wresid, fit$residuals, check.attributes = FALSE))
+  scores <- x * fit$psi(u) * u * if (of_cases) weights else sqrt(weights)
+  list(values = scores %*% solve(crossprod(x, x * weights * fit$psi(u, deriv = 1) / fit$s)))
+}

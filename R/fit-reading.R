@@ -9,10 +9,11 @@ read_fit.default <- function(fit, call, data) describe_fit(fit, call, data)
 # - method, vcov, contrasts, compiled_parts: its compiled equivalent, whose coefficients `rename()` names; or else the
 #   `obstacle` to one. With `approximate`, its errors may differ from ours by a factor for each coefficient;
 # - simplified: whether the draws leave out a part of its design that shrinks its errors;
+# - centred: whether its covariates are centred on its own rows, so that a subgroup would need others;
 # - errors: its own name for them, where ours would mislead;
 # - refit: the call that makes it again, with the `native` formula if that is not ours.
 new_reading <- function(parts, several, options, groups, strata, method, vcov, contrasts, compiled_parts, rename,
-                        obstacle, approximate, simplified, errors, refit, native) {
+                        obstacle, approximate, simplified, centred, errors, refit, native) {
   fields()
 }
 
@@ -22,7 +23,8 @@ describe_fit <- function(fit, call, data, method = NULL, vcov = "iid", formula =
                          parts = parse_formula(formula), env = environment(formula), several = FALSE, rows = NULL,
                          weights = call$weights, strata = NULL, contrasts = NULL, compiled_parts = NULL,
                          rename = identity, obstacle = NULL, approximate = FALSE, simplified = FALSE, errors = NULL,
-                         cluster_argument = NULL, groups = fit_facts(fit)$groups, refit = refit_call(fit, call, env)) {
+                         centred = FALSE, cluster_argument = NULL, groups = fit_facts(fit)$groups,
+                         refit = refit_call(fit, call, env)) {
   parts$env <- env <- env %||% globalenv()
   parts <- with_offset(parts, call$offset)
   native <- if (!same_right_side(parts, formula)) structure(formula, class = "formula")
@@ -36,7 +38,8 @@ describe_fit <- function(fit, call, data, method = NULL, vcov = "iid", formula =
   new_reading(
     parts, several, lapply(Filter(Negate(is.null), options), rlang::as_quosure, env), groups, strata,
     if (is.null(parts$instruments)) method else "iv", vcov, contrasts, compiled_parts %||% parts, rename, obstacle,
-    approximate, simplified, errors, with_own_columns(refit, weights, cluster_argument[length(groups) == 1]), native
+    approximate, simplified, centred, errors,
+    with_own_columns(refit, weights, cluster_argument[length(groups) == 1]), native
   )
 }
 

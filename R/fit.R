@@ -24,11 +24,11 @@ as_models <- function(formula, data, defaults, hypotheses, resampling) {
 
 # What a model keeps of the fit that it stands for.
 # - vcov: the errors to compute, as from `resolve_vcov()`;
-# - groups, strata, contrasts, simplified, errors: as in `new_reading()`;
+# - groups, strata, contrasts, simplified, centred, errors: as in `new_reading()`;
 # - units: the columns to draw by, an empty list for rows, or the names of groupings that cross;
 # - obstacle: why it is refitted, or NULL;
 # - own: how the fit's numbers differ from ours, from `compare_with_fit()`.
-new_fitted <- function(class, vcov, groups, units, strata, contrasts, simplified, errors, obstacle,
+new_fitted <- function(class, vcov, groups, units, strata, contrasts, simplified, centred, errors, obstacle,
                        own = NULL) {
   fields()
 }
@@ -36,7 +36,7 @@ new_fitted <- function(class, vcov, groups, units, strata, contrasts, simplified
 fitted_from <- function(fit, reading, vcov, obstacle = NULL) {
   new_fitted(
     class(fit)[[1]], vcov, reading$groups, outermost(reading$groups), reading$strata, reading$contrasts,
-    reading$simplified, reading$errors, obstacle
+    reading$simplified, reading$centred, reading$errors, obstacle
   )
 }
 
@@ -90,6 +90,15 @@ fit_call <- function(fit, name) {
     )
   }
   call
+}
+
+check_fit_by_subgroup <- function(model, by) {
+  if (!is.null(by) && isTRUE(model$fitted$centred)) {
+    stop_rwolf(
+      "Model {model$name} centres its covariates on all its rows, so {.arg by} would not give each subgroup's effect.",
+      i = "Fit it once for each subgroup, with its {.arg subset} argument, and pass those fits without {.arg by}."
+    )
+  }
 }
 
 use_a_function <- "Give {.arg method} a function that returns {.var term}, {.var estimate} and {.var std.error}."

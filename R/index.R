@@ -53,6 +53,12 @@ index_columns <- function(quos) {
       stop_rwolf("There is no argument {.arg {name}}.", i = "Did you mean {.val reference}?")
     }
   }
+  for (name in intersect(names(quos), c("weights", "subset", "by", "data"))) {
+    stop_rwolf(
+      "There is no argument {.arg {name}}: it would become a part of the index.",
+      i = "Scores are unweighted, and standardized on the {.arg reference} rows."
+    )
+  }
   columns <- do.call(c, unname(Map(index_part, quos, rlang::names2(quos))))
   if (length(columns) == 0) stop_rwolf("An index needs columns, as in {.code rwolf_index(income, assets, -debt)}.")
   sizes <- lengths(columns)
@@ -72,7 +78,15 @@ index_part <- function(quo, name) {
   if (rlang::is_call(expr, "-", n = 1)) {
     return(lapply(index_part(rlang::as_quosure(expr[[2]], rlang::quo_get_env(quo)), name), `-`))
   }
-  value <- rlang::eval_tidy(quo)
+  value <- withCallingHandlers(rlang::eval_tidy(quo), error = function(error) {
+    stop_rwolf(
+      "Could not evaluate {.code {rlang::as_label(quo)}}, a part of the index.",
+      i = if (rlang::is_call(expr, getNamespaceExports("tidyselect"))) {
+        "To select columns, put it inside {.fn across}, in {.fn dplyr::mutate}."
+      },
+      parent = error
+    )
+  })
   if (is.matrix(value)) value <- as.data.frame(value)
   label <- if (nzchar(name)) name else rlang::as_label(quo)
   columns <- if (is.data.frame(value)) as.list(value) else stats::setNames(list(value), label)

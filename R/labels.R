@@ -17,13 +17,30 @@ label_of <- function(names, stored, style) {
   ifelse(shared, sprintf("%s (%s)", labels, names), labels)
 }
 
+# The same for terms. A difference between two arms takes the user's labels for its sides.
+term_label_of <- function(terms, stored, style) {
+  stored <- rep_len(as.character(stored), length(terms))
+  for (term in unique(terms[grepl(" - ", terms, fixed = TRUE)])) {
+    own <- unname(style$dictionary[term_sides(term)])
+    known <- strsplit(stored[[match(term, terms)]], " vs. ", fixed = TRUE)[[1]]
+    if (length(own) == 2 && !all(is.na(own))) {
+      sides <- or_else(own, if (length(known) == 2) known else term_sides(term))
+      stored[terms == term] <- paste(sides, collapse = " vs. ")
+    }
+  }
+  label_of(terms, stored, style)
+}
+
+term_sides <- function(terms) unlist(strsplit(as.character(terms), " - ", fixed = TRUE))
+
 or_else <- function(x, otherwise) replace(x, is.na(x), rep_len(otherwise, length(x))[is.na(x)])
 
 # One set of labels may serve a whole paper, so only one that has nothing to do with these runs is a slip.
 check_labels_used <- function(dictionary, runs) {
   known <- function(details) {
     table <- details$table
-    c(table$outcome, table$term, table[["family"]], subgroup_labels(table[details$by]), details$specification$columns)
+    terms <- c(table$term, term_sides(unique(table$term)))
+    c(table$outcome, terms, table[["family"]], subgroup_labels(table[details$by]), details$specification$columns)
   }
   names <- if (length(dictionary) > 0) unique(stats::na.omit(unlist(lapply(runs, known))))
   if (length(dictionary) > 0 && !any(names(dictionary) %in% names)) {

@@ -28,13 +28,19 @@ prepare_refit <- function(model, estimator, variables, frame, spec, seed) {
   new_refit(estimator, take_data(data, frame$rows), formulas, frozen, model$weights$values, model$clusters, seed)
 }
 
-# An offset or an `i()` term must stay one, so only what is inside it can become a column.
+# An offset, an `i()` term or a penalty must stay one, so only what is inside it can become a column.
 row_dependent <- function(expr, data, env) {
-  if (rlang::is_call(expr, c("offset", "i"))) {
+  special <- rlang::is_call(expr, c("offset", "i"))
+  if (!special && !depends_on_other_rows(expr, data, env)) {
+    return(list())
+  }
+  if (special || carries_functions(or_null(eval(expr, data, env)))) {
     return(do.call(c, lapply(unname(as.list(expr)[-1]), row_dependent, data, env)))
   }
-  if (depends_on_other_rows(expr, data, env)) list(expr) else list()
+  list(expr)
 }
+
+carries_functions <- function(value) any(vapply(attributes(value), is.function, TRUE))
 
 depends_on_other_rows <- function(expr, data, env) {
   if (!is.call(expr) || rlang::is_call(expr, "(")) {

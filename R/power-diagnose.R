@@ -10,7 +10,7 @@ check_own_assignment <- function(assignment, effects, design, settings) {
   }
   drawn <- with_preserved_generator(lapply(1:30, function(study) {
     seed_generator(replicate_seed(settings$seed, study))
-    assigned_values(shuffle, design$frame, study)
+    assigned_values(shuffle, assigned_frame(design$frame, assignment), study)
   }))
   check_random_assignments(drawn)
   for (name in names(shuffle$values)[any(effects$sizes != 0)]) {
@@ -26,11 +26,51 @@ check_own_assignment <- function(assignment, effects, design, settings) {
   }
 }
 
-inform_wrong_side <- function(effects, design) {
-  if (any(effects$sizes != 0) && !any(unlist(effects$false)) && all(design$tests$alternative != "two.sided")) {
+inform_no_power <- function(effects, design) {
+  if (all(effects$sizes == 0) || any(unlist(effects$false))) {
+    return(invisible())
+  }
+  if (any(planted_direction(design, effects$planting) != 0)) {
     inform_rwolf(
       "No {.arg effect} lies on the side of the {.arg alternative}, so there is no power to show.",
       i = "Give effects of the other sign."
+    )
+  } else {
+    inform_rwolf(
+      "Every tested level gets the same {.arg effect}, so their differences stay zero and there is no power to show.",
+      i = "Compare them with an untreated level, as the reference in a model with an intercept."
+    )
+  }
+}
+
+# The share of the data that a model's controls and effects use up: of the units for those that units share, else of the
+# rows. Effects for whole strata that are drawn do not count, since each copy gets its own.
+overfit_share <- function(model, frame, copied_strata) {
+  unit <- row_units(frame)[model$rows]
+  share <- function(values, count) count / if (is_nested(unit, values)) length(unique(unit)) else length(unit)
+  of_effect <- function(codes) {
+    codes <- codes[model$rows]
+    copied <- !is.null(frame$unit) && is_nested(codes, unit) ||
+      !is.null(copied_strata) && is_nested(codes, copied_strata[unit])
+    if (copied) 0 else share(codes, length(unique(codes)) - 1)
+  }
+  controls <- which(!model$columns$term %in% c(NA, "(Intercept)", model$targets$tested_terms))
+  of_column <- function(j) share(if (is.null(model[["x"]])) seq_along(unit) else model$x[model$rows, j], 1)
+  sum(vapply(model$effects, of_effect, 1), vapply(controls, of_column, 1))
+}
+
+# To studies that repeat the units, what the controls fit by chance is real.
+warn_overfit <- function(studies, sizes) {
+  if (is.null(sizes[[1]]) || all(studies$effects$sizes == 0)) {
+    return(invisible())
+  }
+  copied_strata <- if (draws_whole_strata(studies, sizes[[1]])) studies$assignment$shuffle$stratum
+  share <- max(vapply(studies$design$models, overfit_share, 1, studies$design$frame, copied_strata))
+  if (share > 0.1) {
+    warn_rwolf(
+      "The power is overstated: the controls and effects use up {round(100 * min(share, 1))}% of these data, and studies
+       that repeat the units take their chance fit for real.",
+      i = "Keep only the few controls that predict the outcomes, and give small blocks as {.arg strata} too."
     )
   }
 }

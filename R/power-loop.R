@@ -48,7 +48,7 @@ study_spec <- function(studies, size, study, seed) {
     lapply(shuffle$values, `[`, unit_rows(frame)[draw$donors][unit])
   } else {
     seed_generator(seed)
-    drawn <- list(rows = rows, unit = if (!is.null(frame$unit)) unit)
+    drawn <- assigned_frame(list(rows = rows, unit = if (!is.null(frame$unit)) unit), studies$assignment)
     assigned_values(replace(shuffle, "data", list(spec$data)), drawn, study)
   }
   for (name in names(values)) spec$data[[name]][rows] <- values[[name]]

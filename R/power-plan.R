@@ -1,8 +1,9 @@
 # What simulated studies do to a design: how they assign the treatment, and what effects they plant.
 
 # - shuffle, moving: as in a permutation scheme;
-# - value: each unit's rank among the treatments; `sorted` lists the units by stratum and that rank.
-new_assignment <- function(shuffle, moving, value, sorted) fields()
+# - value: each unit's rank among the treatments; `sorted` lists the units by stratum and that rank;
+# - by_row: whether `assign` gives a treatment that varies inside the clusters.
+new_assignment <- function(shuffle, moving, value, sorted, by_row) fields()
 
 plan_assignment <- function(design, resamplings, assign, settings) {
   if (any(design$tests$null != design$tests$constant) || length(design$restrictions) > 0) {
@@ -14,29 +15,39 @@ plan_assignment <- function(design, resamplings, assign, settings) {
   }
   resampling <- Find(function(x) inherits(x, "rwolf_permutation"), resamplings) %||%
     resample_permutation(assign = assign)
-  other_dimensions <- vapply(other_dimension_remedies(design), `[[`, "", "code")
-  refuse <- function(error) {
-    within_clusters <- grepl("inside\\s+a\\s+cluster", rlang::cnd_header(error))
-    if (within_clusters && length(other_dimensions) > 0) {
-      stop_rwolf(
-        "The tested variable cannot be assigned afresh by {.var {crossing_label(design$spec$cluster)}}: it varies inside
-         those clusters.",
-        i = "Name the dimension of the errors by which it was assigned: {.code {other_dimensions}}."
-      )
-    }
-    stop_rwolf(
-      "The tested variable cannot be assigned afresh.",
-      i = if (within_clusters) "For a difference in differences, see {.code ?rwolf_power}.",
-      parent = error
-    )
-  }
   # The shuffle is the same whatever the errors.
-  design$models <- lapply(design$models, replace, "second_clusters", list(NULL))
-  scheme <- withCallingHandlers(suppressMessages(prepare_scheme(resampling, design, settings)), rwolf_error = refuse)
-  first <- unit_rows(design$frame)
-  value <- vctrs::vec_rank(vctrs::new_data_frame(lapply(scheme$shuffle$values, `[`, first)), ties = "dense")
-  new_assignment(scheme$shuffle, scheme$moving, value, order(scheme$shuffle$stratum, value))
+  plain <- replace(design, "models", list(lapply(design$models, replace, "second_clusters", list(NULL))))
+  refuse <- function(error) stop_rwolf("The tested variable cannot be assigned afresh.", parent = error)
+  variables <- withCallingHandlers(shuffled_variables(resampling$variables, design, design$spec), rwolf_error = refuse)
+  frame <- design$frame
+  varies <- function(x) is.null(dim(x)) && !anyNA(x[frame$rows]) && !is_nested(frame$unit, x[frame$rows])
+  by_row <- !is.null(frame$unit) && any(vapply(design$spec$data[variables], varies, TRUE))
+  if (by_row) {
+    if (is.null(resampling$assign)) stop_varies_in_clusters(variables, design)
+    plain$frame[c("unit", "units")] <- list(NULL, length(frame$rows))
+  }
+  scheme <- withCallingHandlers(suppressMessages(prepare_scheme(resampling, plain, settings)), rwolf_error = refuse)
+  shuffle <- replace(scheme$shuffle, "stratum", list(unit_strata(frame, design$spec)))
+  value <- vctrs::vec_rank(vctrs::new_data_frame(lapply(shuffle$values, `[`, unit_rows(frame))), ties = "dense")
+  if (by_row) value[] <- 1L
+  new_assignment(shuffle, scheme$moving, value, order(shuffle$stratum, value), by_row)
 }
+
+stop_varies_in_clusters <- function(variables, design) {
+  other_dimensions <- vapply(other_dimension_remedies(design), `[[`, "", "code")
+  stop_rwolf(
+    "The tested variable cannot be assigned afresh by {.var {crossing_label(design$spec$cluster)}}:
+     {.or {.var {variables}}} varies inside a cluster.",
+    i = if (length(other_dimensions) > 0) {
+      "Name the dimension of the errors by which it was assigned: {.code {other_dimensions}}."
+    },
+    i = "Say how it was assigned, with {.arg assign}. {.code ?rwolf_power} shows a shuffle within clusters, and a
+         difference in differences."
+  )
+}
+
+# The frame whose units `assign` must keep whole.
+assigned_frame <- function(frame, assignment) list(rows = frame$rows, unit = if (!assignment$by_row) frame$unit)
 
 # - sizes: the effects, and for each of them, which hypotheses are then `false`;
 # - planting: per model, the `treated` columns, the value `above` which they treat, and each outcome's `scales`.

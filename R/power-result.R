@@ -38,7 +38,8 @@ power_header <- function(design, assignment, effects, settings) {
     Model = shorten(paste(models, collapse = "; "), 400),
     Assignment = paste0(
       toString(names(assignment$shuffle$values)), if (shuffles) " shuffled" else " drawn by assign",
-      " over ", describe_units(draws, design), if (shuffles) describe_strata(draws, design)
+      if (assignment$by_row) " inside " else " over ", describe_units(draws, design),
+      if (shuffles) describe_strata(draws, design)
     ),
     Effects = if (any(effects$sizes != 0)) {
       sprintf("in standard deviations, on %d of %d outcomes", length(effects$affected), length(outcomes))

@@ -10,7 +10,8 @@
 #' Before there is a treatment, add a column with any values in the right shares.
 #'
 #' For a difference in differences, test `group:after` and assign the group:
-#' `resampling = list("wild", resample_permutation("group"))`.
+#' `resampling = list("wild", resample_permutation("group"))`. A treatment that varies inside the clusters needs
+#' `assign`, such as `\(d) d$treat[ave(seq_len(nrow(d)), d$school, FUN = \(i) i[sample(length(i))])]`.
 #'
 #' Compiled models run in Rust. Fitted models, functions, `assign` and shuffled terms such as `I(treat * age)` take a
 #' loop in R, which is slower.
@@ -19,7 +20,8 @@
 #' * Permutation holds the level here by construction, since the simulated nulls are sharp and the treatment is random.
 #' * A shuffle only mimics a treatment that was not randomized. It breaks the treatment's link to the controls, and
 #'   shows nothing of confounding, or of variances that differ by arm.
-#' * A planted effect is the same for every treated row. Studies of another `size` repeat the units that you have.
+#' * A planted effect is the same for every treated row. Studies of another `size` repeat the units that you have, and
+#'   so overstate what controls explain in a small pilot. Past one control for ten units, that gets a warning.
 #'
 #' @inheritParams rwolf
 #' @param ... Other arguments of [rwolf()]: `vcov`, `weights`, `weight_type`, `subset`, `by`, `baseline`, `hypotheses`,
@@ -82,11 +84,12 @@ rwolf_power <- function(formula, data, indepvar = NULL, cluster = NULL, strata =
     assignment <- plan_assignment(design, resamplings, assign, settings)
     effects <- plan_effects(design, effect, affected, chosen$effect)
     check_own_assignment(assignment, effects, design, settings)
-    inform_wrong_side(effects, design)
+    inform_no_power(effects, design)
     resamplings <- runnable_resamplings(resamplings, design, settings, chosen$resampling)
     sizes <- check_sizes(size, design$frame)
     studies <- new_studies(design, assignment, effects, resamplings, settings)
     result <- power_result(simulate_studies(studies, sizes), design, assignment, effects, resamplings, sizes, settings)
+    warn_overfit(studies, sizes)
     warn_refused_studies(result, studies, sizes)
     result
   })

@@ -78,10 +78,11 @@ fewest_in_stratum <- 10
 
 has_small_strata <- function(sizes, fewest = fewest_in_stratum) sum(sizes[sizes < fewest]) > sum(sizes) / 2
 
+has_own_strata <- function(design) any(vapply(design$models, function(model) !is.null(model$fitted$strata), TRUE))
+
 # Whether strata of these `sizes` are "dropped", "kept", or "surveyed": kept because the errors are stratified too.
 treat_strata <- function(resampling, design, sizes) {
-  stratified <- vapply(design$models, function(model) !is.null(model$fitted$strata), TRUE)
-  surveyed <- any(stratified) && !isFALSE(resampling$refit)
+  surveyed <- has_own_strata(design) && !isFALSE(resampling$refit)
   if (!surveyed && is.null(resampling$small_strata) && has_small_strata(sizes)) {
     return("dropped")
   }

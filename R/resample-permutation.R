@@ -90,7 +90,7 @@ replay_draw.permutation_scheme <- function(saved, draw, replicate) {
 advise_on_shuffling <- function(name, design) {
   taking_up <- Find(function(model) name %in% all.vars(model$parts$endogenous), design$models)
   if (is.null(taking_up)) {
-    return("If it was randomized within the clusters, leave {.arg cluster} out and give them as {.arg strata}.")
+    return("If it was randomized within them, give them as {.arg strata}, with no {.arg cluster} or clustered errors.")
   }
   instruments <- escape_braces(expression_label(taking_up$parts$instruments))
   sprintf("Take-up cannot be shuffled by cluster. Permutation can test the reduced form, on {.code %s}.", instruments)

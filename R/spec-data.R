@@ -3,6 +3,9 @@ formula_and_data <- function(formula, data) {
   if (missing(formula) || missing(data)) {
     stop_rwolf("Both {.arg formula} and {.arg data} are needed, as in {.code rwolf(cbind(a, b) ~ treat, trial)}.")
   }
+  # A pipe or a fit in the call runs only now, and its errors are not ours.
+  withCallingHandlers(formula, error = function(e) stop_rwolf("Could not evaluate the first argument.", parent = e))
+  withCallingHandlers(data, error = function(e) stop_rwolf("Could not evaluate the second argument.", parent = e))
   if (is.data.frame(formula) && !is.data.frame(data)) {
     return(formula_and_data(data, formula))
   }

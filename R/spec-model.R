@@ -28,8 +28,8 @@
 #'
 #' @section Fitted models:
 #' The list may hold fitted models, or be a `fixest_multi`. Pass the data that they were fitted on. `estimate`,
-#' `std.error`, `p.value` and `nobs` are then each fit's own, unless `by`, `baseline` or one-step draws make it another
-#' fit.
+#' `std.error`, `p.value` and `nobs` are then each fit's own, unless `by`, `baseline`, frequency weights or one-step
+#' draws make it another fit.
 #'
 #' A fit runs **compiled**, under any scheme, when that reproduces its estimates, and its standard errors up to a
 #' small-sample factor. The factor scales the replicates too. Other fits are **refitted** from their calls, which is
@@ -40,7 +40,7 @@
 #' |---|---|---|---|
 #' | stats | `lm`, `aov`; `glm`: logit, probit, Poisson, Gaussian | other `glm`s+, `nls`+ | |
 #' | AER, ivreg | `ivreg` | `tobit`+, robust `ivreg` | |
-#' | estimatr | `lm_robust`, `lm_lin`, `iv_robust` | `lm_lin` with no intercept | `se_type = "none"` |
+#' | estimatr | `lm_robust`, `lm_lin`, `iv_robust` | `lm_lin` with no intercept | `se_type = "none"`; `lm_lin` with `by` |
 #' | fixest | `feols`, `fepois`, `feglm` as for `glm`, `i()`, lags | varying slopes+, other `feglm`s+ | `sunab()` |
 #' | fixest | | spatial and serial errors+, `fenegbin`, `femlm` | a matrix as `vcov` |
 #' | lfe | `felm` | k-class | |

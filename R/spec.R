@@ -32,6 +32,7 @@ specify <- function(models, data, defaults, cluster = NULL, strata = NULL, by = 
     hypotheses = parse_hypotheses(hypotheses),
     copies_units = copies_units
   )
+  for (model in models) check_fit_by_subgroup(model, shared$by)
   models <- lapply(models, resolve_model, shared, defaults)
   shared["cluster"] <- list(resampled_cluster(shared$cluster, models))
   shared["strata"] <- list(shared$strata %||% own_strata(models))

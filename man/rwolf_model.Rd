@@ -69,8 +69,8 @@ outside \code{data}, is refused.
 \section{Fitted models}{
 
 The list may hold fitted models, or be a \code{fixest_multi}. Pass the data that they were fitted on. \code{estimate},
-\code{std.error}, \code{p.value} and \code{nobs} are then each fit's own, unless \code{by}, \code{baseline} or one-step draws make it another
-fit.
+\code{std.error}, \code{p.value} and \code{nobs} are then each fit's own, unless \code{by}, \code{baseline}, frequency weights or one-step
+draws make it another fit.
 
 A fit runs \strong{compiled}, under any scheme, when that reproduces its estimates, and its standard errors up to a
 small-sample factor. The factor scales the replicates too. Other fits are \strong{refitted} from their calls, which is
@@ -79,7 +79,7 @@ instead, with \code{resample_pairs(refit = FALSE)}, as can every compiled fit.\t
    Package \tab Compiled \tab Refitted \tab Refused \cr
    stats \tab \code{lm}, \code{aov}; \code{glm}: logit, probit, Poisson, Gaussian \tab other \code{glm}s+, \code{nls}+ \tab  \cr
    AER, ivreg \tab \code{ivreg} \tab \code{tobit}+, robust \code{ivreg} \tab  \cr
-   estimatr \tab \code{lm_robust}, \code{lm_lin}, \code{iv_robust} \tab \code{lm_lin} with no intercept \tab \code{se_type = "none"} \cr
+   estimatr \tab \code{lm_robust}, \code{lm_lin}, \code{iv_robust} \tab \code{lm_lin} with no intercept \tab \code{se_type = "none"}; \code{lm_lin} with \code{by} \cr
    fixest \tab \code{feols}, \code{fepois}, \code{feglm} as for \code{glm}, \code{i()}, lags \tab varying slopes+, other \code{feglm}s+ \tab \code{sunab()} \cr
    fixest \tab  \tab spatial and serial errors+, \code{fenegbin}, \code{femlm} \tab a matrix as \code{vcov} \cr
    lfe \tab \code{felm} \tab k-class \tab  \cr

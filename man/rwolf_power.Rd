@@ -128,7 +128,8 @@ stratum is read from the real assignment, so this serves on pilot or baseline da
 Before there is a treatment, add a column with any values in the right shares.
 
 For a difference in differences, test \code{group:after} and assign the group:
-\code{resampling = list("wild", resample_permutation("group"))}.
+\code{resampling = list("wild", resample_permutation("group"))}. A treatment that varies inside the clusters needs
+\code{assign}, such as \verb{\\(d) d$treat[ave(seq_len(nrow(d)), d$school, FUN = \\(i) i[sample(length(i))])]}.
 
 Compiled models run in Rust. Fitted models, functions, \code{assign} and shuffled terms such as \code{I(treat * age)} take a
 loop in R, which is slower.
@@ -139,7 +140,8 @@ loop in R, which is slower.
 \item Permutation holds the level here by construction, since the simulated nulls are sharp and the treatment is random.
 \item A shuffle only mimics a treatment that was not randomized. It breaks the treatment's link to the controls, and
 shows nothing of confounding, or of variances that differ by arm.
-\item A planted effect is the same for every treated row. Studies of another \code{size} repeat the units that you have.
+\item A planted effect is the same for every treated row. Studies of another \code{size} repeat the units that you have, and
+so overstate what controls explain in a small pilot. Past one control for ten units, that gets a warning.
 }
 }
 

@@ -44,6 +44,7 @@ test_that("lm_lin keeps the centres of the original sample", {
   expect_own(run_fit(fit), fit)
   shuffled <- function(data) estimatr::lm_lin(y1 ~ treat, ~ age + arm, data)
   expect_refits(run_fit(shuffled(trial), resampling = "permutation"), shuffled)
+  expect_refusal(run(list(shuffled(trial)), trial, by = sex), "centres its covariates.*`subset`")
   numbered <- estimatr::lm_lin(y1 ~ f, ~x, trial)
   expect_own(run_fit(numbered), numbered, terms = c("f2", "f3"))
 })

@@ -82,3 +82,13 @@ test_that("a family that a wrapper passed on is taken from the fit", {
   fit <- wrapper(count ~ treat, trial, quasipoisson)
   expect_own(run_fit(fit, slow = ""), fit)
 })
+
+test_that("frequency weights expand a fit's rows, as they do a formula's", {
+  fitted <- run(list(lm(y1 ~ treat, trial, weights = f)), trial, weight_type = "frequency")
+  expect_own(fitted, lm(y1 ~ treat, trial[rep(1:400, trial$f), ]))
+})
+
+test_that("an error in the call's own fits or data is not taken for ours", {
+  expect_refusal(run(list(lm(y1 ~ nowhere, trial)), trial), "Could not evaluate the first argument")
+  expect_refusal(run(y1 ~ treat, nowhere), "Could not evaluate the second argument")
+})

@@ -29,6 +29,13 @@ test_that("one step uses the fit's influence, not its design's covariance", {
   expect_equal(result$std.error, survey::SE(survey::svyglm(y1 ~ treat, sampled(~school)))[["treat"]])
 })
 
+test_that("no advice tries to drop a design's own strata", {
+  fit <- survey::svyglm(y1 ~ treat, sampled(~school, strata = ~block))
+  said <- capture_messages(rwolf(list(fit), trial, resampling = resample_pairs(refit = FALSE), reps = 40, seed = 1))
+  expect_match(said, "median stratum", all = FALSE)
+  expect_no_match(said, "strata = NULL")
+})
+
 test_that("what the draws cannot follow is said or refused", {
   fit <- survey::svyglm(y1 ~ treat, survey::svydesign(~school, fpc = rep(60, 400), data = trial))
   expect_caution(result <- run(list(fit), trial), "conservative")

@@ -17,3 +17,11 @@ test_that("frailties and matched sets are drawn whole", {
     expect_equal(c(result$estimate, glance(result)$n.units), c(coef(fit)[["treat"]], 40))
   }
 })
+
+test_that("a penalized term stays in the formula", {
+  d <- transform(trial, time = exp(y1))
+  smooth <- function(d) survival::coxph(survival::Surv(time, b1) ~ treat + survival::pspline(age), d)
+  result <- run_fit(smooth(d), data = d, slow = "estimator", reps = 19)
+  expect_equal(result$estimate, coef(smooth(d))[["treat"]])
+  expect_equal(rwolf_replicates(result)$estimate[[3]], coef(smooth(d[rwolf_draws(result, 3)$.row, ]))[["treat"]])
+})

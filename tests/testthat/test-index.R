@@ -37,6 +37,8 @@ test_that("an index is fixed before resampling", {
 
 test_that("what makes no index is refused, by name", {
   d <- transform(trial, same = 0.1, sum = y1 + x, rare = treat * x, early = ifelse(treat == 1, x, NA))
+  expect_refusal(with(d, rwolf_index(y1, x, weights = w)), "no argument `weights`")
+  expect_refusal(rwolf_index(tidyselect::starts_with("y")), "Could not evaluate.*`across")
   expect_refusal(with(d, rwolf_index(y1, same)), "`same` is constant")
   expect_refusal(with(d, rwolf_index(y1, rare, reference = treat == 0)), "`rare` is constant in the reference rows")
   expect_refusal(with(d, rwolf_index(y1, early, reference = treat == 0)), "`early` has fewer than two")

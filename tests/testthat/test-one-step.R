@@ -99,6 +99,17 @@ test_that("a fit's weights and robust errors do not distort its influence", {
   expect_equal(rwolf_replicates(weighted), rwolf_replicates(listed), tolerance = 1e-4)
 })
 
+test_that("a robust regression's influence is the jackknife's, under either kind of weights", {
+  skip_if_not_installed("MASS")
+  d <- transform(trial[1:150, ], w = 30 * w)
+  by_variance <- function(d) MASS::rlm(y1 ~ treat + x, d, weights = w)
+  by_case <- function(d) MASS::rlm(y1 ~ treat + x, d, weights = w, wt.method = "case")
+  for (fit in list(by_variance, by_case)) {
+    left_out <- vapply(1:150, function(i) coef(fit(d[-i, ]))[["treat"]], 1)
+    expect_equal(one_step(list(fit(d)), d, "treat")$std.error, sqrt(149 * var(left_out)), tolerance = 0.1)
+  }
+})
+
 test_that("functions take one step as the compiled models do, for any hypothesis", {
   least_squares <- function(formula, data, weights) lm(formula, data, weights = weights)
   fit <- function(method) {

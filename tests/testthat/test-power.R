@@ -160,3 +160,30 @@ test_that("it prints, summarizes and plots", {
   withr::local_options(cli.progress_show_after = 0, cli.progress_handlers_only = "logger")
   expect_output(simulate(y1 ~ treat, trial, progress = TRUE), "0/20 created")
 })
+
+test_that("`assign` may vary the treatment inside clusters", {
+  coin <- function(d) rbinom(nrow(d), 1, 0.5)
+  d <- withr::with_seed(1, data.frame(school = rep(1:40, 5), treat = rbinom(200, 1, 0.5), y = rnorm(200)))
+  result <- simulate(y ~ treat, d,
+    cluster = school, assign = coin, effect = 0.3, size = 80, resampling = "wild", sims = 200, reps = 199
+  )
+  expect_lt(abs(result$power - power.t.test(200, 0.3)$power), 3 * result$se.power)
+  expect_equal(simulate(y ~ treat, d, cluster = school, assign = coin, effect = 0)$resampling, c("pairs", "wild"))
+})
+
+test_that("power that a pilot's chance fit inflates gets a warning, whose advice works", {
+  withr::local_seed(1)
+  d <- data.frame(treat = 0:1, pair = rep(1:20, each = 2), y = rnorm(40), x = matrix(rnorm(320), 40))
+  grown <- function(...) simulate(..., size = 200, effect = 0.3, resampling = "wild")
+  expect_caution(grown(y ~ treat + starts_with("x"), d), "overstated.*20%")
+  expect_caution(grown(y ~ treat | pair, d), "overstated.*48%")
+  expect_no_warning(grown(y ~ treat + x.1 | pair, d, strata = pair))
+  expect_no_warning(simulate(y ~ treat + starts_with("x"), d, effect = 0.3, resampling = "wild"))
+})
+
+test_that("an effect that changes no hypothesis is pointed out", {
+  expect_message(
+    rwolf_power(y1 ~ 0 + arm, trial, hypotheses = "pairwise", effect = 1, resampling = "wild", sims = 5, seed = 1),
+    "differences stay zero"
+  )
+})

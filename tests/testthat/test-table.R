@@ -31,6 +31,8 @@ test_that("panels, column groups and the long layout place each hypothesis", {
   expect_equal(long$Term[2:5], rep(c("cash", "kind"), each = 2))
   expect_equal(long$Estimate[nzchar(long$N)], fixed(result$estimate[c(1, 3, 4, 6, 2, 5) + rep(c(0, 6), each = 6)]))
   expect_equal(names(rwolf_table(run(y1 ~ i(f), d, hypotheses = "pairwise")))[5], "kind vs. cash")
+  pairs <- rwolf_table(run(y1 ~ arm, trial, hypotheses = "pairwise"), labels = c(armB = "Cash"))
+  expect_equal(names(pairs)[3:5], c("Cash vs. A", "C vs. A", "C vs. Cash"))
 
   plain <- run(y1 + y2 ~ treat, d)
   controlled <- run(y2 + y3 + y1 ~ treat + x, d, subset = age > 30)
