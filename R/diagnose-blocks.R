@@ -96,3 +96,14 @@ warn_spent_units <- function(design, advise) {
     sprintf("The error rate is not controlled: the errors are too small, given the effects for %s.", names(share))
   }
 }
+
+# A small block's residuals sum to zero, and multipliers of their own undo that. The excess falls as the blocks grow
+# in number, and CR2 does not remove it. Returns the caveat.
+warn_wild_small_blocks <- function(design, advise) {
+  share <- most_spent_share(design)
+  if (share >= 0.2 && share / design$frame$units > 0.0035) {
+    remedies <- c(by_block_remedies(names(share), design), scheme_remedies(design, "permutation"))
+    text <- sprintf("%d units, given the effects for small blocks of `%s`", design$frame$units, names(share))
+    warn_liberal("Wild draws", text, advise(remedies))
+  }
+}

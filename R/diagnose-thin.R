@@ -49,7 +49,7 @@ inform_few_clusters <- function(design, scheme, advise) {
 # Designs like those on which a scheme's error rate passed 6.5%. Each of these returns the caveat.
 
 warn_liberal <- function(draws, design_text, advice) {
-  warn_rwolf("{draws} can reject too often with only {design_text}: 7% of the time or so, in place of 5%.", advice)
+  warn_rwolf("{draws} can reject too often with only {design_text}: 7 or 8% of the time, in place of 5%.", advice)
   sprintf("The error rate may be over its level, with only %s.", without_backticks(design_text))
 }
 

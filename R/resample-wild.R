@@ -53,7 +53,8 @@ diagnose_scheme.wild_scheme <- function(scheme, design, advise) {
     inform_narrow_intervals(design, arm)
     warn_thin_wild(design, arm, advise)
   }
-  thin %||% warn_concentrated_events(design, "Wild draws", c(counts = 4, binary = 1), advise)
+  thin %||% warn_wild_small_blocks(design, advise) %||%
+    warn_concentrated_events(design, "Wild draws", c(counts = 4, binary = 1), advise)
 }
 
 #' @export

@@ -45,14 +45,17 @@ test_that("a high critical value is traced to its cause, and repeated in print()
 test_that("effects for blocks of a few clusters are named under every scheme", {
   d <- transform(trial, pair = (school - 1) %/% 2, four = (school - 1) %/% 4, five = (school - 1) %/% 5)
   d$odd <- d$school %% 2
-  for (scheme in list("pairs", "wild", "permutation", resample_pairs(refit = FALSE))) {
+  for (scheme in list("pairs", "permutation", resample_pairs(refit = FALSE))) {
     expect_caution(result <- run(y1 ~ odd | pair, d, cluster = school, resampling = scheme), "too small.*`pair`")
   }
+  wild <- function(...) run(y1 ~ odd | pair, d, cluster = school, resampling = "wild", ...)
+  expect_caution(expect_caution(wild(), "too small.*`pair`"), "too often")
   expect_output(print(result), "effects\\s+for\\s+pair")
   expect_caution(run(y1 ~ odd + factor(four), d, cluster = school), "`factor\\(four\\)`")
   expect_no_warning(run(y1 ~ odd | five, d, cluster = school))
   expect_no_warning(run(y1 ~ treat | pair, d, cluster = school))
-  expect_no_warning(run(y1 ~ odd | pair, d, cluster = school, vcov = "CR2", resampling = "wild"))
+  expect_no_warning(run(y1 ~ odd | pair, d, cluster = school, vcov = "CR2", resampling = "permutation"))
+  expect_caution(wild(vcov = "CR2"), "too often.*`pair`")
 })
 
 test_that("a constant outcome sits out its replicate alone", {

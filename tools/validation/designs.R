@@ -75,8 +75,9 @@ few_clusters <- function(schools, share) {
 }
 
 in_blocks <- function(size) {
+  by_block <- list("wild, by block" = list(resampling = "wild", cluster = "block"))
   design(sprintf("40 villages in blocks of %d", size), clustered(40, block = size), 0.6, y ~ treat | block,
-    c(all_schemes, stepped, with_errors("CR2", c("pairs", "wild"))),
+    c(all_schemes, stepped, with_errors("CR2", c("pairs", "wild", "permutation")), by_block),
     cluster = "school", strata = "block"
   )
 }
