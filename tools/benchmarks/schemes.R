@@ -14,8 +14,7 @@ wild <- function() {
     Logit = time(binary, cluster = "school", method = "logit"),
     CR2 = time(trial, cluster = "school", vcov = "CR2"),
     CR3 = time(trial, cluster = "school", vcov = "CR3"),
-    "Two-way, multipliers on 20 periods" = time(trial, vcov = ~ school + period),
-    "Two-way, multipliers on the 200 clusters" = time(trial, cluster = "school", vcov = ~ school + period)
+    "Two-way, with 20 periods" = time(trial, cluster = "school", vcov = ~ school + period)
   )
   data.frame(model = names(times), seconds = signif(times, 2), ratio = round(times / times[[1]], 1))
 }
