@@ -2,10 +2,11 @@
 
 use crate::cells::{CellTable, Failure};
 use crate::draws::WIDEST_BLOCK;
-use crate::linalg::vectorized;
+use crate::linalg::{prefetch, vectorized};
 
 /// Discrete data and enumeration give exact ties, which rounding must not break.
 const TIE_TOLERANCE: f64 = 1e-10;
+const RANKS_AHEAD: usize = 4;
 
 #[derive(Clone, Copy)]
 pub enum Alternative {
@@ -18,14 +19,14 @@ impl Alternative {
     /// The statistic turned so that large values speak against the null.
     #[inline(always)]
     pub fn orient(self, t: f64) -> f64 {
-        match self {
-            Alternative::TwoSided => t.abs(),
-            Alternative::Greater => t,
-            Alternative::Less => -t,
-        }
+        // Masks rather than branches, so that a loop over replicates vectorizes.
+        let sign_bit = |when: bool| u64::from(when) << 63;
+        let (cleared, flipped) = (matches!(self, Alternative::TwoSided), matches!(self, Alternative::Less));
+        f64::from_bits((t.to_bits() & !sign_bit(cleared)) ^ sign_bit(flipped))
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Hypothesis {
     pub cell: usize,
     /// Subtracted from a replicate's estimate to make `t*`.
@@ -162,11 +163,20 @@ impl Stepdown {
         largest
     }
 
+    /// Ranks visit the table in no order that the processor could foresee.
+    #[inline(always)]
+    fn look_ahead(&self, hypothesis: Option<&usize>, table: &CellTable, values: &[f64]) {
+        if let Some(&h) = hypothesis {
+            prefetch(&values[self.hypotheses[h].cell * table.width..][..table.width]);
+        }
+    }
+
     /// Puts NaN where a replicate is left out. NaN reaches nothing, and no maximum below replaces it.
     #[inline(always)]
     fn mark_failures(&self, ranked: &[usize], table: &CellTable, start: &mut [f64], counts: &mut Counts) {
         let mut sitting_out = Vec::new();
-        for &h in ranked {
+        for (rank, &h) in ranked.iter().enumerate() {
+            self.look_ahead(ranked.get(rank + RANKS_AHEAD), table, &table.std_error);
             let first = self.hypotheses[h].cell * table.width;
             let std_errors = &table.std_error[first..][..start.len()];
             if std_errors.iter().fold(false, |any, se| any | se.is_nan()) {
@@ -187,7 +197,7 @@ impl Stepdown {
 
     #[inline(always)]
     fn oriented(&self, h: usize, table: &CellTable, start: &[f64], into: &mut [f64]) {
-        let hypothesis = &self.hypotheses[h];
+        let hypothesis = self.hypotheses[h];
         let first = hypothesis.cell * table.width;
         let fits = table.estimate[first..].iter().zip(&table.std_error[first..]);
         for ((into, start), (estimate, std_error)) in into.iter_mut().zip(start).zip(fits) {
@@ -203,6 +213,9 @@ impl Stepdown {
         let mut leaders = start.repeat(self.depth);
         let mut statistics = vec![0.0; len];
         for (rank, &h) in ranked.iter().enumerate().rev() {
+            let ahead = ranked.get(rank.wrapping_sub(RANKS_AHEAD));
+            self.look_ahead(ahead, table, &table.estimate);
+            self.look_ahead(ahead, table, &table.std_error);
             self.oriented(h, table, start, &mut statistics);
             counts.own[h] += reaching(&statistics, self.hypotheses[h].threshold());
             for leaders in leaders.chunks_exact_mut(len) {
@@ -224,7 +237,7 @@ impl Stepdown {
     #[inline(always)]
     fn largest_pivots(&self, ranked: &[usize], table: &CellTable, start: &[f64]) -> Vec<f64> {
         let mut largest = start.to_vec();
-        for hypothesis in ranked.iter().map(|&h| &self.hypotheses[h]) {
+        for hypothesis in ranked.iter().map(|&h| self.hypotheses[h]) {
             for (largest, &pivot) in largest.iter_mut().zip(&table.pivot[hypothesis.cell * table.width..]) {
                 let pivot = hypothesis.alternative.orient(pivot / hypothesis.scale);
                 *largest = if pivot > *largest || pivot.is_nan() { pivot } else { *largest };
