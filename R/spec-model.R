@@ -40,7 +40,8 @@
 #' |---|---|---|---|
 #' | stats | `lm`, `aov`; `glm`: logit, probit, Poisson, Gaussian | other `glm`s+, `nls`+ | |
 #' | AER, ivreg | `ivreg` | `tobit`+, robust `ivreg` | |
-#' | estimatr | `lm_robust`, `lm_lin`, `iv_robust` | `lm_lin` with no intercept | `se_type = "none"`; `lm_lin` with `by` |
+#' | estimatr | `lm_robust`, `lm_lin`, `iv_robust` | `lm_lin` with no intercept | `se_type = "none"` |
+#' | estimatr | | | `lm_lin` with `by` |
 #' | fixest | `feols`, `fepois`, `feglm` as for `glm`, `i()`, lags | varying slopes+, other `feglm`s+ | `sunab()` |
 #' | fixest | | spatial and serial errors+, `fenegbin`, `femlm` | a matrix as `vcov` |
 #' | lfe | `felm` | k-class | |

@@ -79,7 +79,8 @@ instead, with \code{resample_pairs(refit = FALSE)}, as can every compiled fit.\t
    Package \tab Compiled \tab Refitted \tab Refused \cr
    stats \tab \code{lm}, \code{aov}; \code{glm}: logit, probit, Poisson, Gaussian \tab other \code{glm}s+, \code{nls}+ \tab  \cr
    AER, ivreg \tab \code{ivreg} \tab \code{tobit}+, robust \code{ivreg} \tab  \cr
-   estimatr \tab \code{lm_robust}, \code{lm_lin}, \code{iv_robust} \tab \code{lm_lin} with no intercept \tab \code{se_type = "none"}; \code{lm_lin} with \code{by} \cr
+   estimatr \tab \code{lm_robust}, \code{lm_lin}, \code{iv_robust} \tab \code{lm_lin} with no intercept \tab \code{se_type = "none"} \cr
+   estimatr \tab  \tab  \tab \code{lm_lin} with \code{by} \cr
    fixest \tab \code{feols}, \code{fepois}, \code{feglm} as for \code{glm}, \code{i()}, lags \tab varying slopes+, other \code{feglm}s+ \tab \code{sunab()} \cr
    fixest \tab  \tab spatial and serial errors+, \code{fenegbin}, \code{femlm} \tab a matrix as \code{vcov} \cr
    lfe \tab \code{felm} \tab k-class \tab  \cr
