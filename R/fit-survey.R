@@ -55,9 +55,8 @@ survey_units <- function(design, data, at, strata) {
 
 survey_call <- function(call, clustered, strata) {
   call$data <- NULL
-  call$design <- rlang::expr((!!replicate_design)(
-    .rwolf_data, !!(if (clustered) quote(~.rwolf_cluster) else quote(~1)), !!strata
-  ))
+  ids <- if (clustered) quote(~.rwolf_cluster) else quote(~1)
+  call$design <- as.call(list(replicate_design, quote(.rwolf_data), ids, strata))
   # A stratum that is left with one unit must not stop the fit.
   structure(call, options = list(survey.lonely.psu = "adjust"))
 }

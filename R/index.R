@@ -24,9 +24,11 @@
 #' @examples
 #' head(with(swiss, rwolf_index(Education, Examination, -Agriculture, method = "anderson")))
 #'
+#' provinces <- transform(swiss, catholic = Catholic >= 50)
 #' rwolf(
-#'   cbind(schooling = rwolf_index(Education, Examination, reference = Catholic < 50), Fertility) ~ I(Catholic >= 50),
-#'   swiss,
+#'   cbind(schooling = rwolf_index(Education, Examination, reference = !catholic), Fertility) ~
+#'     catholic,
+#'   provinces,
 #'   reps = 999, seed = 1
 #' )
 #' @export

@@ -28,8 +28,9 @@ summarize_curve <- function(curve, allowed, power) {
   over <- function(x, f) if (all(is.na(x))) NA_real_ else f(x, na.rm = TRUE)
   refused <- max(curve$refused)
   reaching <- curve$effect[which(curve$power >= power)]
+  error <- over(curve$error, max)
   tibble::tibble(
-    error = over(curve$error, max), holds = if (refused > most_refused) NA else error <= allowed, refused = refused,
+    error = error, holds = if (refused > most_refused) NA else error <= allowed, refused = refused,
     mean.power = over(curve$power, mean), effect = reaching[order(abs(reaching))][1]
   )
 }

@@ -42,13 +42,15 @@
 #' @return A data frame of text, of class `rwolf_report`, which gt, tinytable and flextable take. The note is its
 #'   attribute `"note"`. It is invisible when `file` is given.
 #' @examples
-#' result <- rwolf(yield + log(yield) ~ N + P | block, npk, resampling = "permutation", strata = block, seed = 1)
+#' shuffled <- function(formula) {
+#'   rwolf(formula, npk, c("N", "P"), resampling = "permutation", strata = block, seed = 1)
+#' }
+#' result <- shuffled(yield + log(yield) ~ N + P | block)
 #' rwolf_table(result, labels = c(yield = "Yield (lb)", "log(yield)" = "Log yield", N1 = "Nitrogen"))
 #' rwolf_table(result, p = c("rwolf", "holm"), layout = "long")
 #'
-#' # Terms as columns, and results side by side
-#' yields <- function(formula) rwolf(formula, npk, c("N", "P"), resampling = "permutation", strata = block, seed = 1)
-#' both <- list(Plain = yields(yield + log(yield) ~ N + P), Blocks = yields(yield + log(yield) ~ N + P | block))
+#' # Results side by side
+#' both <- list(Plain = shuffled(yield + log(yield) ~ N + P), Blocks = result)
 #' rwolf_table(both, stars = TRUE, caption = "Fertilizer and the yield of peas")
 #'
 #' file <- tempfile(fileext = ".csv")

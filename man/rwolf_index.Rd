@@ -34,9 +34,11 @@ columns which repeat each other count for less. It then standardizes again on th
 \examples{
 head(with(swiss, rwolf_index(Education, Examination, -Agriculture, method = "anderson")))
 
+provinces <- transform(swiss, catholic = Catholic >= 50)
 rwolf(
-  cbind(schooling = rwolf_index(Education, Examination, reference = Catholic < 50), Fertility) ~ I(Catholic >= 50),
-  swiss,
+  cbind(schooling = rwolf_index(Education, Examination, reference = !catholic), Fertility) ~
+    catholic,
+  provinces,
   reps = 999, seed = 1
 )
 }

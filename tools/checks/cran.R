@@ -5,6 +5,8 @@ Sys.setenv(
   "_R_CHECK_CRAN_INCOMING_" = "false", "_R_CHECK_CRAN_INCOMING_REMOTE_" = "false", "_R_CHECK_SYSTEM_CLOCK_" = "false",
   "_R_CHECK_FORCE_SUGGESTS_" = "false"
 )
+# The compiled core alone takes 5 MB, which is where R would note the package's size.
+Sys.setenv("_R_CHECK_PKG_SIZES_THRESHOLD_" = "8")
 # The look-up of orphaned dependencies cannot be turned off, so without CRAN it gets an empty list.
 if (inherits(try(suppressWarnings(tools::CRAN_package_db()), silent = TRUE), "try-error")) {
   message("CRAN is out of reach: not checking for orphaned dependencies.")
