@@ -116,6 +116,8 @@ test_that("a function's errors fail replicates, and its random numbers reproduce
   expect_refusal(run(y1 ~ treat, trial, method = function(formula, data) stop("never")), "original data")
 
   noisy <- function(formula, data) lm(formula, data[sample(nrow(data), 300), ])
+  # withr does not put the kind back if there was no seed before.
+  withr::defer(RNGkind("default"))
   withr::local_seed(5, .rng_kind = "L'Ecuyer-CMRG")
   before <- .Random.seed
   result <- run(y1 ~ treat, trial, method = noisy)
