@@ -55,6 +55,7 @@ with_reporter(c("summary", "fail"), {
   test_that("a job that Slurm refuses is an error with its reason", {
     template <- system.file("slurm.tmpl", package = "rwolf")
     future::plan(future.batchtools::batchtools_slurm, template = template, resources = list(partition = "absent"))
-    expect_error(rwolf(mpg ~ wt, mtcars, backend = "future"), "could not start.*invalid partition")
+    error <- expect_error(rwolf(mpg ~ wt, mtcars, backend = "future"), "could not start.*invalid partition")
+    expect_s3_class(error, "rwolf_error")
   })
 })
