@@ -53,7 +53,10 @@ by_block_remedies <- function(name, design, errors = FALSE) {
 
 # Returns the caveat, named by its note. A scheme with `errors` of its own has `warn_spent_units()`.
 warn_small_blocks <- function(design, scheme, advise) {
-  for (model in design$models[is.null(scheme$errors)]) {
+  if (!is.null(scheme$errors)) {
+    return(NULL)
+  }
+  for (model in design$models) {
     blocks <- small_blocks(model, plainly_clustered(model))
     if (!is.null(blocks)) {
       finding <- sprintf(
@@ -72,8 +75,12 @@ spent_share <- function(model, frame) {
   unit <- row_units(frame)[model$rows]
   # A level with a single unit adds nothing to an estimate, and takes nothing from its error.
   spent <- function(codes) {
-    sizes <- tabulate(by_appearance(codes[model$rows])[!duplicated(unit)])
-    if (is_nested(unit, codes[model$rows])) max(0, sum(sizes > 1) - 1) / max(1, sum(sizes[sizes > 1])) else 0
+    codes <- codes[model$rows]
+    if (!is_nested(unit, codes)) {
+      return(0)
+    }
+    sizes <- tabulate(by_appearance(codes)[!duplicated(unit)])
+    max(0, sum(sizes > 1) - 1) / max(1, sum(sizes[sizes > 1]))
   }
   shares <- if (is.null(frame$frequency)) vapply(groupings, spent, 1)
   stats::setNames(sum(shares), c(names(which.max(shares)), "")[[1]])

@@ -26,10 +26,10 @@ effective_units <- function(model, rows, frame) {
   }
 }
 
-# `fewest` gives, for each kind of event, the effective units that the smaller arm needs. Returns the caveat.
-warn_concentrated_events <- function(design, draws, fewest, advise) {
+# `fewest` gives, for each kind of event, the effective units that the smaller `arm` needs. Returns the caveat.
+warn_concentrated_events <- function(design, arm, draws, fewest, advise) {
   frame <- design$frame
-  delayedAssign("share", min(0.5, thinnest_arm(design) / frame$units))
+  delayedAssign("share", min(0.5, arm / frame$units))
   of_block <- function(block) {
     model <- design$models[[block$model]]
     if (model$method %in% c("ols", "iv")) {
@@ -45,7 +45,7 @@ warn_concentrated_events <- function(design, draws, fewest, advise) {
   units <- unlist(lapply(unname(design$blocks), of_block))
   if (length(units) > 0) {
     outcomes <- unique(names(units))
-    kind <- if (is.null(frame$unit)) "rows" else "clusters"
+    kind <- unit_noun(frame)
     warn_rwolf(
       "{draws} can reject far too often for {.var {outcomes}}, whose events lie mostly in a few {kind}: as few as
        {round(min(units))}, in effect.",

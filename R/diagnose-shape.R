@@ -46,11 +46,12 @@ warn_skewed_estimates <- function(design, advise) {
 # A draw that misses an outcome's few large values has a small error and so a large statistic. That costs power well
 # before the critical value is high enough for a warning.
 inform_skewed_draws <- function(design, families, advise) {
-  if (!design$spec$copies_units || !any(families$ratio > 1.05, na.rm = TRUE)) {
+  raised <- which(families$ratio > 1.05)
+  if (!design$spec$copies_units || length(raised) == 0) {
     return(invisible())
   }
   skewed <- suspect_outcomes(design, function(...) TRUE, function(a, e, average, n) skewness(e, average)^2 > 0.1 * n)
-  skewed <- intersect(skewed, design$tests$outcome[design$tests$family %in% which(families$ratio > 1.05)])
+  skewed <- intersect(skewed, design$tests$outcome[design$tests$family %in% raised])
   if (length(skewed) > 0) {
     doubt_rwolf(
       "{.var {skewed}} {?is/are} very skewed for a sample of this size, which costs the pairs bootstrap power.",

@@ -22,7 +22,7 @@ is_thin <- function(arm, design, fewest) isTRUE(arm < fewest && arm < 0.4 * desi
 describe_thin_design <- function(design) {
   arm <- thinnest_arm(design)
   units <- design$frame$units
-  kind <- if (is.null(design$frame$unit)) "rows" else "clusters"
+  kind <- unit_noun(design$frame)
   if (is_thin(arm, design, 15)) {
     sprintf("The design has only %d of its %s %s on one side of `%s`.", arm, big_number(units), kind, names(arm))
   } else if (units < 30) {
@@ -53,12 +53,9 @@ warn_liberal <- function(draws, design_text, advice) {
   sprintf("The error rate may be over its level, with only %s.", without_backticks(design_text))
 }
 
-describe_arm <- function(arm, design) {
-  sprintf("%d %s on one side of `%s`", arm, if (is.null(design$frame$unit)) "rows" else "clusters", names(arm))
-}
+describe_arm <- function(arm, design) sprintf("%d %s on one side of `%s`", arm, unit_noun(design$frame), names(arm))
 
-warn_thin_one_step <- function(design, advise) {
-  arm <- thinnest_arm(design)
+warn_thin_one_step <- function(design, arm, advise) {
   if (is_thin(arm, design, 10)) {
     warn_liberal("One-step draws", describe_arm(arm, design), advise(scheme_remedies(design, c("permutation", "wild"))))
   }

@@ -23,8 +23,11 @@ run_replicates <- function(design, scheme, engine, observed, settings) {
     tail = if (scheme$intervals) tail_length(scheme$reps, max(tests$family), keep, settings$conf_level) else 0,
     rare = scheme$rare, extremes = extremes_needed(scheme$reps, max(tests$family))
   )
-  report <- progress_reporter(scheme$reps, settings$progress, forecasts = settings$advises)
-  if (is.finite(settings$patience)) report <- impatient_reporter(scheme$reps, settings$patience)
+  report <- if (is.finite(settings$patience)) {
+    impatient_reporter(scheme$reps, settings$patience)
+  } else {
+    progress_reporter(scheme$reps, settings$progress, forecasts = settings$advises)
+  }
   if (settings$backend == "future") {
     return(run_on_workers(design, scheme, plan, engine$sampler$block_width, settings$threads, report))
   }

@@ -57,7 +57,7 @@ fit_influence.lm <- function(fit) {
   own <- utils::getS3method("estfun", class(fit)[[1]], optional = TRUE, envir = asNamespace("sandwich"))
   if (is.null(own) && !class(fit)[[1]] %in% c("aov", "negbin")) stop("It has no method of its own.", call. = FALSE)
   # Rows of weight 0 are among sandwich's scores, but not in its bread.
-  weights <- if (!inherits(fit, "rlm")) stats::weights(fit)
+  weights <- stats::weights(fit)
   influence <- suppressWarnings(NextMethod())
   if (any(weights == 0, na.rm = TRUE)) influence$values <- influence$values / mean(weights != 0, na.rm = TRUE)
   influence

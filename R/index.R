@@ -83,7 +83,7 @@ index_part <- function(quo, name) {
   value <- withCallingHandlers(rlang::eval_tidy(quo), error = function(error) {
     stop_rwolf(
       "Could not evaluate {.code {rlang::as_label(quo)}}, a part of the index.",
-      i = if (rlang::is_call(expr, getNamespaceExports("tidyselect"))) {
+      i = if (rlang::is_call(expr, selection_helpers)) {
         "To select columns, put it inside {.fn across}, in {.fn dplyr::mutate}."
       },
       parent = error

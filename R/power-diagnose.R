@@ -87,7 +87,7 @@ warn_refused_studies <- function(result, studies, sizes) {
     seed <- as.double(replicate_seed(settings$seed, study))
     spec <- study_spec(studies, if (!is.null(sizes[[1]])) as.double(worst$size), study, seed)
     run <- function() {
-      design <- redesign(studies$design, respecify(spec, copies_units(resampling)), seed)
+      design <- study_design(studies, spec, resampling, seed)
       running <- quiet_settings(settings$reps, seed, settings$threads)
       run_design(planted(design, studies$effects, worst$effect), resampling, running)
       NULL

@@ -14,9 +14,7 @@ one_study <- function(studies, size, study) {
   seed <- as.double(replicate_seed(settings$seed, study))
   spec <- study_spec(studies, size, study, seed)
   quietly <- function(code) suppressMessages(suppressWarnings(tryCatch(code, rwolf_error = function(error) NULL)))
-  designs <- lapply(studies$resamplings, function(resampling) {
-    quietly(redesign(studies$design, respecify(spec, copies_units(resampling)), seed))
-  })
+  designs <- lapply(studies$resamplings, function(resampling) quietly(study_design(studies, spec, resampling, seed)))
   running <- quiet_settings(settings$reps, seed, settings$threads, settings$plus_one)
   of_effect <- function(effect, false) {
     Map(function(design, resampling) {
@@ -25,6 +23,10 @@ one_study <- function(studies, size, study) {
     }, designs, studies$resamplings)
   }
   unlist(Map(of_effect, studies$effects$sizes, studies$effects$false), use.names = FALSE)
+}
+
+study_design <- function(studies, spec, resampling, seed) {
+  redesign(studies$design, respecify(spec, copies_units(resampling)), seed)
 }
 
 # The specification with one study's units and assignment.

@@ -11,7 +11,7 @@ power_result <- function(totals, design, assignment, effects, resamplings, sizes
   )
   details <- list(
     header = power_header(design, assignment, effects, settings), alpha = settings$alpha, sims = settings$sims,
-    units = if (is.null(design$frame$unit)) "rows" else "clusters"
+    units = unit_noun(design$frame)
   )
   new_result(vctrs::vec_slice(table, order(grid$scheme, grid$size)), details, "rwolf_power")
 }

@@ -50,9 +50,11 @@ fit_one_step.refitted_model <- function(model, block, design, sampler, influence
 
 #' @export
 diagnose_scheme.one_step_scheme <- function(scheme, design, advise) {
+  arm <- thinnest_arm(design)
   c(
     NextMethod(), warn_spent_units(design, advise),
-    warn_thin_one_step(design, advise) %||% warn_concentrated_events(design, "One-step draws", c(counts = 2), advise)
+    warn_thin_one_step(design, arm, advise) %||%
+      warn_concentrated_events(design, arm, "One-step draws", c(counts = 2), advise)
   )
 }
 

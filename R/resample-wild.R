@@ -48,13 +48,13 @@ diagnose_scheme.wild_scheme <- function(scheme, design, advise) {
   ties <- if (all(design$tests$alternative == "two.sided")) 2 else 1
   warn_too_few_draws(scheme, ties, advise(scheme_remedies(design, "webb")))
   warn_skewed_estimates(design, advise)
+  delayedAssign("arm", thinnest_arm(design))
   thin <- if (!is.null(design$frame$unit)) {
-    arm <- thinnest_arm(design)
     inform_narrow_intervals(design, arm)
     warn_thin_wild(design, arm, advise)
   }
   thin %||% warn_wild_small_blocks(design, advise) %||%
-    warn_concentrated_events(design, "Wild draws", c(counts = 4, binary = 1), advise)
+    warn_concentrated_events(design, arm, "Wild draws", c(counts = 4, binary = 1), advise)
 }
 
 #' @export

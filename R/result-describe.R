@@ -53,6 +53,8 @@ describe_errors <- function(model) {
   )
 }
 
+unit_noun <- function(frame) if (is.null(frame$unit)) "rows" else "clusters"
+
 describe_units <- function(scheme, design) {
   if (!is.null(design$spec$cluster)) {
     sprintf("%s clusters (%s)", big_number(design$frame$units), crossing_label(design$spec$cluster))

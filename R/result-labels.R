@@ -28,8 +28,7 @@ labelled_terms <- function(model, data) {
     coefficient_labels(model$variables[[name]], name, data, length(names) == 1)
   }))
   label <- function(term) as.character(known)[match(without_backticks(term), names(known))]
-  sides <- strsplit(model$targets$term, " - ", fixed = TRUE)
-  differences <- vapply(sides, function(sides) {
+  differences <- vapply(lapply(model$targets$term, term_sides), function(sides) {
     if (length(sides) == 2 && !anyNA(label(sides))) paste(label(sides), collapse = " vs. ") else NA_character_
   }, "")
   or_else(label(model$targets$term), differences)
