@@ -43,7 +43,7 @@ check_not_empty <- function(sample, model, evaluated) {
   sample
 }
 
-# A piece for each group of outcomes and subgroup, which will be a block. Its `rows` are positions in the frame.
+# A piece for each group of outcomes and subgroup, which will be a bundle. Its `rows` are positions in the frame.
 split_sample <- function(sample, frame, narrow) {
   subgroups <- seq_len(max(1, nrow(frame$subgroups)))
   pieces_of <- function(group) {
@@ -55,7 +55,7 @@ split_sample <- function(sample, frame, narrow) {
   unname(do.call(c, lapply(groups, pieces_of)))
 }
 
-# The pairs kernels hold sums for every outcome of a block, and are fast while those stay in cache.
+# The pairs kernels hold sums for every outcome of a bundle, and are fast while those stay in cache.
 split_outcomes <- function(group) {
   chunks <- split(group$outcomes, (seq_along(group$outcomes) - 1) %/% 128)
   lapply(chunks, function(x) list(rows = group$rows, outcomes = x))

@@ -1,16 +1,16 @@
-# `tests`, a row per hypothesis in the result's order. Cells are numbered through the blocks, then the `restrictions`.
-list_tests <- function(models, blocks, frame, spec, nulls, alternative, families) {
-  count <- function(block) length(block$outcomes) * length(models[[block$model]]$targets$term)
-  check_hypothesis_count(sum(vapply(blocks, count, 1)))
-  tests <- vctrs::vec_rbind(!!!Map(block_tests, blocks, seq_along(blocks), list(models)))
+# `tests`, a row per hypothesis in the result's order. Cells are numbered through the bundles, then the `restrictions`.
+list_tests <- function(models, bundles, frame, spec, nulls, alternative, families) {
+  count <- function(bundle) length(bundle$outcomes) * length(models[[bundle$model]]$targets$term)
+  check_hypothesis_count(sum(vapply(bundles, count, 1)))
+  tests <- vctrs::vec_rbind(!!!Map(bundle_tests, bundles, seq_along(bundles), list(models)))
   tests <- vctrs::vec_slice(tests, order(tests$model_position, tests$subgroup, tests$target, tests$outcome_position))
   nonlinear <- which(is.na(tests$cell))
   restrictions <- lapply(nonlinear, function(h) {
-    block <- blocks[[tests$block[[h]]]]
-    restriction <- models[[block$model]]$targets$restrictions[[tests$target[[h]]]]
-    c(restriction, list(cells = block$cells[(restriction$contrasts - 1) * length(block$outcomes) + tests$within[[h]]]))
+    bundle <- bundles[[tests$bundle[[h]]]]
+    restriction <- models[[bundle$model]]$targets$restrictions[[tests$target[[h]]]]
+    c(restriction, list(cells = bundle$cells[(restriction$contrasts - 1) * length(bundle$outcomes) + tests$within[[h]]]))
   })
-  tests$cell[nonlinear] <- max(blocks[[length(blocks)]]$cells) + seq_along(nonlinear)
+  tests$cell[nonlinear] <- max(bundles[[length(bundles)]]$cells) + seq_along(nonlinear)
 
   if (is.null(spec$hypotheses)) {
     tests$null <- resolve_nulls(nulls, tests$outcome)
@@ -23,20 +23,20 @@ list_tests <- function(models, blocks, frame, spec, nulls, alternative, families
   list(tests = tests, restrictions = restrictions, family_names = unique(family))
 }
 
-block_tests <- function(block, b, models) {
-  model <- models[[block$model]]
+bundle_tests <- function(bundle, b, models) {
+  model <- models[[bundle$model]]
   targets <- model$targets
-  within <- rep(seq_along(block$outcomes), length(targets$term))
-  target <- rep(seq_along(targets$term), each = length(block$outcomes))
-  outcomes <- block$outcomes[within]
+  within <- rep(seq_along(bundle$outcomes), length(targets$term))
+  target <- rep(seq_along(targets$term), each = length(bundle$outcomes))
+  outcomes <- bundle$outcomes[within]
   labels <- model$outcomes$labels[outcomes]
   vctrs::data_frame(
-    block = b, within = within, target = target, subgroup = block$subgroup,
+    bundle = b, within = within, target = target, subgroup = bundle$subgroup,
     model = model$name %||% NA_character_, model_position = model$position,
     outcome = names(model$y)[outcomes], outcome_position = model$outcomes$position[outcomes],
     label = unname(vapply(labels, function(label) if (is_names(label)) label[[1]] else NA_character_, "")),
     term = targets$term[target], null = targets$null[target], constant = targets$constant[target],
-    cell = block$cells[(targets$contrast[target] - 1L) * length(block$outcomes) + within]
+    cell = bundle$cells[(targets$contrast[target] - 1L) * length(bundle$outcomes) + within]
   )
 }
 

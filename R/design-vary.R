@@ -19,6 +19,6 @@ redesign <- function(design, spec, seed) {
   asked <- c("null", "alternative", "family")
   tests <- replace(built$tests, asked, design$tests[asked])
   new_design(
-    spec, built$frame, built$models, built$blocks, tests, built$restrictions, design$families, design$family_names
+    spec, built$frame, built$models, built$bundles, tests, built$restrictions, design$families, design$family_names
   )
 }

@@ -1,14 +1,14 @@
 # What is to be tested, as numbers over the frame. It holds nothing of the draws.
 # - frame: the rows of the data that any model uses;
 # - models: each one's columns and what it tests;
-# - blocks: the outcomes of a model that share their rows, and so share a factorization;
+# - bundles: the outcomes of a model that share their rows, and so share a factorization;
 # - tests: a row per hypothesis, with the nonlinear `restrictions` that some need;
 # - families: the words that make them, or "domain" for a list, with their `family_names`.
-new_design <- function(spec, frame, models, blocks, tests, restrictions, families, family_names) fields()
+new_design <- function(spec, frame, models, bundles, tests, restrictions, families, family_names) fields()
 
 # `rows` are positions in the frame. `cells` number its estimates through the whole design, outcomes varying fastest.
 # `original` is a refitted model's fit to the data, from `call_estimator()`.
-new_block <- function(model, subgroup, outcomes, rows, cells, original) fields()
+new_bundle <- function(model, subgroup, outcomes, rows, cells, original) fields()
 
 # `seed` is for R's generator while a user's function is fitted to the data.
 build_design <- function(spec, nulls = 0, alternative = "two.sided", families = "all", seed = 0) {
@@ -22,18 +22,18 @@ build_design <- function(spec, nulls = 0, alternative = "two.sided", families = 
     build_model(model, evaluated, frame_positions(frame, sample$rows), pieces, frame, spec, seed)
   }, spec$models, evaluated, samples)
   models <- lapply(built, `[[`, "model")
-  blocks <- number_blocks(models, lapply(built, `[[`, "pieces"))
-  listed <- list_tests(models, blocks, frame, spec, nulls, alternative, families)
+  bundles <- number_bundles(models, lapply(built, `[[`, "pieces"))
+  listed <- list_tests(models, bundles, frame, spec, nulls, alternative, families)
   families <- if (is.list(families)) "domain" else unname(unique(families))
-  new_design(spec, frame, models, blocks, listed$tests, listed$restrictions, families, listed$family_names)
+  new_design(spec, frame, models, bundles, listed$tests, listed$restrictions, families, listed$family_names)
 }
 
-number_blocks <- function(models, pieces) {
+number_bundles <- function(models, pieces) {
   model <- rep(seq_along(models), lengths(pieces))
   pieces <- do.call(c, pieces)
   sizes <- lengths(lapply(pieces, `[[`, "outcomes")) * vapply(models, function(x) ncol(x$targets$contrasts), 1)[model]
   Map(function(piece, model, before, size) {
-    new_block(model, piece$subgroup, piece$outcomes, piece$rows, as.integer(before + seq_len(size)), piece$original)
+    new_bundle(model, piece$subgroup, piece$outcomes, piece$rows, as.integer(before + seq_len(size)), piece$original)
   }, pieces, model, cumsum(sizes) - sizes, sizes)
 }
 

@@ -75,18 +75,18 @@ describe_critical_value <- function(families, worst, high) {
 # Whether errors that allow for more would be clearly larger, for the hypothesis `h`.
 understated_errors <- function(design, observed, h) {
   test <- design$tests[h, ]
-  block <- design$blocks[[test$block]]
-  model <- design$models[[block$model]]
+  bundle <- design$bundles[[test$bundle]]
+  model <- design$models[[bundle$model]]
   unit <- design$frame$unit
   could_be <- !is.null(model[["x"]]) && is.null(model$clusters) && (model$vcov$type == "iid" || !is.null(unit))
-  if (!could_be || !test$cell %in% block$cells) {
+  if (!could_be || !test$cell %in% bundle$cells) {
     return(NULL)
   }
   type <- if (is.null(unit)) "HC1" else "cluster"
   sampler <- rs_scheme(list(kind = "external"))
-  fit <- fit_block(model, block, design, sampler, 0, model$targets$contrasts, vcov = type, clusters = unit)
+  fit <- fit_bundle(model, bundle, design, sampler, 0, model$targets$contrasts, vcov = type, clusters = unit)
   release_engine(new_engine(NULL, list(fit)))
-  ratio <- fit$cells$std_error[[match(test$cell, block$cells)]] / observed$std_error[[h]]
+  ratio <- fit$cells$std_error[[match(test$cell, bundle$cells)]] / observed$std_error[[h]]
   if (isTRUE(ratio > 1.15)) {
     new_cause(remedies = error_remedies(design, type), sprintf(
       "The errors assume %s and are too small, as is p.value. Without that, those of `%s` are %.1f times as large.",

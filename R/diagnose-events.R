@@ -30,19 +30,19 @@ effective_units <- function(model, rows, frame) {
 warn_concentrated_events <- function(design, arm, draws, fewest, advise) {
   frame <- design$frame
   delayedAssign("share", min(0.5, arm / frame$units))
-  of_block <- function(block) {
-    model <- design$models[[block$model]]
+  of_bundle <- function(bundle) {
+    model <- design$models[[bundle$model]]
     if (model$method %in% c("ols", "iv")) {
       return(NULL)
     }
-    too_few <- effective_units(model, block$rows, frame)
-    unlist(lapply(model$y[block$outcomes], function(y) {
-      y <- take_rows(y, block$rows)
+    too_few <- effective_units(model, bundle$rows, frame)
+    unlist(lapply(model$y[bundle$outcomes], function(y) {
+      y <- take_rows(y, bundle$rows)
       kind <- intersect(event_kind(y, model), names(fewest))
       if (length(kind) > 0) too_few(if (kind == "binary" && mean(y) > 0.5) 1 - y else y, fewest[[kind]] / share)
     }))
   }
-  units <- unlist(lapply(unname(design$blocks), of_block))
+  units <- unlist(lapply(unname(design$bundles), of_bundle))
   if (length(units) > 0) {
     outcomes <- unique(names(units))
     kind <- unit_noun(frame)

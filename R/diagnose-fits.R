@@ -5,7 +5,7 @@ diagnose_fits <- function(design, scheme, observed, tally) {
   if (length(models) == 0) {
     return(caveats)
   }
-  firsts <- design$blocks[!duplicated(vapply(design$blocks, `[[`, 1, "model"))]
+  firsts <- design$bundles[!duplicated(vapply(design$bundles, `[[`, 1, "model"))]
   warn_weak_refitted_instruments(design)
   caveats <- c(caveats, warn_first(models, warn_broken_dependence, design, scheme))
   if (scheme$refits) {
@@ -93,9 +93,9 @@ warn_ignored_design <- function(design, observed) {
 }
 
 warn_weak_refitted_instruments <- function(design) {
-  blocks <- Filter(function(block) !is.null(block$original$facts$instrumented$instruments), design$blocks)
-  warn_first(blocks[!duplicated(lapply(blocks, `[`, c("model", "rows")))], function(block) {
-    compiled <- or_null(first_stage_design(block, design))
+  bundles <- Filter(function(bundle) !is.null(bundle$original$facts$instrumented$instruments), design$bundles)
+  warn_first(bundles[!duplicated(lapply(bundles, `[`, c("model", "rows")))], function(bundle) {
+    compiled <- or_null(first_stage_design(bundle, design))
     warned <- NULL
     if (!is.null(compiled)) withCallingHandlers(warn_weak_instruments(compiled), warning = function(w) warned <<- TRUE)
     warned
@@ -103,12 +103,12 @@ warn_weak_refitted_instruments <- function(design) {
 }
 
 # The compiled model with the same first stage, but for any varying slopes, and with robust errors.
-first_stage_design <- function(block, design) {
-  model <- design$models[[block$model]]
-  rows <- block$original$rows
+first_stage_design <- function(bundle, design) {
+  model <- design$models[[bundle$model]]
+  rows <- bundle$original$rows
   data <- vctrs::vec_slice(model$refit$data, rows)
   data$.rwolf_outcome <- sin(seq_along(rows))
-  parts <- replace(block$original$facts$instrumented, "env", list(model$parts$env))
+  parts <- replace(bundle$original$facts$instrumented, "env", list(model$parts$env))
   without_slopes <- function(effect) if (rlang::is_call(effect, c("[", "[["))) effect[[2]] else effect
   if (!is.null(parts$effects)) parts$effects <- sum_of(unique(lapply(split_call(parts$effects, "+"), without_slopes)))
   weights <- rlang::quo(!!model$refit$weights[rows])

@@ -2,8 +2,8 @@
 
 unclustered_caveat <- "std.error and p.value are not clustered"
 
-warn_unclustered <- function(blocks, design) {
-  unclustered <- Filter(function(block) ignores_clusters(block, design), blocks[!is.null(design$frame$unit)])
+warn_unclustered <- function(bundles, design) {
+  unclustered <- Filter(function(bundle) ignores_clusters(bundle, design), bundles[!is.null(design$frame$unit)])
   if (length(unclustered) > 0) {
     model <- design$models[[unclustered[[1]]$model]]
     units <- crossing_label(design$spec$cluster)
@@ -21,10 +21,10 @@ warn_unclustered <- function(blocks, design) {
   }
 }
 
-ignores_clusters <- function(block, design) {
-  model <- design$models[[block$model]]
+ignores_clusters <- function(bundle, design) {
+  model <- design$models[[bundle$model]]
   frame <- design$frame
-  if (!anyDuplicated(frame$unit[block$rows]) || length(c(model$fitted$units, model$facts$dependence)) > 0) {
+  if (!anyDuplicated(frame$unit[bundle$rows]) || length(c(model$fitted$units, model$facts$dependence)) > 0) {
     return(FALSE)
   }
   if (is.null(model$refit)) {
@@ -32,15 +32,15 @@ ignores_clusters <- function(block, design) {
   }
   # A fit with no more rows than clusters is a fit to their means.
   if (!is.na(model$facts$clustered)) {
-    return(!model$facts$clustered && (model$facts$nobs %||% Inf) > length(unique(frame$unit[block$rows])))
+    return(!model$facts$clustered && (model$facts$nobs %||% Inf) > length(unique(frame$unit[bundle$rows])))
   }
   # Errors that use the clusters change when the labels are dealt to other rows.
   refit <- model$refit
-  dealt <- replace(seq_along(frame$rows), block$rows, block$rows[scrambled(length(block$rows))])
+  dealt <- replace(seq_along(frame$rows), bundle$rows, bundle$rows[scrambled(length(bundle$rows))])
   columns <- union(model$labels$columns, attr(design$spec$cluster, "columns"))
   refit$data[columns] <- lapply(refit$data[columns], `[`, dealt)
   refit["clusters"] <- list(refit$clusters[dealt])
-  gaps <- probe_estimator(refit, block, involved_coefficients(model$targets))
+  gaps <- probe_estimator(refit, bundle, involved_coefficients(model$targets))
   !is.null(gaps) && max(gaps$estimate, gaps$std_error) < 1e-10
 }
 
@@ -59,12 +59,12 @@ warn_narrow_replicates <- function(design, observed, tally) {
   if (is.null(tally$estimate) || !design$spec$copies_units) {
     return(NULL)
   }
-  opaque <- vapply(design$blocks, function(block) anyNA(block$original$facts$clustered), TRUE)
+  opaque <- vapply(design$bundles, function(bundle) anyNA(bundle$original$facts$clustered), TRUE)
   is_narrow <- function(h) {
     t <- stats::na.omit((tally$estimate[, h] - observed$centre[[h]] + observed$constant[[h]]) / tally$std_error[, h])
     length(t) >= 50 && sqrt(mean(t^2)) < min(0.75, 1 - 4 / sqrt(2 * length(t)))
   }
-  narrow <- unique(design$tests$outcome[Filter(is_narrow, which(opaque[design$tests$block]))])
+  narrow <- unique(design$tests$outcome[Filter(is_narrow, which(opaque[design$tests$bundle]))])
   if (length(narrow) > 0) {
     warn_rwolf(
       "The replicates of {.var {narrow}} vary much less than their standard errors say.",

@@ -1,6 +1,6 @@
 warn_weak_instruments <- function(design) {
-  blocks <- Filter(function(block) design$models[[block$model]]$method == "iv", design$blocks)
-  strength <- unlist(lapply(blocks, first_stage_statistics, design))
+  bundles <- Filter(function(bundle) design$models[[bundle$model]]$method == "iv", design$bundles)
+  strength <- unlist(lapply(bundles, first_stage_statistics, design))
   if (any(strength < 10, na.rm = TRUE)) {
     weakest <- which.min(strength)
     warn_rwolf(
@@ -13,13 +13,13 @@ warn_weak_instruments <- function(design) {
 
 # Each endogenous regressor's F statistic, with the model's own standard errors. With several, it is conditional
 # on the others (Sanderson and Windmeijer 2016), since instruments must tell them apart.
-first_stage_statistics <- function(block, design) {
-  model <- design$models[[block$model]]
+first_stage_statistics <- function(bundle, design) {
+  model <- design$models[[bundle$model]]
   role <- split(seq_along(model$columns$role), factor(model$columns$role, c("exogenous", "endogenous", "instrument")))
   regress <- function(y, tested, endogenous) {
     instruments <- if (endogenous) role$instrument
-    rs_covariance(block_source(
-      design, block,
+    rs_covariance(bundle_source(
+      design, bundle,
       x = list(model$x[, c(role$exogenous, tested, instruments)]), y = list(y), offset = NULL,
       endogenous = length(tested) * endogenous, instruments = length(instruments),
       contrasts = unit_vectors(length(role$exogenous) + seq_along(tested), length(c(role$exogenous, tested)))
@@ -29,7 +29,7 @@ first_stage_statistics <- function(block, design) {
     others <- setdiff(role$endogenous, j)
     y <- model$x[, j]
     if (length(others) > 0) y <- drop(y - model$x[, others, drop = FALSE] %*% regress(y, others, TRUE)$cells$estimate)
-    fit <- if (!anyNA(y[block$rows])) regress(y, role$instrument, FALSE)
+    fit <- if (!anyNA(y[bundle$rows])) regress(y, role$instrument, FALSE)
     wald_statistic(fit) / (length(role$instrument) - length(others))
   }
   stats::setNames(vapply(role$endogenous, one, 1), model$coefficients[role$endogenous])

@@ -8,18 +8,18 @@ most_variance_ratio <- 1.5
 
 # The outcomes for which `is_suspect()` holds of a centred tested column `a` and their residuals `e` on it.
 suspect_outcomes <- function(design, worth_checking, is_suspect) {
-  unique(map_tested_columns(design, function(model, block, j) {
-    size <- design$frame$frequency[block$rows] %||% rep(1, length(block$rows))
+  unique(map_tested_columns(design, function(model, bundle, j) {
+    size <- design$frame$frequency[bundle$rows] %||% rep(1, length(bundle$rows))
     average <- function(values) sum(size * values) / sum(size)
-    x <- model$x[block$rows, j]
+    x <- model$x[bundle$rows, j]
     a <- if (all(x == x[[1]])) x else x - average(x)
     if (!isTRUE(worth_checking(model, a, average, sum(size)))) {
       return(NULL)
     }
     names(Filter(function(y) {
-      e <- y[block$rows] - average(y[block$rows])
+      e <- y[bundle$rows] - average(y[bundle$rows])
       isTRUE(is_suspect(a, e - a * average(a * e) / average(a^2), average, sum(size)))
-    }, model$y[block$outcomes]))
+    }, model$y[bundle$outcomes]))
   }))
 }
 

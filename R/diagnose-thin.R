@@ -3,12 +3,12 @@
 # The fewest units at one value of a tested dummy, under its name; NULL if no tested column is one.
 thinnest_arm <- function(design) {
   unit <- row_units(design$frame)
-  arms <- map_tested_columns(design, function(model, block, j) {
-    x <- model$x[block$rows, j]
+  arms <- map_tested_columns(design, function(model, bundle, j) {
+    x <- model$x[bundle$rows, j]
     first <- x == x[[1]]
     others <- x[!first]
     if (length(others) > 0 && all(others == others[[1]])) {
-      units_with <- function(rows) sum(tabulate(unit[block$rows[rows]]) > 0)
+      units_with <- function(rows) sum(tabulate(unit[bundle$rows[rows]]) > 0)
       stats::setNames(min(units_with(first), units_with(!first)), model$coefficients[[j]])
     }
   })

@@ -8,7 +8,7 @@ passes_trial <- function(remedy, design, resampling, settings, refits, patience)
   resampling <- remedy$resampling %||% resampling
   faultless <- function() {
     design <- suppressWarnings(remedied_design(design, remedy, copies_units(resampling), settings$seed))
-    in_r <- any(lengths(lapply(design$blocks, `[[`, "original")) > 0) && !isFALSE(resampling$refit)
+    in_r <- any(lengths(lapply(design$bundles, `[[`, "original")) > 0) && !isFALSE(resampling$refit)
     trial <- function(reps) {
       quiet <- quiet_settings(min(max(settings$reps, 19), reps), settings$seed, settings$threads)
       replace(quiet, "patience", if (in_r) Inf else patience)

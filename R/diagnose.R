@@ -53,22 +53,22 @@ warn_too_few_draws <- function(scheme, ties = 1, advice = NULL) {
   }
 }
 
-# The tested columns of each compiled block, with the block's rows.
+# The tested columns of each compiled bundle, with the bundle's rows.
 map_tested_columns <- function(design, f) {
-  unlist(lapply(design$blocks, function(block) {
-    model <- design$models[[block$model]]
+  unlist(lapply(design$bundles, function(bundle) {
+    model <- design$models[[bundle$model]]
     tested <- match(involved_coefficients(model$targets), model$coefficients)
-    if (!is.null(model$x)) lapply(tested, function(j) f(model, block, j))
+    if (!is.null(model$x)) lapply(tested, function(j) f(model, bundle, j))
   }))
 }
 
 warn_lone_cluster <- function(design) {
-  lone <- unique(map_tested_columns(design, function(model, block, j) {
-    clusters <- take_rows(model$clusters %||% design$frame$unit, block$rows)
+  lone <- unique(map_tested_columns(design, function(model, bundle, j) {
+    clusters <- take_rows(model$clusters %||% design$frame$unit, bundle$rows)
     if (is.null(clusters)) {
       return(NULL)
     }
-    x <- model$x[block$rows, j]
+    x <- model$x[bundle$rows, j]
     # One cluster alone departs from the value that all the others share.
     alone <- function(usual) {
       others <- clusters[x != usual]

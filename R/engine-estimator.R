@@ -1,12 +1,12 @@
 # Calls the user's own estimator on replicates.
 
-# The block's cells in one replicate, with the message of any error or warning.
-replicate_estimator <- function(block, design, draw) {
-  model <- design$models[[block$model]]
+# The bundle's cells in one replicate, with the message of any error or warning.
+replicate_estimator <- function(bundle, design, draw) {
+  model <- design$models[[bundle$model]]
   notes <- list()
   output <- tryCatch(
     withCallingHandlers(
-      call_estimator(model$refit, block, draw, draw$rebuilt[[block$model]], model$labels),
+      call_estimator(model$refit, bundle, draw, draw$rebuilt[[bundle$model]], model$labels),
       warning = function(warning) {
         notes$warning <<- notes$warning %||% conditionMessage(warning)
         tryInvokeRestart("muffleWarning")

@@ -1,6 +1,6 @@
-run_on_workers <- function(design, scheme, plan, block_width, threads, report) {
+run_on_workers <- function(design, scheme, plan, batch_width, threads, report) {
   task <- c(for_workers(design, scheme), list(plan = plan, threads = threads))
-  tallies <- on_workers("replicate_range", task, scheme$reps, block_width, worker_needs(design, scheme), report)
+  tallies <- on_workers("replicate_range", task, scheme$reps, batch_width, worker_needs(design, scheme), report)
   merge_tallies(tallies, plan)
 }
 
@@ -13,7 +13,7 @@ replicate_range <- function(task, first, last, report) {
 # Formulas and fits drag their environments along, so a worker's copy leaves out what it will not evaluate.
 for_workers <- function(design, scheme) {
   design$spec <- NULL
-  for (b in which(lengths(lapply(design$blocks, `[[`, "original")) > 0)) design$blocks[[b]]$original$fit <- NULL
+  for (b in which(lengths(lapply(design$bundles, `[[`, "original")) > 0)) design$bundles[[b]]$original$fit <- NULL
   if (!needs_r(design, scheme)) {
     unused <- c("parts", "terms", "first_stage", "variables", "subset", "refit")
     design$models <- lapply(design$models, function(model) {

@@ -29,7 +29,7 @@ time_forecaster <- function(total, clock = function() proc.time()[["elapsed"]]) 
       updates <<- updates + 1
       if (updates == 1) first <<- last
     }
-    # Threads end their first blocks at about the same time, so wait for the others.
+    # Threads end their first batches at about the same time, so wait for the others.
     if (updates == 0 || now < first[["time"]] + max(2, first[["time"]] / 4)) {
       return(invisible())
     }
@@ -45,7 +45,7 @@ time_forecaster <- function(total, clock = function() proc.time()[["elapsed"]]) 
 impatient_reporter <- function(total, seconds) {
   start <- Sys.time()
   function(done) {
-    # The first blocks are under way before any is counted.
+    # The first batches are under way before any is counted.
     if (seconds_since(start) > seconds * (1 / 6 + done / total)) rlang::abort("Too slow.", "rwolf_too_slow")
   }
 }

@@ -2,18 +2,18 @@
 rehearse <- function(design, scheme, engine, settings) {
   check_not_stacked(design)
   for (model in design$models) check_dependence(model, design)
-  blocks <- design$blocks[refitted_blocks(design, scheme)]
-  if (length(blocks) == 0) {
+  bundles <- design$bundles[refitted_bundles(design, scheme)]
+  if (length(bundles) == 0) {
     return(invisible())
   }
-  replay <- function(replicate, block) {
+  replay <- function(replicate, bundle) {
     seed_generator(replicate_seed(scheme$draws$seed, replicate))
-    replicate_estimator(block, design, draw_in_r(scheme, design, engine$sampler, replicate))$cells
+    replicate_estimator(bundle, design, draw_in_r(scheme, design, engine$sampler, replicate))$cells
   }
-  seconds <- with_preserved_generator(vapply(blocks, check_varies, 1, design, scheme, replay))
-  for (block in blocks[!duplicated(vapply(blocks, `[[`, 1, "model"))]) {
-    if (design$spec$copies_units) check_follows_rows(block, design)
-    if (length(scheme$shuffle$values) == 1) with_preserved_generator(check_no_instrument(block, design, scheme, replay))
+  seconds <- with_preserved_generator(vapply(bundles, check_varies, 1, design, scheme, replay))
+  for (bundle in bundles[!duplicated(vapply(bundles, `[[`, 1, "model"))]) {
+    if (design$spec$copies_units) check_follows_rows(bundle, design)
+    if (length(scheme$shuffle$values) == 1) with_preserved_generator(check_no_instrument(bundle, design, scheme, replay))
   }
   announce_refits(design, sum(seconds) * scheme$reps, settings)
 }
@@ -30,19 +30,19 @@ check_dependence <- function(model, design) {
 }
 
 # Returns the seconds that one replicate takes. Discrete data can repeat an estimate many times by chance.
-check_varies <- function(block, design, scheme, replay) {
-  model <- design$models[[block$model]]
-  original <- estimator_cells(block$original, model$targets$contrasts)
+check_varies <- function(bundle, design, scheme, replay) {
+  model <- design$models[[bundle$model]]
+  original <- estimator_cells(bundle$original, model$targets$contrasts)
   still <- rep(TRUE, length(original$estimate))
   for (replicate in seq_len(min(scheme$reps, 200))) {
     started <- Sys.time()
-    moved <- abs(replay(replicate, block)$estimate - original$estimate) / original$std_error
+    moved <- abs(replay(replicate, bundle)$estimate - original$estimate) / original$std_error
     still <- still & !is.na(moved) & moved < 1e-8
     if (!any(still)) break
   }
   if (any(still) && scheme$reps >= 10) {
     stop_rwolf(
-      "The estimate for {.var {names(model$y)[[block$outcomes]]}}{in_model(model)} is the same in every replicate, so
+      "The estimate for {.var {names(model$y)[[bundle$outcomes]]}}{in_model(model)} is the same in every replicate, so
        there is nothing to compare it with.",
       i = "The model must take its columns from the {.arg data} that it is given, and not from a data frame, a vector or
            a survey design that was made outside it.",
@@ -53,10 +53,10 @@ check_varies <- function(block, design, scheme, replay) {
 }
 
 # A call may take a vector from outside its data, which resampling would leave in its old order.
-check_follows_rows <- function(block, design) {
-  model <- design$models[[block$model]]
-  probe <- function(rows) probe_estimator(model$refit, block, involved_coefficients(model$targets), rows)
-  rows <- block$original$rows
+check_follows_rows <- function(bundle, design) {
+  model <- design$models[[bundle$model]]
+  probe <- function(rows) probe_estimator(model$refit, bundle, involved_coefficients(model$targets), rows)
+  rows <- bundle$original$rows
   gaps <- probe(rows[order(scrambled(design$frame$units)[row_units(design$frame)[rows]])])
   if (is.null(gaps) || gaps$random || max(gaps$estimate, gaps$std_error) < 0.002) {
     return(invisible())
@@ -72,11 +72,11 @@ check_follows_rows <- function(block, design) {
 }
 
 # Shuffled away from its instrument, a regressor has no first stage, and its standard errors grow large and wild.
-check_no_instrument <- function(block, design, scheme, replay) {
-  model <- design$models[[block$model]]
-  original <- estimator_cells(block$original, model$targets$contrasts)$std_error[[1]]
+check_no_instrument <- function(bundle, design, scheme, replay) {
+  model <- design$models[[bundle$model]]
+  original <- estimator_cells(bundle$original, model$targets$contrasts)$std_error[[1]]
   ratios <- function(count) {
-    vapply(seq_len(min(count, scheme$reps)), function(i) replay(i, block)$std_error[[1]], 1) / original
+    vapply(seq_len(min(count, scheme$reps)), function(i) replay(i, bundle)$std_error[[1]], 1) / original
   }
   large <- function(ratio) isTRUE(stats::median(ratio, na.rm = TRUE) > 2)
   is_wild <- function(ratio) large(ratio) && max(ratio, na.rm = TRUE) > 10 * min(ratio, na.rm = TRUE)
@@ -115,6 +115,6 @@ describe_duration <- function(seconds) {
 }
 
 takes_one_step <- function(design) {
-  has_influence <- function(block) is.null(block$original) || !is.null(or_null(block_influence(block, design)))
-  design$spec$copies_units && all(vapply(design$blocks, has_influence, TRUE))
+  has_influence <- function(bundle) is.null(bundle$original) || !is.null(or_null(bundle_influence(bundle, design)))
+  design$spec$copies_units && all(vapply(design$bundles, has_influence, TRUE))
 }

@@ -29,7 +29,7 @@ run_replicates <- function(design, scheme, engine, observed, settings) {
     progress_reporter(scheme$reps, settings$progress, forecasts = settings$advises)
   }
   if (settings$backend == "future") {
-    return(run_on_workers(design, scheme, plan, engine$sampler$block_width, settings$threads, report))
+    return(run_on_workers(design, scheme, plan, engine$sampler$batch_width, settings$threads, report))
   }
   run_range(design, scheme, engine, plan, 1, scheme$reps, settings$threads, report)
 }
@@ -67,14 +67,14 @@ run_range <- function(design, scheme, engine, plan, first, last, threads, report
   if (!needs_r(design, scheme)) {
     return(run_in_core(c(run, list(kernels = kernels, first = first, last = last)), threads, report))
   }
-  starts <- seq(first, last, by = batch_size(design, scheme, engine$sampler$block_width))
-  one_batch <- function(from, to) {
-    batch <- compute_in_r(design, scheme, engine$sampler, from:to, plan$keep, function(i) report(i - first))
-    kernels[lengths(batch$cells) > 0] <- lapply(Filter(length, batch$cells), supplied_kernel, to - from + 1)
-    run <- c(run, list(kernels = kernels, supplied = batch$columns, first = from, last = to))
-    run_in_core(run, threads, function(done) report(to - first), batch$notes)
+  starts <- seq(first, last, by = chunk_size(design, scheme, engine$sampler$batch_width))
+  one_chunk <- function(from, to) {
+    chunk <- compute_in_r(design, scheme, engine$sampler, from:to, plan$keep, function(i) report(i - first))
+    kernels[lengths(chunk$cells) > 0] <- lapply(Filter(length, chunk$cells), supplied_kernel, to - from + 1)
+    run <- c(run, list(kernels = kernels, supplied = chunk$columns, first = from, last = to))
+    run_in_core(run, threads, function(done) report(to - first), chunk$notes)
   }
-  with_preserved_generator(merge_tallies(Map(one_batch, starts, c(starts[-1] - 1, last)), plan))
+  with_preserved_generator(merge_tallies(Map(one_chunk, starts, c(starts[-1] - 1, last)), plan))
 }
 
 supplied_kernel <- function(cells, replicates) rs_supplied_cells(cells, as.integer(replicates))

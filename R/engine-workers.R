@@ -1,10 +1,10 @@
 # Gives each worker of the user's plan one range of the `total` steps, so that the `task` travels once per worker.
 # `work` names a function of the package, which takes the task, the range's ends and a function to report progress to.
-on_workers <- function(work, task, total, block_width, needs, report) {
-  # Ranges are whole blocks, which makes the numbers those of a single process.
-  blocks <- ceiling(total / block_width)
-  workers <- min(future::nbrOfWorkers(), blocks, most_jobs)
-  last <- pmin(total, block_width * ceiling(blocks * seq_len(workers) / workers))
+on_workers <- function(work, task, total, batch_width, needs, report) {
+  # Ranges are whole batches, which makes the numbers those of a single process.
+  batches <- ceiling(total / batch_width)
+  workers <- min(future::nbrOfWorkers(), batches, most_jobs)
+  last <- pmin(total, batch_width * ceiling(batches * seq_len(workers) / workers))
   first <- c(0, last[-workers]) + 1
   done <- numeric(workers)
   job <- list(work = work, task = task, stop_file = tempfile("rwolf-stop-"))

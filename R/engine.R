@@ -1,13 +1,13 @@
-# The core's `sampler`, and each block's `fits` to the data. It holds pointers, so it never leaves its process.
+# The core's `sampler`, and each bundle's `fits` to the data. It holds pointers, so it never leaves its process.
 new_engine <- function(sampler, fits) fields()
 
 prepare_engine <- function(design, scheme) {
   sampler <- rs_scheme(scheme$draws)
   tests <- design$tests
-  nulls <- numeric(max(unlist(lapply(design$blocks, `[[`, "cells")), tests$cell))
+  nulls <- numeric(max(unlist(lapply(design$bundles, `[[`, "cells")), tests$cell))
   nulls[tests$cell] <- tests$null - (scheme$constant %||% tests$constant)
-  blocks <- with_supersets(design, scheme)
-  fits <- lapply(blocks, function(block) prepare_block(scheme, block, design, sampler, nulls[block$cells]))
+  bundles <- with_supersets(design, scheme)
+  fits <- lapply(bundles, function(bundle) prepare_bundle(scheme, bundle, design, sampler, nulls[bundle$cells]))
   new_engine(sampler, fits)
 }
 
@@ -29,7 +29,7 @@ observe <- function(design, scheme, engine) {
   if (length(failed) > 0) stop_original_fit(design, engine, failed[[1]], cells$failure[[failed[[1]]]])
   constant <- scheme$constant %||% tests$constant
   estimate <- cells$estimate + constant
-  nobs <- as.integer(vapply(engine$fits, function(fit) as.double(fit$nobs), 1)[tests$block])
+  nobs <- as.integer(vapply(engine$fits, function(fit) as.double(fit$nobs), 1)[tests$bundle])
   new_observed(
     estimate, cells$std_error, (estimate - tests$null) / cells$std_error, reference_df(design, engine), nobs,
     centre = if (scheme$imposes_null) tests$null else estimate, constant = constant
@@ -38,13 +38,13 @@ observe <- function(design, scheme, engine) {
 
 # A fit has degrees of freedom for each contrast, or one for all. A nonlinear hypothesis takes its coefficients' least.
 reference_df <- function(design, engine) {
-  df <- unlist(Map(cell_df, engine$fits, design$blocks), use.names = FALSE)
+  df <- unlist(Map(cell_df, engine$fits, design$bundles), use.names = FALSE)
   least <- function(restriction) min(df[restriction$cells[seq_along(restriction$scales)]])
   c(df, vapply(design$restrictions, least, 1))[design$tests$cell]
 }
 
-cell_df <- function(fit, block) {
-  rep_len(rep(as.double(fit$df), each = length(block$outcomes)), length(fit$cells$failure))
+cell_df <- function(fit, bundle) {
+  rep_len(rep(as.double(fit$df), each = length(bundle$outcomes)), length(fit$cells$failure))
 }
 
 bind_cells <- function(parts) {
@@ -55,9 +55,9 @@ bind_cells <- function(parts) {
 
 stop_original_fit <- function(design, engine, h, failure) {
   test <- design$tests[h, ]
-  block <- design$blocks[[test$block]]
-  model <- design$models[[block$model]]
-  fit <- engine$fits[[test$block]]
+  bundle <- design$bundles[[test$bundle]]
+  model <- design$models[[bundle$model]]
+  fit <- engine$fits[[test$bundle]]
   heading <- "Cannot test {.var {test$term}} for {.var {test$outcome}}{in_model(model)}{in_subgroup(design$frame,
               test$subgroup)}"
   if (isTRUE(fit$residual_df <= 0) || isTRUE(fit$nobs < length(model$coefficients))) {
@@ -87,18 +87,18 @@ explain_standard_error <- function(model) {
   }
 }
 
-# Every coefficient of a block's original fits; NA where it is not identified.
-coefficient_table <- function(design, block) {
-  model <- design$models[[block$model]]
+# Every coefficient of a bundle's original fits; NA where it is not identified.
+coefficient_table <- function(design, bundle) {
+  model <- design$models[[bundle$model]]
   contrasts <- diag(length(model$coefficients))
   rownames(contrasts) <- model$coefficients
-  fit <- fit_block(model, block, design, rs_scheme(list(kind = "external")), 0, contrasts)
+  fit <- fit_bundle(model, bundle, design, rs_scheme(list(kind = "external")), 0, contrasts)
   release_engine(new_engine(NULL, list(fit)))
   table <- data.frame(
-    outcome = names(model$y)[block$outcomes], term = rep(model$coefficients, each = length(block$outcomes)),
+    outcome = names(model$y)[bundle$outcomes], term = rep(model$coefficients, each = length(bundle$outcomes)),
     estimate = fit$cells$estimate, std.error = fit$cells$std_error
   )
   table$statistic <- table$estimate / table$std.error
-  table$p.value <- model_p_value(table$statistic, cell_df(fit, block), "two.sided")
+  table$p.value <- model_p_value(table$statistic, cell_df(fit, bundle), "two.sided")
   table
 }

@@ -12,13 +12,13 @@ trial_fit <- function(model, data, indepvar, hypotheses) {
     contrasts <- unit_vectors(match(terms, model$coefficients), length(model$coefficients))
     rownames(contrasts) <- model$coefficients
     outcomes <- list()
-    for (block in design$blocks) {
-      fit <- fit_block(model, block, design, rs_scheme(list(kind = "external")), 0, contrasts)
+    for (bundle in design$bundles) {
+      fit <- fit_bundle(model, bundle, design, rs_scheme(list(kind = "external")), 0, contrasts)
       release_engine(new_engine(NULL, list(fit)))
-      of_outcome <- function(values, s) stats::setNames(matrix(values, length(block$outcomes))[s, ], terms)
-      outcomes[block$outcomes] <- lapply(seq_along(block$outcomes), function(s) {
+      of_outcome <- function(values, s) stats::setNames(matrix(values, length(bundle$outcomes))[s, ], terms)
+      outcomes[bundle$outcomes] <- lapply(seq_along(bundle$outcomes), function(s) {
         numbers <- lapply(fit$cells[c("estimate", "std_error")], of_outcome, s)
-        c(numbers, list(rows = length(block$rows), tested = tested, terms = model$targets$tested_terms))
+        c(numbers, list(rows = length(bundle$rows), tested = tested, terms = model$targets$tested_terms))
       })
     }
     outcomes
@@ -71,10 +71,10 @@ as_fitted <- function(observed, design, scheme) {
   shift <- numeric(nrow(tests))
   scale <- rep(1, nrow(tests))
   for (h in which(tests$model_position %in% fitted)) {
-    block <- design$blocks[[tests$block[[h]]]]
-    model <- design$models[[block$model]]
-    own <- model$fitted$own$outcomes[[block$outcomes[[tests$within[[h]]]]]]
-    if (length(block$rows) != own$rows || design$spec$weight_type == "frequency" && !is.null(model$weights)) next
+    bundle <- design$bundles[[tests$bundle[[h]]]]
+    model <- design$models[[bundle$model]]
+    own <- model$fitted$own$outcomes[[bundle$outcomes[[tests$within[[h]]]]]]
+    if (length(bundle$rows) != own$rows || design$spec$weight_type == "frequency" && !is.null(model$weights)) next
     target <- own_target(own, model$targets, tests$target[[h]])
     shift[[h]] <- target$shift
     scale[[h]] <- target$scale

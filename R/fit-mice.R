@@ -44,7 +44,7 @@ stacking_column <- function(design) {
   if (length(marker) == 0) marker <- Filter(function(name) is_stacked(data, name), homemade)
   if (length(marker) > 0) {
     imputation <- data[[marker[[1]]]][design$frame$rows]
-    if (any(vapply(design$blocks, function(block) length(unique(imputation[block$rows])) > 1, TRUE))) marker[[1]]
+    if (any(vapply(design$bundles, function(bundle) length(unique(imputation[bundle$rows])) > 1, TRUE))) marker[[1]]
   }
 }
 

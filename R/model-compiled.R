@@ -62,20 +62,20 @@ frame_variable <- function(x, name, own, frame, has_constant) {
 }
 
 #' @export
-fit_block.compiled_model <- function(model, block, design, sampler, nulls, contrasts, ...) {
-  rs_prepare(block_source(design, block, contrasts = contrasts, ...), sampler$pointer, nulls)
+fit_bundle.compiled_model <- function(model, bundle, design, sampler, nulls, contrasts, ...) {
+  rs_prepare(bundle_source(design, bundle, contrasts = contrasts, ...), sampler$pointer, nulls)
 }
 
-# One block as the core reads it, with any fields in `...` replaced. The columns are shared, not copied.
-block_source <- function(design, block, ...) {
-  model <- design$models[[block$model]]
+# One bundle as the core reads it, with any fields in `...` replaced. The columns are shared, not copied.
+bundle_source <- function(design, bundle, ...) {
+  model <- design$models[[bundle$model]]
   source <- list(
-    frame_size = length(design$frame$rows), rows = block$rows, method = model$method, vcov = model$vcov$type,
-    x = list(model$x), y = model$y[block$outcomes], intercept = identical(model$columns$term[1], "(Intercept)"),
+    frame_size = length(design$frame$rows), rows = bundle$rows, method = model$method, vcov = model$vcov$type,
+    x = list(model$x), y = model$y[bundle$outcomes], intercept = identical(model$columns$term[1], "(Intercept)"),
     endogenous = sum(model$columns$role == "endogenous"), instruments = sum(model$columns$role == "instrument"),
     weights = model$weights$values, frequency = design$frame$frequency, offset = model$offset,
     effects = model$effects, clusters = model$clusters, second_clusters = model$second_clusters,
-    units = design$frame$unit, copies_units = FALSE, superset = block$superset
+    units = design$frame$unit, copies_units = FALSE, superset = bundle$superset
   )
   replace(source, ...names(), list(...))
 }

@@ -11,19 +11,19 @@ fit_influence.default <- function(fit) {
 }
 
 # What the core reads: for each contrast its `estimate`, and a column of `psi` and of `h`.
-block_influence <- function(block, design) {
-  model <- design$models[[block$model]]
-  original <- block$original
+bundle_influence <- function(bundle, design) {
+  model <- design$models[[bundle$model]]
+  original <- bundle$original
   involved <- model$targets$contrasts[rowSums(model$targets$contrasts != 0) > 0, , drop = FALSE]
-  label <- paste0(names(model$y)[[block$outcomes]], in_model(model))
+  label <- paste0(names(model$y)[[bundle$outcomes]], in_model(model))
   influence <- read_influence(original, rownames(involved), label)
-  if (is.null(model$fitted)) influence <- matched_to_rows(influence, model, block, rownames(involved), label)
+  if (is.null(model$fitted)) influence <- matched_to_rows(influence, model, bundle, rownames(involved), label)
   rows <- original$rows[influence$rows]
   unit <- row_units(design$frame)[rows]
   list(
-    cells = block$cells, nobs = original$nobs, unit = unit,
+    cells = bundle$cells, nobs = original$nobs, unit = unit,
     size = if (is.null(design$frame$unit)) rep(1, length(rows)),
-    estimate = drop(anchored(original, model, block$rows)$estimate[rownames(involved)] %*% involved),
+    estimate = drop(anchored(original, model, bundle$rows)$estimate[rownames(involved)] %*% involved),
     psi = influence$values %*% involved,
     h = tested_variation(model, original$fit, involved, rows, unit)[, share_sources(model$targets), drop = FALSE]
   )
@@ -55,11 +55,11 @@ read_influence <- function(original, coefficients, label) {
 }
 
 # A function may sort or merge its data. Given the same rows in another order, it must put the same influence on each.
-matched_to_rows <- function(influence, model, block, coefficients, label) {
-  original <- block$original
+matched_to_rows <- function(influence, model, bundle, coefficients, label) {
+  original <- bundle$original
   other <- with_preserved_generator(or_null({
     seed_generator(model$refit$seed)
-    output <- call_estimator(model$refit, block, list(rows = original$rows[scrambled(length(original$rows))]))
+    output <- call_estimator(model$refit, bundle, list(rows = original$rows[scrambled(length(original$rows))]))
     list(output = output, influence = read_influence(output, coefficients, label))
   }))
   for (locate in list(function(...) NULL, rows_by_values)) {

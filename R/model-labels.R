@@ -3,8 +3,8 @@
 # The `columns` of the data, and whether the `clusters` of the errors, that each copy of a unit has to itself.
 new_labels <- function(columns = character(), clusters = FALSE) fields()
 
-# `block` is any one of the model's, with its original fit.
-copy_labels <- function(model, refit, block, tested, frame, spec) {
+# `bundle` is any one of the model's, with its original fit.
+copy_labels <- function(model, refit, bundle, tested, frame, spec) {
   if (is.null(frame$unit)) {
     return(new_labels())
   }
@@ -12,7 +12,7 @@ copy_labels <- function(model, refit, block, tested, frame, spec) {
   bars <- Filter(is_random_effect, model$variable_exprs)
   declared <- c(
     attr(spec$cluster, "columns"), attr(model$vcov$columns, "columns"),
-    unlist(lapply(c(block$original$facts$groups, lapply(bars, `[[`, 3)), all.vars))
+    unlist(lapply(c(bundle$original$facts$groups, lapply(bars, `[[`, 3)), all.vars))
   )
   is_grouping <- function(name) {
     known <- model$rows[!is.na(data[[name]][model$rows])]
@@ -26,7 +26,7 @@ copy_labels <- function(model, refit, block, tested, frame, spec) {
   nested <- Filter(is_grouping, setdiff(plain, c(numbers, all.vars(as.expression(model$outcomes$exprs)))))
   crossed <- crossed_labels(model, lapply(bars, `[[`, 3), nested, data, frame)
   new_labels(
-    c(intersect(nested, declared), mere_labels(setdiff(nested, declared), refit, block, tested), crossed),
+    c(intersect(nested, declared), mere_labels(setdiff(nested, declared), refit, bundle, tested), crossed),
     clusters = !is.null(model$clusters) && !clusters_span_units(model, frame)
   )
 }
@@ -44,13 +44,13 @@ crossed_labels <- function(model, groups, nested, data, frame) {
 is_discrete <- function(x) is.factor(x) || is.character(x) || is.numeric(x) && all(x == round(x))
 
 # The function may use any column. One is a mere label if giving its values other names changes nothing.
-mere_labels <- function(columns, refit, block, tested) {
+mere_labels <- function(columns, refit, bundle, tested) {
   can_rename <- function(columns) {
     refit$data[columns] <- lapply(refit$data[columns], function(x) {
       values <- unique(x[!is.na(x)])
       as_labels(scrambled(length(values))[match(x, values)], x)
     })
-    gaps <- probe_estimator(refit, block, tested)
+    gaps <- probe_estimator(refit, bundle, tested)
     !is.null(gaps) && max(gaps$estimate, gaps$std_error) < 1e-4
   }
   if (length(columns) == 0 || can_rename(columns)) columns else if (length(columns) > 1) Filter(can_rename, columns)

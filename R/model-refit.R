@@ -66,13 +66,13 @@ freeze <- function(expr, labels) {
   expr
 }
 
-# The `fit` to a block's `rows` in a draw from `draw_in_r()`, with what `estimator_output()` reads from it.
+# The `fit` to a bundle's `rows` in a draw from `draw_in_r()`, with what `estimator_output()` reads from it.
 # `rebuilt` are new values of frozen columns, and `labels` is from `new_labels()`.
-call_estimator <- function(refit, block, draw, rebuilt = NULL, labels = NULL) {
+call_estimator <- function(refit, bundle, draw, rebuilt = NULL, labels = NULL) {
   data <- refit$data
   for (name in names(draw$values)) data[[name]][] <- draw$values[[name]]
   data[names(rebuilt)] <- rebuilt
-  own <- draw$rows %in% block$rows
+  own <- draw$rows %in% bundle$rows
   rows <- draw$rows[own]
   data <- vctrs::vec_slice(data, rows)
   clusters <- refit$clusters[rows]
@@ -83,7 +83,7 @@ call_estimator <- function(refit, block, draw, rebuilt = NULL, labels = NULL) {
   extras <- list(weights = refit$weights[rows], cluster = clusters)
   extras <- extras[estimator_takes(refit$estimator, names(extras))]
   # Model functions look for `weights` beside the formula, not in the function that called them.
-  formula <- refit$formulas[[block$outcomes]]
+  formula <- refit$formulas[[bundle$outcomes]]
   environment(formula) <- rlang::new_environment(c(extras, list(data = data)), environment(formula))
   arguments <- c(list(formula, data = quote(data)), lapply(stats::setNames(nm = names(extras)), as.name))
   if (!estimator_takes(refit$estimator, "data")) names(arguments)[[2]] <- ""
@@ -110,19 +110,19 @@ fit_original <- function(model, refit, piece, frame) {
 
 # How far the `tested` estimates and standard errors move, in standard errors, when the function is given other `rows`
 # of the frame or a changed `refit`. NULL if it stops. `random` says whether it drew random numbers.
-probe_estimator <- function(refit, block, tested, rows = block$original$rows) {
+probe_estimator <- function(refit, bundle, tested, rows = bundle$original$rows) {
   with_preserved_generator({
     seed_generator(refit$seed)
     state <- get(".Random.seed", globalenv())
-    output <- or_null(call_estimator(refit, block, list(rows = rows)))
+    output <- or_null(call_estimator(refit, bundle, list(rows = rows)))
     random <- !identical(state, get0(".Random.seed", globalenv()))
   })
-  unit <- named_std_errors(block$original)[tested]
+  unit <- named_std_errors(bundle$original)[tested]
   # Coefficients that the original lacks are reported elsewhere.
   gap <- function(new, old) max(0, replace(abs(new - old) / unit, is.na(new), Inf)[!is.na(old + unit)], na.rm = TRUE)
   if (!is.null(output)) {
     list(
-      estimate = gap(output$estimate[tested], block$original$estimate[tested]),
+      estimate = gap(output$estimate[tested], bundle$original$estimate[tested]),
       std_error = gap(named_std_errors(output)[tested], unit), random = random
     )
   }

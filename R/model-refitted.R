@@ -51,7 +51,7 @@ model_values.refitted_spec <- function(model, exprs, data) {
   list(variables = variables, effects = effects, y = model$outcomes$values)
 }
 
-# Only the function knows its coefficients, so each outcome is fitted here, as a block of its own.
+# Only the function knows its coefficients, so each outcome is fitted here, as a bundle of its own.
 #' @export
 build_model.refitted_spec <- function(model, evaluated, rows, pieces, frame, spec, seed) {
   base <- model_on_frame(model, evaluated, lapply(evaluated$variables, take_rows, frame$rows), rows, frame)
@@ -92,8 +92,8 @@ reported_columns <- function(model, coefficients, size) {
 }
 
 #' @export
-fit_block.refitted_model <- function(model, block, design, sampler, nulls, contrasts, ...) {
-  output <- anchored(block$original, model, block$rows)
+fit_bundle.refitted_model <- function(model, bundle, design, sampler, nulls, contrasts, ...) {
+  output <- anchored(bundle$original, model, bundle$rows)
   list(cells = estimator_cells(output, contrasts), nobs = output$nobs, df = contrast_df(output, contrasts))
 }
 

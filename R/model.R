@@ -7,14 +7,14 @@ model_errors <- function(model, spec) UseMethod("model_errors")
 # Its `variables`, the codes of its `effects` and its outcomes `y`, on every row of the data.
 model_values <- function(model, exprs, data) UseMethod("model_values")
 
-# The `model` over the frame, and the `pieces` that become its blocks.
+# The `model` over the frame, and the `pieces` that become its bundles.
 build_model <- function(model, evaluated, rows, pieces, frame, spec, seed) UseMethod("build_model")
 
-# A block's fit to the data: its `cells`, `nobs` and `df`, and a `kernel` unless R computes its replicates.
-fit_block <- function(model, block, design, sampler, nulls, contrasts, ...) UseMethod("fit_block")
+# A bundle's fit to the data: its `cells`, `nobs` and `df`, and a `kernel` unless R computes its replicates.
+fit_bundle <- function(model, bundle, design, sampler, nulls, contrasts, ...) UseMethod("fit_bundle")
 
-# A block's `cells` with sandwich errors, its `nobs`, and its one-step `kernel`: see `resample-one-step.R`.
-fit_one_step <- function(model, block, design, sampler, influence) UseMethod("fit_one_step")
+# A bundle's `cells` with sandwich errors, its `nobs`, and its one-step `kernel`: see `resample-one-step.R`.
+fit_one_step <- function(model, bundle, design, sampler, influence) UseMethod("fit_one_step")
 
 # What a shuffle changes in it, and the new values of that in one replicate: see `resample-moving.R`.
 moving_parts <- function(model, frame, shuffle) UseMethod("moving_parts")

@@ -122,10 +122,10 @@ plan_planting <- function(model, affected, frame) {
 planted_direction <- function(design, planting) {
   tests <- design$tests
   vapply(seq_len(nrow(tests)), FUN.VALUE = 1, function(h) {
-    block <- design$blocks[[tests$block[[h]]]]
-    targets <- design$models[[block$model]]$targets
-    own <- planting[[block$model]]
+    bundle <- design$bundles[[tests$bundle[[h]]]]
+    targets <- design$models[[bundle$model]]$targets
+    own <- planting[[bundle$model]]
     terms <- targets$contrasts[own$treated, targets$contrast[[tests$target[[h]]]]] * own$slopes
-    sign(own$scales[[block$outcomes[[tests$within[[h]]]]]] * sum(terms) * (abs(sum(terms)) > 1e-10 * sum(abs(terms))))
+    sign(own$scales[[bundle$outcomes[[tests$within[[h]]]]]] * sum(terms) * (abs(sum(terms)) > 1e-10 * sum(abs(terms))))
   })
 }

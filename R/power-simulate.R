@@ -52,18 +52,18 @@ draws_whole_strata <- function(studies, size) {
 core_simulation <- function(studies, size) {
   design <- studies$design
   tests <- design$tests
-  block <- function(block) {
-    planting <- studies$effects$planting[[block$model]]
-    contrasts <- design$models[[block$model]]$targets$contrasts
+  bundle <- function(bundle) {
+    planting <- studies$effects$planting[[bundle$model]]
+    contrasts <- design$models[[bundle$model]]$targets$contrasts
     list(
-      source = block_source(design, block, contrasts = contrasts, moving = studies$assignment$moving[[block$model]]),
-      treated = planting$treated, above = planting$above, scales = planting$scales[block$outcomes]
+      source = bundle_source(design, bundle, contrasts = contrasts, moving = studies$assignment$moving[[bundle$model]]),
+      treated = planting$treated, above = planting$above, scales = planting$scales[bundle$outcomes]
     )
   }
   effect <- function(size, false) list(size = size, is_false = as.integer(false))
   c(studies$settings[c("reps", "alpha", "plus_one", "threads")], list(
     studies = study_draws(studies, size), unit = row_units(design$frame), value = studies$assignment$value,
-    blocks = lapply(design$blocks, block), tests = stepdown_tests(tests$cell, 0, 0, tests$alternative, tests$family),
+    bundles = lapply(design$bundles, bundle), tests = stepdown_tests(tests$cell, 0, 0, tests$alternative, tests$family),
     analyses = lapply(studies$resamplings, core_analysis, studies, size),
     effects = Map(effect, studies$effects$sizes, studies$effects$false)
   ))
@@ -71,7 +71,7 @@ core_simulation <- function(studies, size) {
 
 core_analysis <- function(resampling, studies, size) {
   design <- studies$design
-  models <- respecify(design$spec, copies_units(resampling))$models[vapply(design$blocks, `[[`, 1L, "model")]
+  models <- respecify(design$spec, copies_units(resampling))$models[vapply(design$bundles, `[[`, 1L, "model")]
   growth <- if (is.null(size) || draws_whole_strata(studies, size)) 1 else size / design$frame$units
   sizes <- tabulate(studies$assignment$shuffle$stratum) * growth
   c(unclass(resampling)[intersect(c("kind", "weights", "impose_null"), names(resampling))], list(

@@ -40,7 +40,7 @@ html_table <- function(parts) {
   rows <- html_label_spans(pieces[-(1:2)], parts)
   rows[parts$panel] <- paste0(across(escape_html(parts$cells[parts$panel, 1])), "</tr>")
   tall <- any(parts$continues) || text_width(parts$cells[!parts$panel, 1]) > 40
-  classes <- trimws(paste(ifelse(opens_block(parts, tall), "open", ""), ifelse(parts$panel, "panel", "")))
+  classes <- trimws(paste(ifelse(opens_entry(parts, tall), "open", ""), ifelse(parts$panel, "panel", "")))
   spans <- group_spans(parts)
   titles <- ifelse(nzchar(spans$title), sprintf("<div>%s</div>", escape_html(spans$title)), "")
   note <- sprintf("<div>%s</div>", sub("^Notes:", "<em>Notes:</em>", escape_html(parts$note)))

@@ -118,7 +118,7 @@ latex_head <- function(parts, widths) {
 # `kable()` has no spanning cells, so the headings and the panels' titles go in as the rules between its lines.
 latex_tabular <- function(parts, widths, environment, width, head, foot) {
   tall <- any(parts$continues) || any(label_lines(parts, widths) > 1)
-  above <- ifelse(opens_block(parts, tall), "\\addlinespace\n", "")
+  above <- ifelse(opens_entry(parts, tall), "\\addlinespace\n", "")
   above[parts$panel] <- sprintf(
     "%s\\multicolumn{%d}{@{}l}{\\textit{%s}}\\\\*\n", above[parts$panel], ncol(parts$cells),
     escape_latex(parts$cells[parts$panel, 1])

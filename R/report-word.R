@@ -78,7 +78,7 @@ word_note <- function(table, parts) {
 word_entries <- function(table, parts) {
   table <- flextable::valign(flextable::valign(table, valign = "top"), valign = "bottom", part = "header")
   table <- flextable::padding(flextable::height_all(table, 0.1), padding.top = 0, padding.bottom = 1)
-  table <- flextable::padding(table, i = opens_block(parts, TRUE) | seq_along(parts$panel) == 1, padding.top = 4)
+  table <- flextable::padding(table, i = opens_entry(parts, TRUE) | seq_along(parts$panel) == 1, padding.top = 4)
   for (lines in split(seq_along(parts$panel), cumsum(!parts$continues))) {
     if (parts$panel[[lines[[1]]]]) {
       table <- flextable::merge_at(table, lines[[1]], seq_len(ncol(parts$cells)))

@@ -44,7 +44,7 @@ group_spans <- function(parts) {
 has_groups <- function(parts) any(nzchar(parts$group))
 
 # Lines that need some air above them: panels and, where entries take several lines, each entry.
-opens_block <- function(parts, tall = any(parts$continues)) {
+opens_entry <- function(parts, tall = any(parts$continues)) {
   follows_entry <- c(FALSE, !parts$panel)[seq_along(parts$panel)]
   follows_entry & (parts$panel | !parts$continues & tall)
 }

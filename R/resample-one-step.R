@@ -7,7 +7,7 @@ prepare_scheme.rwolf_one_step <- function(resampling, design, settings) {
   cluster <- design$spec$cluster
   kind <- if (is.null(cluster)) "robust" else paste("clustered by", crossing_label(cluster))
   errors <- list(type = "sandwich", header = paste(kind, "(sandwich), in place of any that a fit reports"))
-  influences <- lapply(design$blocks, function(block) if (!is.null(block$original)) block_influence(block, design))
+  influences <- lapply(design$bundles, function(bundle) if (!is.null(bundle$original)) bundle_influence(bundle, design))
   scheme <- new_scheme(
     "one_step", pairs$draws, pairs$reps, refits = FALSE, errors = errors, rare = pairs$rare,
     own = c(pairs$own, list(influences = influences))
@@ -27,16 +27,16 @@ warn_unused_errors <- function(design) {
 }
 
 #' @export
-prepare_block.one_step_scheme <- function(scheme, block, design, sampler, nulls, ...) {
-  influence <- Find(function(own) identical(own$cells, block$cells), scheme$own$influences)
-  c(fit_one_step(design$models[[block$model]], block, design, sampler, influence), df = Inf)
+prepare_bundle.one_step_scheme <- function(scheme, bundle, design, sampler, nulls, ...) {
+  influence <- Find(function(own) identical(own$cells, bundle$cells), scheme$own$influences)
+  c(fit_one_step(design$models[[bundle$model]], bundle, design, sampler, influence), df = Inf)
 }
 
 #' @export
-fit_one_step.compiled_model <- function(model, block, design, sampler, influence) {
+fit_one_step.compiled_model <- function(model, bundle, design, sampler, influence) {
   unit <- design$frame$unit
-  source <- block_source(
-    design, block,
+  source <- bundle_source(
+    design, bundle,
     contrasts = model$targets$contrasts, shares = share_sources(model$targets),
     vcov = if (is.null(unit)) "HC0" else "cluster", clusters = unit
   )
@@ -44,7 +44,7 @@ fit_one_step.compiled_model <- function(model, block, design, sampler, influence
 }
 
 #' @export
-fit_one_step.refitted_model <- function(model, block, design, sampler, influence) {
+fit_one_step.refitted_model <- function(model, bundle, design, sampler, influence) {
   rs_supplied_influence(influence, sampler$pointer)
 }
 

@@ -102,7 +102,7 @@ pairs_draws <- function(design, seed) {
 }
 
 #' @export
-prepare_block.pairs_scheme <- function(scheme, ...) prepare_block.default(scheme, ..., copies_units = TRUE)
+prepare_bundle.pairs_scheme <- function(scheme, ...) prepare_bundle.default(scheme, ..., copies_units = TRUE)
 
 #' @export
 draw_in_r.pairs_scheme <- function(scheme, design, sampler, replicate) {

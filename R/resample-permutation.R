@@ -40,9 +40,9 @@ prepare_scheme.rwolf_permutation <- function(resampling, design, settings) {
 }
 
 #' @export
-prepare_block.permutation_scheme <- function(scheme, block, ...) {
-  m <- block$model
-  prepare_block.default(scheme, block, ..., moving = scheme$moving[[m]], y = scheme$own$y[[m]][block$outcomes])
+prepare_bundle.permutation_scheme <- function(scheme, bundle, ...) {
+  m <- bundle$model
+  prepare_bundle.default(scheme, bundle, ..., moving = scheme$moving[[m]], y = scheme$own$y[[m]][bundle$outcomes])
 }
 
 #' @export
@@ -55,7 +55,7 @@ draw_in_r.permutation_scheme <- function(scheme, design, sampler, replicate) {
     assigned_values(shuffle, frame, replicate)
   }
   rebuild <- function(model, moving) if (isTRUE(moving$in_r)) rebuild_moving(model, moving, frame, shuffle, values)
-  rows <- if (length(refitted_blocks(design, scheme)) > 0) observation_rows(frame)
+  rows <- if (length(refitted_bundles(design, scheme)) > 0) observation_rows(frame)
   list(rows = rows, values = values, rebuilt = Map(rebuild, design$models, scheme$moving))
 }
 
@@ -122,16 +122,16 @@ constant_effects <- function(design, spec) {
   tests <- design$tests
   y <- lapply(design$models, `[[`, "y")
   for (h in which(is.null(spec$hypotheses) & tests$null != 0)) {
-    block <- design$blocks[[tests$block[[h]]]]
-    model <- design$models[[block$model]]
+    bundle <- design$bundles[[tests$bundle[[h]]]]
+    model <- design$models[[bundle$model]]
     if (model$method != "ols" || length(model$targets$term) > 1) {
       stop_rwolf(
         "Under permutation, non-zero {.arg nulls} are a constant effect, which needs OLS with one tested column."
       )
     }
-    s <- block$outcomes[[tests$within[[h]]]]
-    effect <- tests$null[[h]] * drop(model$x[block$rows, , drop = FALSE] %*% model$targets$contrasts)
-    y[[block$model]][[s]][block$rows] <- model$y[[s]][block$rows] - effect
+    s <- bundle$outcomes[[tests$within[[h]]]]
+    effect <- tests$null[[h]] * drop(model$x[bundle$rows, , drop = FALSE] %*% model$targets$contrasts)
+    y[[bundle$model]][[s]][bundle$rows] <- model$y[[s]][bundle$rows] - effect
     tests$constant[[h]] <- tests$null[[h]]
   }
   list(y = y, constant = tests$constant)

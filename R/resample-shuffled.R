@@ -97,7 +97,7 @@ check_random_assignments <- function(drawn) {
   }
 }
 
-# A function that checks a batch's first draws as they come. Extra calls would upset an `assign` that counts its own.
+# A function that checks a chunk's first draws as they come. Extra calls would upset an `assign` that counts its own.
 assignment_watcher <- function(shuffle, calls = 16) {
   drawn <- list()
   function(values) {

@@ -32,8 +32,8 @@ check_wild_model <- function(model, instead) {
 
 # The first stages of an IV replicate need all of the structural residual, which compressed rows lose.
 #' @export
-prepare_block.wild_scheme <- function(scheme, block, design, ...) {
-  prepare_block.default(scheme, block, design, ..., keeps_rows = design$models[[block$model]]$method == "iv")
+prepare_bundle.wild_scheme <- function(scheme, bundle, design, ...) {
+  prepare_bundle.default(scheme, bundle, design, ..., keeps_rows = design$models[[bundle$model]]$method == "iv")
 }
 
 wild_draws <- function(frame, seed, weights, impose_null) {

@@ -27,13 +27,13 @@ copies_units.default <- function(resampling) FALSE
 # Refuses a design that it cannot serve, or gives a `new_scheme()`.
 prepare_scheme <- function(resampling, design, settings) UseMethod("prepare_scheme")
 
-# A block's fit to the data and its kernel, as from `fit_block()`.
-prepare_block <- function(scheme, block, design, sampler, nulls, ...) UseMethod("prepare_block")
+# A bundle's fit to the data and its kernel, as from `fit_bundle()`.
+prepare_bundle <- function(scheme, bundle, design, sampler, nulls, ...) UseMethod("prepare_bundle")
 
 #' @export
-prepare_block.default <- function(scheme, block, design, sampler, nulls, ...) {
-  model <- design$models[[block$model]]
-  fit_block(model, block, design, sampler, nulls, model$targets$contrasts, ...)
+prepare_bundle.default <- function(scheme, bundle, design, sampler, nulls, ...) {
+  model <- design$models[[bundle$model]]
+  fit_bundle(model, bundle, design, sampler, nulls, model$targets$contrasts, ...)
 }
 
 # One replicate, for a scheme under which R has work to do: the frame's `rows`, with the `copy` of the unit that each

@@ -12,10 +12,10 @@ new_context <- function(size, control_mean = NA_real_, control_group = NA_charac
 describe_context <- function(design) {
   tests <- design$tests
   controls <- lapply(design$models, control_group)
-  moments <- lapply(design$blocks, function(block) block_moments(block, design, controls[[block$model]]$rows))
-  outcome <- cumsum(c(0, vapply(moments, ncol, 1L)))[tests$block] + tests$within
+  moments <- lapply(design$bundles, function(bundle) bundle_moments(bundle, design, controls[[bundle$model]]$rows))
+  outcome <- cumsum(c(0, vapply(moments, ncol, 1L)))[tests$bundle] + tests$within
   moments <- do.call(cbind, moments)[, outcome, drop = FALSE]
-  model <- vapply(design$blocks, `[[`, 1L, "model")[tests$block]
+  model <- vapply(design$bundles, `[[`, 1L, "model")[tests$bundle]
   # Targets are numbered through the models.
   target <- cumsum(c(0, lengths(lapply(design$models, function(x) x$targets$term))))[model] + tests$target
   of_targets <- function(values) unlist(values, use.names = FALSE)[target]
@@ -81,15 +81,15 @@ reference_levels <- function(f, rows) {
   attr(f, "coding")$omitted %||% c(own, levels(f)[min(unclass(f)[rows])])[[1]]
 }
 
-# For each of a block's outcomes, its control `mean`, its `spread`, and whether that is the control group's `own`.
-block_moments <- function(block, design, control) {
-  model <- design$models[[block$model]]
+# For each of a bundle's outcomes, its control `mean`, its `spread`, and whether that is the control group's `own`.
+bundle_moments <- function(bundle, design, control) {
+  model <- design$models[[bundle$model]]
   moments <- function(rows, outcomes) {
     weighted_moments(model$y[outcomes], rows, model$weights$values[rows], design$frame$frequency[rows])
   }
-  found <- moments(block$rows[control[block$rows]], block$outcomes)
+  found <- moments(bundle$rows[control[bundle$rows]], bundle$outcomes)
   own <- !is.na(found[2, ]) & found[2, ] > 0
-  if (!all(own)) found[2, !own] <- moments(block$rows, block$outcomes[!own])[2, ]
+  if (!all(own)) found[2, !own] <- moments(bundle$rows, bundle$outcomes[!own])[2, ]
   rbind(mean = found[1, ], spread = found[2, ], own = own)
 }
 

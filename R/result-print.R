@@ -152,14 +152,14 @@ table_lines <- function(labels, numbers, width) {
 }
 
 print_verbose <- function(design, result) {
-  for (block in design$blocks) {
-    tables <- coefficient_table(design, block)
-    for (table in split(tables, seq_along(block$outcomes))) {
+  for (bundle in design$bundles) {
+    tables <- coefficient_table(design, bundle)
+    for (table in split(tables, seq_along(bundle$outcomes))) {
       numbers <- c(
         lapply(table[c("estimate", "std.error", "statistic")], format_number), list(p.value = format_p(table$p.value))
       )
       title <- paste0(
-        table$outcome[[1]], in_model(design$models[[block$model]]), in_subgroup(design$frame, block$subgroup)
+        table$outcome[[1]], in_model(design$models[[bundle$model]]), in_subgroup(design$frame, bundle$subgroup)
       )
       writeLines(c(paste("Original fit:", title), table_lines(table["term"], numbers, console_width()), ""))
     }

@@ -129,7 +129,7 @@ check_thresholds <- function(p_remove, p_enter, direction) {
 }
 
 select_on_original <- function(design, rules) {
-  original <- rs_stepwise(block_source(design, design$blocks[[1]], copies_units = TRUE), rules)
+  original <- rs_stepwise(bundle_source(design, design$bundles[[1]], copies_units = TRUE), rules)
   model <- design$models[[1]]
   if (identical(original$failure, failure_code("standard_error"))) {
     stop_rwolf("The full model fits {.var {names(model$y)}} perfectly, so there is nothing to test.")

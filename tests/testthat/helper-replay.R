@@ -96,7 +96,7 @@ expect_matches <- function(ours, data, estimator, tolerance) {
   expect_lt(max(abs(errors) / rep(expected[2, ], each = 2)), tolerance)
 }
 
-# The original fit and some replicates, in both the first and the last block, equal `estimator`.
+# The original fit and some replicates, in both the first and the last batch, equal `estimator`.
 expect_replays <- function(result, data, estimator, relabel = NULL, original = data, replicates = c(1, 2, 17, 40),
                            tolerance = 1e-8) {
   skip_if_not_installed("sandwich")

@@ -19,7 +19,7 @@ test_that("a run of over a minute is announced once and early, and a shorter one
   expect_length(forecasts(9999, ticks, floor(ticks * 9999 / 50))$text, 0)
 })
 
-test_that("the forecast allows for workers that start late, and for threads that end blocks together", {
+test_that("the forecast allows for workers that start late, and for threads that end batches together", {
   expect_length(forecasts(9999, ticks, floor(pmax(0, ticks - 8) * 9999 / 40))$text, 0)
   said <- forecasts(9600, ticks, 16 * rowSums(outer(ticks, c(23.7, 23.8, 23.9, 24), ">=")))
   expect_match(said$text, "about 60 minutes")

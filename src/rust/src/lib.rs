@@ -35,7 +35,7 @@ enum Finished {
 #[extendr]
 fn rs_scheme(spec: List) -> Robj {
     let scheme = from_r::scheme(&Fields::new(spec));
-    list!(block_width = scheme.block_width() as i32, pointer = ExternalPtr::new(Arc::new(scheme))).into()
+    list!(batch_width = scheme.batch_width() as i32, pointer = ExternalPtr::new(Arc::new(scheme))).into()
 }
 
 /// One replicate's counts, multipliers or donors, by unit. Replicates are numbered from 1.

@@ -4,7 +4,7 @@ use crate::fields::Fields;
 use crate::from_r;
 use extendr_api::prelude::*;
 use rwolf_core::draws::Studies;
-use rwolf_core::power::{Analysis, Block, Effect, Needs, Outcome, Resampling, Simulation, Template, Totals, Treated};
+use rwolf_core::power::{Analysis, Bundle, Effect, Needs, Outcome, Resampling, Simulation, Template, Totals, Treated};
 
 pub fn studies(studies: &Fields) -> Studies {
     Studies {
@@ -16,12 +16,12 @@ pub fn studies(studies: &Fields) -> Studies {
     }
 }
 
-fn block(block: &Fields) -> Block {
-    let treated = block.positions("treated").into_iter().zip(block.numbers("above"));
-    Block {
-        template: from_r::with_source(&block.nested("source"), Template::new),
+fn bundle(bundle: &Fields) -> Bundle {
+    let treated = bundle.positions("treated").into_iter().zip(bundle.numbers("above"));
+    Bundle {
+        template: from_r::with_source(&bundle.nested("source"), Template::new),
         treated: treated.map(|(column, &above)| Treated { column, above }).collect(),
-        scales: block.numbers("scales").to_vec(),
+        scales: bundle.numbers("scales").to_vec(),
     }
 }
 
@@ -58,7 +58,7 @@ pub fn simulation(simulation: &Fields) -> Simulation {
         range: simulation.number("first") as u64 - 1..simulation.number("last") as u64,
         unit: simulation.codes("unit"),
         value: simulation.codes("value"),
-        blocks: simulation.each("blocks", block),
+        bundles: simulation.each("bundles", bundle),
         hypotheses: from_r::hypotheses(&tests),
         family: tests.codes("family"),
         analyses: simulation.each("analyses", analysis),

@@ -1,4 +1,4 @@
-//! Estimates and standard errors for a block of replicates.
+//! Estimates and standard errors for a batch of replicates.
 //!
 //! A *cell* is one contrast of one outcome. A design numbers its cells with outcomes varying fastest.
 
@@ -111,7 +111,7 @@ impl Cells<'_> {
         self.table.pivot[at] = pivot;
     }
 
-    /// One cell's estimates and standard errors across the block.
+    /// One cell's estimates and standard errors across the batch.
     #[inline(always)]
     pub fn replicates(&mut self, cell: usize) -> (&mut [f64], &mut [f64]) {
         let span = self.start(cell)..self.start(cell + 1);

@@ -1,7 +1,7 @@
 //! The mathematics of rwolf, with no R in it.
 //!
 //! A [`design::Design`] and a resampling [`draws::Scheme`] make a [`kernels::Kernel`], which turns
-//! a block of draws into estimates and standard errors. The [`runner`] spreads blocks over threads
+//! a batch of draws into estimates and standard errors. The [`runner`] spreads batches over threads
 //! and counts them into the [`stepdown`].
 
 pub mod cancel;

@@ -1,11 +1,11 @@
-//! Runs a range of replicates: draws each block, hands it to every kernel, and counts it.
-//! Blocks have fixed bounds, so results do not depend on the number of threads.
+//! Runs a range of replicates: draws each batch, hands it to every kernel, and counts it.
+//! Batches have fixed bounds, so results do not depend on the number of threads.
 
 use crate::cancel::checkpoint;
 use crate::cells::{CellTable, Failure};
-use crate::draws::{Draws, Scheme, WIDEST_BLOCK};
+use crate::draws::{Draws, Scheme, WIDEST_BATCH};
 use crate::job::{on_threads, Progress};
-use crate::kernels::{Block, Kernel, SharedSums, SuppliedColumns};
+use crate::kernels::{Batch, Kernel, SharedSums, SuppliedColumns};
 use crate::memory::ensure_room;
 use crate::rare::Rare;
 use crate::restriction::Restriction;
@@ -53,16 +53,16 @@ impl Run {
         usize::from(self.keep_replicates) * self.len() * self.stepdown.hypotheses.len()
     }
 
-    /// No more threads than there are blocks.
+    /// No more threads than there are batches.
     fn useful_threads(&self, threads: usize) -> usize {
-        threads.min(self.len().div_ceil(self.scheme.block_width())).max(1)
+        threads.min(self.len().div_ceil(self.scheme.batch_width())).max(1)
     }
 
     /// Roughly the most numbers that the run allocates, with the caller's copy of the tally.
     fn memory(&self, threads: usize) -> usize {
         let scratch = self.kernels.iter().map(|kernel| kernel.scratch()).max().unwrap_or(0);
-        let block = self.scheme.block_width() * (4 * self.cells() + 2 * self.scheme.units());
-        threads * (scratch + block) + 4 * self.kept() + 3 * (self.tail + self.extremes) * self.stepdown.families.len()
+        let batch = self.scheme.batch_width() * (4 * self.cells() + 2 * self.scheme.units());
+        threads * (scratch + batch) + 4 * self.kept() + 3 * (self.tail + self.extremes) * self.stepdown.families.len()
     }
 
     pub fn execute(&self, threads: usize, progress: &Arc<Progress>) -> Result<Tally, String> {
@@ -103,7 +103,7 @@ impl Run {
 
     fn work(&self, next: &AtomicUsize, progress: &Progress, tally: &Mutex<Tally>) {
         let lock = || tally.lock().expect("another thread panicked");
-        let width = self.scheme.block_width();
+        let width = self.scheme.batch_width();
         let mut table = CellTable::new(self.cells(), width, self.scheme.has_pivot());
         let (mut draws, mut counts) = (Draws::None, self.stepdown.no_counts());
         loop {
@@ -113,33 +113,33 @@ impl Run {
             }
             let (first, len) = (self.replicates.start + offset as u64, width.min(self.len() - offset));
             self.scheme.draw(first..first + len as u64, &mut draws);
-            let block = Block { offset, len, draws: &draws, supplied: &self.supplied, shared: SharedSums::default() };
-            self.fill(&block, &mut table);
+            let batch = Batch { offset, len, draws: &draws, supplied: &self.supplied, shared: SharedSums::default() };
+            self.fill(&batch, &mut table);
             let families = 0..self.stepdown.families.len();
             let largest = families.map(|family| self.stepdown.count(family, &table, len, &mut counts)).collect();
-            self.record(&block, &table, largest, &mut lock());
+            self.record(&batch, &table, largest, &mut lock());
             progress.done.fetch_add(len, Relaxed);
         }
     }
 
-    fn fill(&self, block: &Block, table: &mut CellTable) {
+    fn fill(&self, batch: &Batch, table: &mut CellTable) {
         let mut first = 0;
         for kernel in self.kernels.iter() {
             checkpoint();
-            kernel.run(block, &mut table.starting_at(first));
+            kernel.run(batch, &mut table.starting_at(first));
             first += kernel.cells();
         }
         for (cell, restriction) in self.restrictions.iter().enumerate() {
             checkpoint();
-            for replicate in 0..block.len {
+            for replicate in 0..batch.len {
                 let fitted = restriction.evaluate(|cell| table.get(cell, replicate));
                 table.starting_at(first).set(cell, replicate, fitted);
             }
         }
-        self.rare.iter().for_each(|rare| rare.mark(block.draws, block.len, table));
+        self.rare.iter().for_each(|rare| rare.mark(batch.draws, batch.len, table));
     }
 
-    fn record(&self, block: &Block, table: &CellTable, largest: Vec<Largest>, tally: &mut Tally) {
+    fn record(&self, batch: &Batch, table: &CellTable, largest: Vec<Largest>, tally: &mut Tally) {
         for (family, largest) in largest.into_iter().enumerate() {
             keep_largest(&mut tally.tails[family], largest.pivots.as_ref().unwrap_or(&largest.statistics), self.tail);
             keep_largest(&mut tally.extremes[family], &largest.statistics, self.extremes);
@@ -148,23 +148,23 @@ impl Run {
             return;
         }
         for (h, hypothesis) in self.stepdown.hypotheses.iter().enumerate() {
-            let (from, to) = (hypothesis.cell * table.width, h * self.len() + block.offset);
-            tally.estimates[to..][..block.len].copy_from_slice(&table.estimate[from..][..block.len]);
-            tally.std_errors[to..][..block.len].copy_from_slice(&table.std_error[from..][..block.len]);
+            let (from, to) = (hypothesis.cell * table.width, h * self.len() + batch.offset);
+            tally.estimates[to..][..batch.len].copy_from_slice(&table.estimate[from..][..batch.len]);
+            tally.std_errors[to..][..batch.len].copy_from_slice(&table.std_error[from..][..batch.len]);
             if !self.rare.is_empty() {
-                let sat_out = (0..block.len).filter(|&r| table.get(hypothesis.cell, r) == Err(Failure::Constant));
+                let sat_out = (0..batch.len).filter(|&r| table.get(hypothesis.cell, r) == Err(Failure::Constant));
                 sat_out.for_each(|r| tally.std_errors[to + r] = 0.0);
             }
         }
     }
 }
 
-/// Trims now and then rather than at each block, and never lets the list double in size.
+/// Trims now and then rather than at each batch, and never lets the list double in size.
 fn keep_largest(list: &mut Vec<f64>, new: &[f64], length: usize) {
     if length == 0 {
         return;
     }
-    let room = length + length / 8 + WIDEST_BLOCK;
+    let room = length + length / 8 + WIDEST_BATCH;
     if list.len() + new.len() > room {
         list.select_nth_unstable_by(length, |a, b| b.total_cmp(a));
         list.truncate(length);

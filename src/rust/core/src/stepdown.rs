@@ -1,7 +1,7 @@
-//! The counts behind the Romano-Wolf stepdown, gathered block by block with no B x S matrix.
+//! The counts behind the Romano-Wolf stepdown, gathered batch by batch with no B x S matrix.
 
 use crate::cells::{CellTable, Failure};
-use crate::draws::WIDEST_BLOCK;
+use crate::draws::WIDEST_BATCH;
 use crate::linalg::{prefetch, vectorized};
 
 /// Discrete data and enumeration give exact ties, which rounding must not break.
@@ -72,7 +72,7 @@ pub struct Largest {
     pub pivots: Option<Vec<f64>>,
 }
 
-/// Whole numbers, so the order in which blocks are added up cannot matter.
+/// Whole numbers, so the order in which batches are added up cannot matter.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Counts {
     /// Per hypothesis, the replicates whose largest `s*` from its rank on reaches it.
@@ -130,7 +130,7 @@ impl Stepdown {
     /// Counts the first `len` replicates of `table` for one family.
     pub fn count(&self, family: usize, table: &CellTable, len: usize, counts: &mut Counts) -> Largest {
         let ranked = &self.families[family];
-        let mut start = [f64::NEG_INFINITY; WIDEST_BLOCK];
+        let mut start = [f64::NEG_INFINITY; WIDEST_BATCH];
         let start = &mut start[..len];
         let (statistics, pivots) = vectorized(
             #[inline(always)]

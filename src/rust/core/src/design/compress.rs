@@ -46,12 +46,12 @@ pub(super) fn compress(design: &mut Design, layout: &Layout, cells: &Labels) -> 
         let chosen = || cell.iter().map(|&i| i as usize);
         let loading: Vec<f64> = chosen().map(|i| design.rows[i].loading).collect();
         let read = |columns: &[&Column]| {
-            let mut block = Columns::zeros(cell.len(), columns.len());
+            let mut values = Columns::zeros(cell.len(), columns.len());
             for (j, column) in columns.iter().enumerate() {
-                column.read(&design.rows, chosen(), block.column_mut(j));
-                block.column_mut(j).iter_mut().zip(&loading).for_each(|(x, z)| *x *= z);
+                column.read(&design.rows, chosen(), values.column_mut(j));
+                values.column_mut(j).iter_mut().zip(&loading).for_each(|(x, z)| *x *= z);
             }
-            block
+            values
         };
         let regressors = read(&columns[..spanned]);
         let norms: Vec<f64> = regressors.iter().map(norm).collect();

@@ -16,8 +16,8 @@ use crate::linalg::lanes::{Lanes, LANES};
 use crate::linalg::Columns;
 use std::ops::Range;
 
-/// Every block width divides this, so a run split at its multiples gives identical numbers.
-pub const WIDEST_BLOCK: usize = 64;
+/// Every batch width divides this, so a run split at its multiples gives identical numbers.
+pub const WIDEST_BATCH: usize = 64;
 
 pub enum Scheme {
     Pairs(Pairs),
@@ -27,7 +27,7 @@ pub enum Scheme {
     External,
 }
 
-/// The draws of one block of replicates.
+/// The draws of one batch of replicates.
 pub enum Draws {
     /// How many copies of each unit each replicate holds.
     Copies(Vec<Lanes>),
@@ -48,11 +48,11 @@ impl Scheme {
         }
     }
 
-    pub fn block_width(&self) -> usize {
+    pub fn batch_width(&self) -> usize {
         match self {
             Scheme::Pairs(_) => LANES,
             _ if self.units() > 1 << 16 => 8,
-            _ => WIDEST_BLOCK,
+            _ => WIDEST_BATCH,
         }
     }
 

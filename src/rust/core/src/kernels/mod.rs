@@ -1,4 +1,4 @@
-//! Kernels turn a block of draws into estimates and standard errors.
+//! Kernels turn a batch of draws into estimates and standard errors.
 //!
 //! [`refit`] serves every design and scheme. The others use algebra that is much faster where it
 //! applies, and hand any replicate that they cannot compute accurately back to it.
@@ -27,7 +27,7 @@ use std::sync::Arc;
 /// A fast kernel trusts a difference only while this share of its terms is left.
 const CANCELLATION: f64 = 1e-5;
 
-pub struct Block<'a> {
+pub struct Batch<'a> {
     /// The first replicate's position in the run.
     pub offset: usize,
     pub len: usize,
@@ -36,7 +36,7 @@ pub struct Block<'a> {
     pub shared: SharedSums,
 }
 
-impl Block<'_> {
+impl Batch<'_> {
     /// Runs of replicates small enough to hold `doubles` numbers for each.
     fn runs(&self, doubles: usize) -> impl Iterator<Item = std::ops::Range<usize>> + '_ {
         let step = (RUN_SIZE / doubles.max(1)).max(1);
@@ -53,7 +53,7 @@ pub trait Kernel: Send + Sync {
     /// Roughly the most numbers that one thread allocates.
     fn scratch(&self) -> usize;
 
-    fn run(&self, block: &Block, cells: &mut Cells);
+    fn run(&self, batch: &Batch, cells: &mut Cells);
 }
 
 /// The fit to the data as they are.

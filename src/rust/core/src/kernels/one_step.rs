@@ -3,7 +3,7 @@
 //! With `c` a draw's counts, `psi` each unit's influence and `h` its share of the tested column's
 //! variation, the step is `d = sum(c psi) / sum(c h)` and the scores are `psi - d h`.
 
-use super::{Block, Kernel, CANCELLATION};
+use super::{Batch, Kernel, CANCELLATION};
 use crate::cells::{Cells, Estimate, Failure, Fitted};
 use crate::design::{Design, Labels};
 use crate::draws::Draws;
@@ -80,14 +80,14 @@ impl Kernel for OneStep {
         LANES * self.table.count()
     }
 
-    fn run(&self, block: &Block, cells: &mut Cells) {
-        let Draws::Copies(copies) = block.draws else {
+    fn run(&self, batch: &Batch, cells: &mut Cells) {
+        let Draws::Copies(copies) = batch.draws else {
             unreachable!("this kernel is chosen for pairs draws");
         };
         let mut sums = vec![Lanes::ZERO; self.table.count()];
         multiply(as_matrix_mut(&mut sums, LANES), as_matrix(copies, LANES), self.table.view());
         for (cell, (sums, original)) in sums.chunks_exact(SUMS).zip(&self.original).enumerate() {
-            for r in 0..block.len {
+            for r in 0..batch.len {
                 let [psi, h, psi_psi, psi_h, h_h] = std::array::from_fn(|j| sums[j].0[r]);
                 let replicate = |original: Estimate| {
                     if h <= NEGLIGIBLE {

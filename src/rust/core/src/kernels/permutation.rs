@@ -1,7 +1,7 @@
 //! OLS under permutation. The regressors that stay put are partialled out of the outcomes once,
-//! so a block of replicates meets all the outcomes in one matrix product.
+//! so a batch of replicates meets all the outcomes in one matrix product.
 
-use super::{refit::Refit, Block, Kernel, CANCELLATION, RUN_SIZE};
+use super::{refit::Refit, Batch, Kernel, CANCELLATION, RUN_SIZE};
 use crate::cancel::checkpoint;
 use crate::cells::Cells;
 use crate::estimators::{linear, Absorber, Meat, Pooling, Sample};
@@ -87,10 +87,10 @@ pub fn kernel(refit: Refit) -> Box<dyn Kernel> {
 }
 
 impl PermutationKernel {
-    fn moved(&self, block: &Block, run: Range<usize>) -> Moved {
+    fn moved(&self, batch: &Batch, run: Range<usize>) -> Moved {
         let design = &self.refit.design;
         let (len, moving, rows) = (run.len(), design.moving.len(), design.rows.len());
-        let mut basis = self.refit.moved_columns(block, run);
+        let mut basis = self.refit.moved_columns(batch, run);
         let sizes: Vec<f64> = basis.iter().map(norm).collect();
         let mut doubtful = vec![self.absorber.absorb(&mut basis).is_err(); len];
         basis.project_off(&self.fixed);
@@ -138,8 +138,8 @@ impl PermutationKernel {
         RobustTerms { weights, weighted_basis, gram }
     }
 
-    fn fill(&self, block: &Block, run: Range<usize>, cells: &mut Cells) {
-        let mut moved = self.moved(block, run.clone());
+    fn fill(&self, batch: &Batch, run: Range<usize>, cells: &mut Cells) {
+        let mut moved = self.moved(batch, run.clone());
         let (len, outcomes) = (moved.len, self.residuals.count());
         let robust: Vec<RobustTerms> = match &self.meat.pooling {
             Pooling::ByRow { weights } => {
@@ -200,7 +200,7 @@ impl PermutationKernel {
             }
         }
         for (replicate, _) in run.zip(&moved.doubtful).filter(|(_, &doubtful)| doubtful) {
-            self.refit.replicate(block, replicate, cells);
+            self.refit.replicate(batch, replicate, cells);
         }
     }
 
@@ -265,9 +265,9 @@ impl Kernel for PermutationKernel {
         self.refit.scratch() + 2 * RUN_SIZE.max(self.replicate_size())
     }
 
-    fn run(&self, block: &Block, cells: &mut Cells) {
-        for run in block.runs(self.replicate_size()) {
-            self.fill(block, run, cells);
+    fn run(&self, batch: &Batch, cells: &mut Cells) {
+        for run in batch.runs(self.replicate_size()) {
+            self.fill(batch, run, cells);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Refits each replicate from its rows.
 
-use super::{failed, Block, Kernel};
+use super::{failed, Batch, Kernel};
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Failure, Fitted};
 use crate::design::{Design, Movement};
@@ -35,19 +35,19 @@ impl Refit {
         (cells.collect(), Refit { starts, ..Refit::new(design) })
     }
 
-    pub fn replicate(&self, block: &Block, replicate: usize, cells: &mut Cells) {
-        self.some_outcomes(block, replicate, &|_| true, cells);
+    pub fn replicate(&self, batch: &Batch, replicate: usize, cells: &mut Cells) {
+        self.some_outcomes(batch, replicate, &|_| true, cells);
     }
 
     /// Least squares fits every outcome at once, but a GLM only the `wanted` ones.
-    pub fn some_outcomes(&self, block: &Block, replicate: usize, wanted: &dyn Fn(usize) -> bool, cells: &mut Cells) {
+    pub fn some_outcomes(&self, batch: &Batch, replicate: usize, wanted: &dyn Fn(usize) -> bool, cells: &mut Cells) {
         checkpoint();
         let design = &self.design;
-        let (sample, tolerance) = match block.draws {
+        let (sample, tolerance) = match batch.draws {
             Draws::Copies(copies) => (Sample::drawn(design, |unit| copies[unit].0[replicate]), Tolerance::BOOTSTRAP),
             Draws::Multipliers(_) => unreachable!("the wild bootstrap has its own kernel"),
             Draws::Donors(_) | Draws::None => {
-                let moved = self.moved_columns(block, replicate..replicate + 1);
+                let moved = self.moved_columns(batch, replicate..replicate + 1);
                 (Sample::permuted(design, moved), Tolerance::TIES)
             }
         };
@@ -74,20 +74,20 @@ impl Refit {
     }
 
     /// The permuted values of the first moving column in each replicate, then of the next.
-    pub fn moved_columns(&self, block: &Block, replicates: std::ops::Range<usize>) -> Columns {
+    pub fn moved_columns(&self, batch: &Batch, replicates: std::ops::Range<usize>) -> Columns {
         let design = &self.design;
         let (moving, len) = (design.moving.len(), replicates.len());
         let mut moved = Columns::zeros(design.rows.len(), moving * len);
         for (j, carrier) in design.carriers.iter().enumerate() {
             for (position, replicate) in replicates.clone().enumerate() {
                 let rows = moved.column_mut(j * len + position).iter_mut().zip(carrier).zip(&design.rows);
-                match (&design.movement, block.draws) {
+                match (&design.movement, batch.draws) {
                     (Some(Movement::Shuffled { values }), Draws::Donors(donors)) => {
                         let (values, donors) = (values.column(j), &donors[replicate]);
                         rows.for_each(|((x, carrier), row)| *x = carrier * values[donors[row.unit as usize] as usize]);
                     }
                     (Some(Movement::Supplied { slot }), _) => {
-                        let values = block.supplied[*slot].column((block.offset + replicate) * moving + j);
+                        let values = batch.supplied[*slot].column((batch.offset + replicate) * moving + j);
                         rows.for_each(|((x, carrier), row)| *x = carrier * values[row.frame as usize]);
                     }
                     _ => unreachable!("moving columns come with a permutation"),
@@ -107,7 +107,7 @@ impl Kernel for Refit {
         4 * self.design.size()
     }
 
-    fn run(&self, block: &Block, cells: &mut Cells) {
-        (0..block.len).for_each(|replicate| self.replicate(block, replicate, cells));
+    fn run(&self, batch: &Batch, cells: &mut Cells) {
+        (0..batch.len).for_each(|replicate| self.replicate(batch, replicate, cells));
     }
 }

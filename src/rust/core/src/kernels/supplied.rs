@@ -1,6 +1,6 @@
 //! What the caller computes itself for a run of replicates.
 
-use super::{Block, Kernel};
+use super::{Batch, Kernel};
 use crate::cells::{Cells, Fitted};
 use crate::linalg::Columns;
 
@@ -23,9 +23,9 @@ impl Kernel for SuppliedCells {
         0
     }
 
-    fn run(&self, block: &Block, cells: &mut Cells) {
+    fn run(&self, batch: &Batch, cells: &mut Cells) {
         for (cell, fitted) in self.fitted.chunks_exact(self.replicates).enumerate() {
-            for (replicate, &fitted) in fitted[block.offset..][..block.len].iter().enumerate() {
+            for (replicate, &fitted) in fitted[batch.offset..][..batch.len].iter().enumerate() {
                 cells.set(cell, replicate, fitted);
             }
         }

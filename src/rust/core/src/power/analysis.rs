@@ -18,11 +18,11 @@ pub enum Resampling {
 
 pub struct Analysis {
     pub resampling: Resampling,
-    /// Per block.
+    /// Per bundle.
     pub needs: Vec<Needs>,
 }
 
-/// Every block's fit to a study's data.
+/// Every bundle's fit to a study's data.
 #[derive(Default)]
 struct Fits {
     cells: Vec<Fitted>,
@@ -56,17 +56,17 @@ impl Analysis {
         }
     }
 
-    /// `None` if a block cannot be fitted.
-    fn fit(&self, scheme: &Scheme, blocks: &[Template], y: &[Vec<Vec<f64>>]) -> Result<Option<Fits>, String> {
+    /// `None` if a bundle cannot be fitted.
+    fn fit(&self, scheme: &Scheme, bundles: &[Template], y: &[Vec<Vec<f64>>]) -> Result<Option<Fits>, String> {
         let mut fits = Fits::default();
-        for ((block, y), &needs) in blocks.iter().zip(y).zip(&self.needs) {
-            if block.rows.is_empty() {
+        for ((bundle, y), &needs) in bundles.iter().zip(y).zip(&self.needs) {
+            if bundle.rows.is_empty() {
                 return Ok(None);
             }
-            let (design, first) = (block.design(y, needs)?, fits.cells.len());
-            let contrasts: Vec<usize> = (0..block.contrasts.count()).collect();
+            let (design, first) = (bundle.design(y, needs)?, fits.cells.len());
+            let contrasts: Vec<usize> = (0..bundle.contrasts.count()).collect();
             if let Resampling::Pairs { one_step: true, .. } = self.resampling {
-                let kernel = OneStep::of_design(&design, &contrasts, block.units.is_none(), scheme.units())?;
+                let kernel = OneStep::of_design(&design, &contrasts, bundle.units.is_none(), scheme.units())?;
                 fits.cells.extend(&kernel.original);
                 fits.degrees_of_freedom.resize(fits.cells.len(), f64::INFINITY);
                 fits.kernels.push(Arc::new(kernel));
@@ -80,10 +80,10 @@ impl Analysis {
                     .extend(original.degrees_of_freedom.iter().flat_map(|&df| y.iter().map(move |_| df)));
                 fits.kernels.push(Arc::from(kernel));
             }
-            let unit = |row: usize| block.units.as_ref().map_or(row, |units| units[row] as usize);
+            let unit = |row: usize| bundle.units.as_ref().map_or(row, |units| units[row] as usize);
             for (s, outcome) in y.iter().enumerate().filter(|_| needs.copies_units) {
                 let rare = |units| Rare { cells: contrasts.iter().map(|t| first + t * y.len() + s).collect(), units };
-                fits.rare.extend(departing_units(outcome, &block.rows, unit, scheme.units()).into_iter().map(rare));
+                fits.rare.extend(departing_units(outcome, &bundle.rows, unit, scheme.units()).into_iter().map(rare));
             }
         }
         Ok(Some(fits))
@@ -95,11 +95,11 @@ impl Analysis {
         simulation: &Simulation,
         study: &Study,
         seed: i64,
-        blocks: &[Template],
+        bundles: &[Template],
         y: &[Vec<Vec<f64>>],
     ) -> Result<Option<[Vec<Vec<usize>>; 2]>, String> {
         let (scheme, enumerated) = self.scheme(simulation, study, seed);
-        let Some(fits) = self.fit(&scheme, blocks, y)? else {
+        let Some(fits) = self.fit(&scheme, bundles, y)? else {
             return Ok(None);
         };
         let imposes_null = scheme.has_pivot() || matches!(scheme, Scheme::Permutation(_));

@@ -17,7 +17,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use template::Frame;
 
-pub struct Block {
+pub struct Bundle {
     pub template: Template,
     pub treated: Vec<Treated>,
     /// Per outcome, what an effect of 1 adds.
@@ -37,7 +37,7 @@ pub struct Simulation {
     pub unit: Vec<u32>,
     /// Units of equal value have the same treatment.
     pub value: Vec<u32>,
-    pub blocks: Vec<Block>,
+    pub bundles: Vec<Bundle>,
     /// Each null is zero; the studies fill in the rest.
     pub hypotheses: Vec<Hypothesis>,
     pub family: Vec<u32>,
@@ -60,7 +60,7 @@ impl Simulation {
     /// Roughly the most numbers that one thread allocates.
     pub fn memory(&self) -> usize {
         let growth = self.studies.size.map_or(1, |size| size.div_ceil(self.value.len()));
-        10 * growth * self.blocks.iter().map(|block| block.template.size()).sum::<usize>()
+        10 * growth * self.bundles.iter().map(|bundle| bundle.template.size()).sum::<usize>()
     }
 
     /// An outcome for each analysis of the first effect, then of the next.
@@ -98,15 +98,16 @@ impl Simulation {
     fn simulate(&self, number: u64, rows: &[Vec<u32>], outcomes: &Mutex<Vec<Outcome>>) -> Result<(), String> {
         let study = self.studies.draw(number);
         let frame = self.frame(&study, rows);
-        let blocks: Vec<Template> = self.blocks.iter().map(|block| block.template.in_study(&study, &frame)).collect();
+        let bundles: Vec<Template> =
+            self.bundles.iter().map(|bundle| bundle.template.in_study(&study, &frame)).collect();
         let seed = i64::from(r_seed(self.studies.seed, number + 1));
         for (e, effect) in self.effects.iter().enumerate() {
-            let plant = |(own, block): (&Template, &Block)| {
-                own.planted(&block.treated, block.scales.iter().map(|scale| scale * effect.size))
+            let plant = |(own, bundle): (&Template, &Bundle)| {
+                own.planted(&bundle.treated, bundle.scales.iter().map(|scale| scale * effect.size))
             };
-            let y: Vec<Vec<Vec<f64>>> = blocks.iter().zip(&self.blocks).map(plant).collect();
+            let y: Vec<Vec<Vec<f64>>> = bundles.iter().zip(&self.bundles).map(plant).collect();
             for (a, analysis) in self.analyses.iter().enumerate() {
-                let rejected = analysis.run(self, &study, seed, &blocks, &y)?;
+                let rejected = analysis.run(self, &study, seed, &bundles, &y)?;
                 let outcome = &mut outcomes.lock().expect("another thread panicked")[e * self.analyses.len() + a];
                 match rejected {
                     Some([by_stepdown, by_holm]) => {

@@ -1,4 +1,4 @@
-//! A block's own copy of its columns, from which each simulated study makes a [`Source`].
+//! A bundle's own copy of its columns, from which each simulated study makes a [`Source`].
 
 use crate::design::{Design, Labels, Movement, Moving, Source};
 use crate::draws::Study;
@@ -86,7 +86,7 @@ impl Template {
         self.y[0].len() * (self.x.len() + self.y.len() + self.carriers.len() + 8)
     }
 
-    /// The block over a study's frame, with the study's assignment.
+    /// The bundle over a study's frame, with the study's assignment.
     pub fn in_study(&self, study: &Study, frame: &Frame) -> Template {
         let take = |column: &Vec<f64>| frame.origins.iter().map(|&i| column[i]).collect::<Vec<_>>();
         let mut used = vec![false; self.y[0].len()];

@@ -9,7 +9,7 @@ mod variance;
 
 use super::lanewise::{self, ClusterCopies, RowTable, TableSource};
 use super::pairs::CopiedEffects;
-use super::{refit::Refit, Block, Kernel, CANCELLATION};
+use super::{refit::Refit, Batch, Kernel, CANCELLATION};
 use crate::cells::{Cells, Estimate};
 use crate::design::Design;
 use crate::draws::Draws;
@@ -130,8 +130,8 @@ impl Start {
 
 impl GlmKernel {
     /// The moving columns in up to 16 replicates. Lanes past the last repeat it.
-    fn moved(&self, block: &Block, run: Range<usize>) -> Vec<Vec<Lanes>> {
-        let (len, moved) = (run.len(), self.refit.moved_columns(block, run));
+    fn moved(&self, batch: &Batch, run: Range<usize>) -> Vec<Vec<Lanes>> {
+        let (len, moved) = (run.len(), self.refit.moved_columns(batch, run));
         let column = |j: usize| {
             let row = |i| Lanes(std::array::from_fn(|lane| moved.at(i, j * len + lane.min(len - 1))));
             self.table.arrange(&(0..moved.rows()).map(row).collect::<Vec<_>>(), Lanes::ZERO)
@@ -139,8 +139,8 @@ impl GlmKernel {
         (0..self.refit.design.moving.len()).map(column).collect()
     }
 
-    fn fill(&self, block: &Block, run: Range<usize>, copies: &[Lanes], cells: &mut Cells) {
-        let mut state = State::new(self.table.rows.len(), self.moved(block, run.clone()));
+    fn fill(&self, batch: &Batch, run: Range<usize>, copies: &[Lanes], cells: &mut Cells) {
+        let mut state = State::new(self.table.rows.len(), self.moved(batch, run.clone()));
         let scaling = self.scaling(copies);
         let outcomes = self.starts.len();
         let mut doubts = vec![Lanes::splat(1.0); outcomes];
@@ -165,7 +165,7 @@ impl GlmKernel {
         for (lane, replicate) in run.enumerate() {
             let doubtful = |s: usize| doubts[s].0[lane] != 0.0;
             if (0..outcomes).any(doubtful) {
-                self.refit.some_outcomes(block, replicate, &doubtful, cells);
+                self.refit.some_outcomes(batch, replicate, &doubtful, cells);
             }
         }
     }
@@ -181,13 +181,13 @@ impl Kernel for GlmKernel {
         self.refit.scratch().max(LANES * (by_row + 4 * self.table.levels.len() + self.table.unknowns().pow(2)))
     }
 
-    fn run(&self, block: &Block, cells: &mut Cells) {
-        let copies = match block.draws {
+    fn run(&self, batch: &Batch, cells: &mut Cells) {
+        let copies = match batch.draws {
             Draws::Copies(copies) => copies,
             _ => &self.every_unit,
         };
-        for first in (0..block.len).step_by(LANES) {
-            self.fill(block, first..block.len.min(first + LANES), copies, cells);
+        for first in (0..batch.len).step_by(LANES) {
+            self.fill(batch, first..batch.len.min(first + LANES), copies, cells);
         }
     }
 }

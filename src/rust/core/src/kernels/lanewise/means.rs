@@ -60,14 +60,14 @@ impl LevelMeans {
 }
 
 /// Levels that meet most of the dummies, gathered so that four go over the normal equations together.
-struct Batch {
+struct FourLevels {
     weights: [Lanes; 4],
     /// Each level's means, for every column of the equations.
     means: [Vec<Lanes>; 4],
     len: usize,
 }
 
-impl Batch {
+impl FourLevels {
     #[inline(always)]
     fn push(&mut self, level: &Level, means: &LevelMeans, dummies: usize) {
         let (of_dummies, of_values) = self.means[self.len].split_at_mut(dummies);
@@ -103,7 +103,7 @@ impl RowTable {
     pub(super) fn remove_effect(&self, weights: Weights, moments: &mut Moments) {
         let mut means = LevelMeans::new(self);
         let row = vec![Lanes::ZERO; self.dummies + self.values.rows()];
-        let mut batch = Batch { weights: [Lanes::ZERO; 4], means: [(); 4].map(|_| row.clone()), len: 0 };
+        let mut four = FourLevels { weights: [Lanes::ZERO; 4], means: [(); 4].map(|_| row.clone()), len: 0 };
         let raw_squares = moments.squares.clone();
         in_lanes(
             #[inline(always)]
@@ -119,15 +119,15 @@ impl RowTable {
                         self.remove_level(level, &means, &mut moments.cross);
                         continue;
                     }
-                    batch.push(level, &means, self.dummies);
-                    if batch.len == 4 {
-                        batch.flush(self.unknowns(), &mut moments.cross);
+                    four.push(level, &means, self.dummies);
+                    if four.len == 4 {
+                        four.flush(self.unknowns(), &mut moments.cross);
                     }
                 }
             },
         );
-        if batch.len > 0 {
-            batch.flush(self.unknowns(), &mut moments.cross);
+        if four.len > 0 {
+            four.flush(self.unknowns(), &mut moments.cross);
         }
         for (square, raw) in moments.squares.iter_mut().zip(raw_squares) {
             *square = square.zip(raw, |left, raw| if left > 0.01 * raw { left } else { 0.0 });

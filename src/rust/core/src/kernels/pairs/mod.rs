@@ -16,7 +16,7 @@ pub use parameters::CopiedEffects;
 pub use shared::{SharedSums, Superset};
 
 use super::lanewise::{self, Moments};
-use super::{refit::Refit, Block, Kernel, CANCELLATION};
+use super::{refit::Refit, Batch, Kernel, CANCELLATION};
 use crate::cells::{Cells, Estimate};
 use crate::draws::Draws;
 use crate::estimators::linear::LinearFit;
@@ -136,11 +136,11 @@ impl Kernel for PairsKernel {
         self.refit.scratch() + LANES * (equations + rows::MOST_CLUSTER_SCORES)
     }
 
-    fn run(&self, block: &Block, cells: &mut Cells) {
-        let Draws::Copies(copies) = block.draws else {
+    fn run(&self, batch: &Batch, cells: &mut Cells) {
+        let Draws::Copies(copies) = batch.draws else {
             unreachable!("this kernel is chosen for pairs draws");
         };
-        let Moments { cross, scales, squares, observations, levels, .. } = self.table.moments(copies, &block.shared);
+        let Moments { cross, scales, squares, observations, levels, .. } = self.table.moments(copies, &batch.shared);
         let solution = self.equations.solve(cross, &scales);
         let (parameters, miscounted) = self.parameters.count(copies, levels + solution.rank);
         let scores = squares.is_empty().then(|| self.table.scores(copies, &solution));
@@ -158,8 +158,8 @@ impl Kernel for PairsKernel {
                 miscounted + self.write(&solution, &scores.squares, correction, cells)
             },
         );
-        for replicate in (0..block.len).filter(|&lane| doubt.0[lane] != 0.0) {
-            self.refit.replicate(block, replicate, cells);
+        for replicate in (0..batch.len).filter(|&lane| doubt.0[lane] != 0.0) {
+            self.refit.replicate(batch, replicate, cells);
         }
     }
 }

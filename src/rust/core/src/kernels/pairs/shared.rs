@@ -16,7 +16,7 @@ const LEAST_KEPT: f64 = 0.1;
 /// The share of a column that may lie outside the design's own regressors, as rounding error.
 const STRAY: f64 = 1e-11;
 
-/// The supersets' cross-products in one block of replicates.
+/// The supersets' cross-products in one batch of replicates.
 #[derive(Default)]
 pub struct SharedSums(RefCell<Vec<(Weak<Superset>, Triangle)>>);
 

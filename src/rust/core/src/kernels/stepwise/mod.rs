@@ -6,7 +6,7 @@ mod wald;
 
 pub use select::Rules;
 
-use super::{Block, Kernel};
+use super::{Batch, Kernel};
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Failure, Fitted};
 use crate::design::Design;
@@ -93,10 +93,10 @@ impl Kernel for Stepwise {
         self.units.len() + 8 * self.factor.values().len()
     }
 
-    fn run(&self, block: &Block, cells: &mut Cells) {
-        for replicate in 0..block.len {
+    fn run(&self, batch: &Batch, cells: &mut Cells) {
+        for replicate in 0..batch.len {
             checkpoint();
-            let coefficients = match block.draws {
+            let coefficients = match batch.draws {
                 Draws::Multipliers(noise) => self.simulated(noise.column(replicate)),
                 Draws::Copies(copies) => {
                     self.resampled(&self.units.iter().map(|&unit| copies[unit].0[replicate]).collect::<Vec<_>>())

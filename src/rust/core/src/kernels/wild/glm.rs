@@ -9,13 +9,13 @@ use crate::draws::Wild;
 use crate::estimators::glm::{GlmFit, Tolerance, Working};
 use crate::estimators::linearize::{linearized, restricted};
 use crate::estimators::{linear::LinearFit, Meat, Sample};
-use crate::kernels::{refit::Refit, Block, Kernel, RUN_SIZE};
+use crate::kernels::{refit::Refit, Batch, Kernel, RUN_SIZE};
 use crate::linalg::dot;
 use crate::model::Family;
 use std::ops::Range;
 
 /// Few enough that threads share the fits out, and enough to share a factorization.
-const FITS_PER_BATCH: usize = 5;
+const FITS_PER_SET: usize = 5;
 
 /// One outcome's fit, and the cells that it serves, each with its contrast.
 #[derive(Clone)]
@@ -25,7 +25,7 @@ struct Plan {
 }
 
 /// Fits that hold the same contrast at the same null, or hold nothing.
-struct Batch {
+struct FitSet {
     restriction: Option<(usize, f64)>,
     plans: Vec<Plan>,
 }
@@ -36,7 +36,7 @@ struct WildGlm {
     /// The GLM's own, which counts separated rows and levels.
     meat: Meat,
     units: usize,
-    batches: Vec<Batch>,
+    sets: Vec<FitSet>,
     linearized: Lazy<Vec<Result<WildOls, Failure>>>,
 }
 
@@ -48,9 +48,9 @@ pub fn kernel(refit: Refit, family: Family, original: Vec<Estimate>, nulls: &[f6
         let target = |t| (t, Target { cell: cell(t, outcome), role: role(cell(t, outcome)), floor: 0.0 });
         Plan { outcome, targets: contrasts.map(target).collect() }
     };
-    let mut batches = Vec::new();
+    let mut sets = Vec::new();
     let mut add = |restriction, plans: &[Plan]| {
-        batches.extend(plans.chunks(FITS_PER_BATCH).map(|plans| Batch { restriction, plans: plans.to_vec() }));
+        sets.extend(plans.chunks(FITS_PER_SET).map(|plans| FitSet { restriction, plans: plans.to_vec() }));
     };
     for t in contrasts.clone().filter(|_| wild.impose_null) {
         let held = |outcome| plan(outcome, t..t + 1, &|cell| Role::Estimates { centre: nulls[cell] });
@@ -61,14 +61,14 @@ pub fn kernel(refit: Refit, family: Family, original: Vec<Estimate>, nulls: &[f6
     let free = |outcome| plan(outcome, contrasts.clone(), &|cell| Role::unrestricted(original[cell], wild));
     add(None, &outcomes.map(free).collect::<Vec<_>>());
     let meat = GlmFit::new(&Sample::original(design), family, Tolerance::TIES).meat;
-    Box::new(WildGlm { refit, family, meat, units: wild.units, linearized: Lazy::new(batches.len()), batches })
+    Box::new(WildGlm { refit, family, meat, units: wild.units, linearized: Lazy::new(sets.len()), sets })
 }
 
 impl WildGlm {
-    fn linearize_batch(&self, batch: &Batch) -> Vec<Result<WildOls, Failure>> {
+    fn linearize_set(&self, set: &FitSet) -> Vec<Result<WildOls, Failure>> {
         let design = &self.refit.design;
-        let outcomes: Vec<usize> = batch.plans.iter().map(|plan| plan.outcome).collect();
-        let held = batch.restriction.map(|(t, null)| restricted(design, &outcomes, design.contrasts.column(t), null));
+        let outcomes: Vec<usize> = set.plans.iter().map(|plan| plan.outcome).collect();
+        let held = set.restriction.map(|(t, null)| restricted(design, &outcomes, design.contrasts.column(t), null));
         let sample = Sample::original(held.as_ref().unwrap_or(design));
         let fit = GlmFit::new(&sample, self.family, Tolerance::TIES);
         let one = |(position, plan): (usize, &Plan)| {
@@ -76,7 +76,7 @@ impl WildGlm {
             let working = fit.working(outcome, self.refit.starts[plan.outcome].as_deref());
             self.linearize(plan, &working.ok_or(Failure::NotConverged)?)
         };
-        batch.plans.iter().enumerate().map(one).collect()
+        set.plans.iter().enumerate().map(one).collect()
     }
 
     fn linearize(&self, plan: &Plan, working: &Working) -> Result<WildOls, Failure> {
@@ -102,16 +102,16 @@ impl Kernel for WildGlm {
 
     fn scratch(&self) -> usize {
         let design = &self.refit.design;
-        let fits: usize = self.batches.iter().map(|batch| batch.plans.len()).sum();
+        let fits: usize = self.sets.iter().map(|set| set.plans.len()).sum();
         8 * RUN_SIZE + (fits + 6) * design.rows.len() * (design.x.count() + 8)
     }
 
-    fn run(&self, block: &Block, cells: &mut Cells) {
-        let kernels = self.linearized.all(|i| self.linearize_batch(&self.batches[i])).flatten();
-        for (plan, kernel) in self.batches.iter().flat_map(|batch| &batch.plans).zip(kernels) {
+    fn run(&self, batch: &Batch, cells: &mut Cells) {
+        let kernels = self.linearized.all(|i| self.linearize_set(&self.sets[i])).flatten();
+        for (plan, kernel) in self.sets.iter().flat_map(|set| &set.plans).zip(kernels) {
             match kernel {
-                Ok(kernel) => kernel.run(block, cells),
-                Err(failure) => plan.targets.iter().for_each(|(_, target)| target.fail(cells, 0..block.len, *failure)),
+                Ok(kernel) => kernel.run(batch, cells),
+                Err(failure) => plan.targets.iter().for_each(|(_, target)| target.fail(cells, 0..batch.len, *failure)),
             }
         }
     }

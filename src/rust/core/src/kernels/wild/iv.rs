@@ -12,7 +12,7 @@ use crate::cells::{Cells, Estimate, Failure};
 use crate::design::Design;
 use crate::draws::Wild;
 use crate::estimators::{iv::instrument_basis, linear::LinearFit, Sample};
-use crate::kernels::{Block, Kernel, RUN_SIZE};
+use crate::kernels::{Batch, Kernel, RUN_SIZE};
 use crate::linalg::{add_scaled, dot, norm, product, reciprocal_or_zero, Columns, RANK_TOLERANCE};
 use std::ops::Range;
 
@@ -171,10 +171,10 @@ impl Kernel for WildIv {
         2 * RUN_SIZE.max(self.replicate_size()) + if operators { self.room } else { 0 }
     }
 
-    fn run(&self, block: &Block, cells: &mut Cells) {
-        for run in block.runs(self.replicate_size()) {
+    fn run(&self, batch: &Batch, cells: &mut Cells) {
+        for run in batch.runs(self.replicate_size()) {
             for process in &self.processes {
-                if let Err(failure) = self.fill(process, multipliers(block), run.clone(), cells) {
+                if let Err(failure) = self.fill(process, multipliers(batch), run.clone(), cells) {
                     process.targets.iter().for_each(|(_, target)| target.fail(cells, run.clone(), failure));
                 }
             }

@@ -14,7 +14,7 @@ mod sums;
 
 pub use glm::kernel as glm;
 
-use super::{Block, Kernel, RUN_SIZE};
+use super::{Batch, Kernel, RUN_SIZE};
 use crate::cells::{Cells, Estimate, Failure};
 use crate::design::Design;
 use crate::draws::{Draws, Wild};
@@ -84,8 +84,8 @@ fn spare_room(design: &Design) -> usize {
     (8 * RUN_SIZE).max(2 * design.size())
 }
 
-fn multipliers<'a>(block: &Block<'a>) -> &'a Columns {
-    match block.draws {
+fn multipliers<'a>(batch: &Batch<'a>) -> &'a Columns {
+    match batch.draws {
         Draws::Multipliers(multipliers) => multipliers,
         _ => unreachable!("these kernels are chosen for wild draws"),
     }

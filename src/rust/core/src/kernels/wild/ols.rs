@@ -13,7 +13,7 @@ use crate::cells::{Cells, Estimate, Failure};
 use crate::design::Design;
 use crate::draws::Wild;
 use crate::estimators::linear::LinearFit;
-use crate::kernels::{Block, Kernel, RUN_SIZE};
+use crate::kernels::{Batch, Kernel, RUN_SIZE};
 use crate::linalg::{dot, Columns};
 use std::ops::Range;
 
@@ -115,18 +115,18 @@ impl Kernel for WildOls {
         2 * RUN_SIZE.max(self.replicate_size()) + if self.forms.is_some() { 3 * self.room } else { 0 }
     }
 
-    fn run(&self, block: &Block, cells: &mut Cells) {
+    fn run(&self, batch: &Batch, cells: &mut Cells) {
         if let Some(forms) = &self.forms {
             for (series, forms) in self.series.iter().zip(forms.all(|i| self.forms_of(&self.series[i]))) {
                 match forms {
-                    Ok(forms) => forms.write(series.target, multipliers(block), cells),
-                    Err(failure) => series.target.fail(cells, 0..block.len, *failure),
+                    Ok(forms) => forms.write(series.target, multipliers(batch), cells),
+                    Err(failure) => series.target.fail(cells, 0..batch.len, *failure),
                 }
             }
             return;
         }
-        for run in block.runs(self.replicate_size()) {
-            if let Err(failure) = self.fill(multipliers(block), run.clone(), cells) {
+        for run in batch.runs(self.replicate_size()) {
+            if let Err(failure) = self.fill(multipliers(batch), run.clone(), cells) {
                 self.series.iter().for_each(|series| series.target.fail(cells, run.clone(), failure));
             }
         }

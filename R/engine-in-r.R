@@ -1,21 +1,21 @@
 # The part of each replicate that only R can compute: the user's estimators, `assign`, and rebuilt terms.
 
-refitted_blocks <- function(design, scheme) which(scheme$refits & lengths(lapply(design$blocks, `[[`, "original")) > 0)
+refitted_bundles <- function(design, scheme) which(scheme$refits & lengths(lapply(design$bundles, `[[`, "original")) > 0)
 
 # The models whose columns R rebuilds for the core.
 rebuilt_models <- function(scheme) which(lengths(lapply(scheme$moving, `[[`, "slot")) > 0)
 
-needs_r <- function(design, scheme) length(refitted_blocks(design, scheme)) + length(rebuilt_models(scheme)) > 0
+needs_r <- function(design, scheme) length(refitted_bundles(design, scheme)) + length(rebuilt_models(scheme)) > 0
 
-# A whole number of the core's blocks, holding some 32 MB of rebuilt columns at most.
-batch_size <- function(design, scheme, block_width) {
+# A whole number of the core's batches, holding some 32 MB of rebuilt columns at most.
+chunk_size <- function(design, scheme, batch_width) {
   columns <- sum(lengths(lapply(scheme$moving, `[[`, "columns")))
-  block_width * max(1, min(1024, 2^22 / (columns * length(design$frame$rows) + nrow(design$tests))) %/% block_width)
+  batch_width * max(1, min(1024, 2^22 / (columns * length(design$frame$rows) + nrow(design$tests))) %/% batch_width)
 }
 
 compute_in_r <- function(design, scheme, sampler, replicates, keep, report) {
   rebuilt <- rebuilt_models(scheme)
-  own <- refitted_blocks(design, scheme)
+  own <- refitted_bundles(design, scheme)
   # A saved result cannot hold `assign`, so it holds what `assign` returned.
   keeps_assignments <- keep && !is.null(scheme$shuffle$assign)
   watch <- assignment_watcher(scheme$shuffle)
@@ -26,11 +26,11 @@ compute_in_r <- function(design, scheme, sampler, replicates, keep, report) {
     watch(draw$values)
     list(
       columns = draw$rebuilt[rebuilt],
-      fits = lapply(design$blocks[own], replicate_estimator, design, draw),
+      fits = lapply(design$bundles[own], replicate_estimator, design, draw),
       assignment = if (keeps_assignments) memCompress(serialize(draw$values, NULL), "gzip")
     )
   })
-  cells <- vector("list", length(design$blocks))
+  cells <- vector("list", length(design$bundles))
   cells[own] <- lapply(seq_along(own), function(i) {
     by_replicate <- bind_cells(lapply(results, function(result) result$fits[[i]]$cells))
     lapply(by_replicate, function(values) matrix(values, length(replicates), byrow = TRUE))
