@@ -93,3 +93,18 @@ check_no_dots <- function(...) {
     if (name %in% names(stata_options)) c(i = stata_options[[name]]) else suggest_nearest(name, known)
   )
 }
+
+is_names <- function(x) is.character(x) && length(x) > 0 && !anyNA(x) && all(nzchar(x))
+
+check_hypothesis_count <- function(count) {
+  if (count > limits$hypotheses) {
+    stop_rwolf("There are {big_number(count)} hypotheses, past the limit of {big_number(limits$hypotheses)}.")
+  }
+}
+
+stop_too_many_columns <- function(count, widest = NULL) {
+  stop_rwolf(
+    "The design has {big_number(count)} columns, past the limit of {big_number(limits$columns)}.",
+    i = if (length(widest) > 0) "{.var {widest}} has the most. Absorb a large factor: {.code y ~ treat | {widest}}."
+  )
+}

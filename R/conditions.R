@@ -42,11 +42,6 @@ with_user_call <- function(code, frame = parent.frame()) {
   )
 }
 
-# For text that becomes part of a cli template rather than a value in one.
-escape_braces <- function(text) gsub("([{}])", "\\1\\1", text)
-
-big_number <- function(x) format(x, big.mark = ",", decimal.mark = ".", scientific = FALSE, trim = TRUE)
-
 # A bullet that suggests the nearest of `choices`, if any is near.
 suggest_nearest <- function(name, choices) {
   distance <- utils::adist(name, choices, ignore.case = TRUE)
@@ -67,3 +62,15 @@ failure_causes <- c(
 )
 
 failure_code <- function(cause) match(cause, names(failure_causes))
+
+# For what may be tried in silence.
+or_null <- function(code) tryCatch(suppressMessages(suppressWarnings(code)), error = function(error) NULL)
+
+stop_replicates_not_kept <- function(needed_by) {
+  stop_rwolf(
+    paste(needed_by, "needs the replicates, which were not kept."),
+    i = "Run {.fn rwolf} again with {.code keep_replicates = TRUE}."
+  )
+}
+
+use_a_function <- "Give {.arg method} a function that returns {.var term}, {.var estimate} and {.var std.error}."

@@ -69,13 +69,6 @@ check_column_count <- function(terms, variables) {
   }
 }
 
-stop_too_many_columns <- function(count, widest = NULL) {
-  stop_rwolf(
-    "The design has {big_number(count)} columns, past the limit of {big_number(limits$columns)}.",
-    i = if (length(widest) > 0) "{.var {widest}} has the most. Absorb a large factor: {.code y ~ treat | {widest}}."
-  )
-}
-
 check_order_condition <- function(columns) {
   endogenous <- columns$name[columns$role == "endogenous"]
   instruments <- sum(columns$role == "instrument")

@@ -84,3 +84,8 @@ clusters_span_units <- function(model, frame) {
   spans <- function(codes) !identical(codes, frame$unit) && !is_nested(codes[model$rows], row_units(frame)[model$rows])
   !is.null(model$clusters) && spans(model$clusters) && (is.null(model$second_clusters) || spans(model$second_clusters))
 }
+
+# A line for each observation of the frame, with `columns` beside its row number.
+frame_with <- function(frame, columns) {
+  vctrs::vec_slice(tibble::new_tibble(c(list(.row = frame$rows), columns)), observation_rows(frame))
+}

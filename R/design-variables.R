@@ -12,7 +12,7 @@ evaluate_model <- function(model, spec, ids) {
   exprs <- c(used_variables(terms), used_variables(first_stage))
   exprs <- exprs[!duplicated(names(exprs))]
   # A fitted model has already read its text as R does: in the locale's order, and with blanks as labels.
-  values <- model_values(model, exprs, structure(spec$data, verbatim = !is.null(model$fitted)))
+  values <- model_values(model, exprs, structure(spec$data, verbatim = !is.null(model$reading)))
   clusters <- if (identical(model$vcov$columns, spec$cluster)) ids$cluster else group_codes(model$vcov$columns)
   complete <- model$subset$keep %||% rep(TRUE, nrow(spec$data))
   for (x in Filter(anyNA, c(values$variables, values$effects))) complete <- complete & !missing_rows(x)
@@ -23,12 +23,6 @@ evaluate_model <- function(model, spec, ids) {
 missing_rows <- function(x) {
   missing <- is.na(x)
   if (is.matrix(missing)) rowSums(missing) > 0 else missing
-}
-
-# Named as `model.matrix()` looks them up.
-all_variables <- function(terms) {
-  exprs <- as.list(attr(terms, "variables"))[-1]
-  stats::setNames(exprs, vapply(exprs, expression_label, ""))
 }
 
 # Without those that `- x` removed: their missing values must not shrink the sample.

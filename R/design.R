@@ -36,17 +36,3 @@ number_bundles <- function(models, pieces) {
     new_bundle(model, piece$subgroup, piece$outcomes, piece$rows, as.integer(before + seq_len(size)), piece$original)
   }, pieces, model, cumsum(sizes) - sizes, sizes)
 }
-
-# " in subgroup sex = f", or nothing, for messages.
-in_subgroup <- function(frame, subgroup) {
-  if (is.null(frame$subgroups)) "" else paste0(" in subgroup ", subgroup_labels(frame$subgroups)[subgroup])
-}
-
-subgroup_labels <- function(subgroups) {
-  named <- Map(function(name, values) paste(name, "=", as_text(values)), names(subgroups), subgroups)
-  do.call(paste, c(unname(named), sep = ", "))
-}
-
-as_text <- function(x) if (is.double(x) && !is.object(x)) sprintf("%.16g", x) else as.character(x)
-
-in_model <- function(model) if (is.null(model$name)) "" else paste0(" of model ", model$name)

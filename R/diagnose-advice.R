@@ -18,7 +18,7 @@ scheme_remedies <- function(design, kinds = c("wild", "permutation", "pairs")) {
 
 # None for fitted models and functions, which have errors of their own.
 error_remedies <- function(design, type) {
-  takes_vcov <- function(model) !is.null(model$vcov$asked) && is.null(model$fitted)
+  takes_vcov <- function(model) !is.null(model$vcov$asked) && is.null(model$reading)
   if (all(vapply(design$models, takes_vcov, TRUE))) list(new_remedy(sprintf("vcov = \"%s\"", type), vcov = type))
 }
 
@@ -73,7 +73,7 @@ combined_remedies <- function(design) {
     if (clustered) c(error_remedies(design, "CR2"), error_remedies(design, "CR3"))
   mending <- c(corrected, spanning_remedies(design))
   with_schemes <- function(errors) lapply(scheme_remedies(design, c("wild", "permutation")), combine, errors = errors)
-  in_r <- any(vapply(design$models, function(model) !is.null(model$refit), TRUE))
+  in_r <- any(vapply(design$models, function(model) is_refitted(model), TRUE))
   others <- c(scheme_remedies(design, c("rademacher", if (in_r) "one_step")), other_dimension_remedies(design))
   c(others, do.call(c, lapply(mending, with_schemes)))
 }

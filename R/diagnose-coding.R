@@ -18,14 +18,6 @@ warn_miscoded <- function(design) {
   }
 }
 
-# The names, in `model$variables`, of those that make up some terms.
-term_variables <- function(model, terms, of = model$terms) {
-  factors <- attr(of, "factors")
-  terms <- intersect(terms, colnames(factors))
-  used <- if (length(terms) > 0) rowSums(factors[, terms, drop = FALSE]) > 0 else FALSE
-  intersect(names(all_variables(of))[used], names(model$variables))
-}
-
 labelled_slopes <- function(model, design) {
   is_slope <- function(name) {
     labels <- attr(design$spec$data[[name]], "labels", exact = TRUE)

@@ -5,27 +5,6 @@ fewest_diagnosed_replicates <- 199
 
 small_errors_note <- "The standard errors and model p-values are too small, which the resampled p-values allow for."
 
-# Per family, the value that its hypotheses' reference distributions pass with chances that add up to 5%.
-bonferroni_values <- function(tests, df) {
-  sides <- 1 + (tests$alternative == "two.sided")
-  groups <- vctrs::vec_group_id(vctrs::data_frame(family = tests$family, df = df))
-  first <- !duplicated(groups)
-  family <- tests$family[first]
-  tails <- rowsum(sides, groups)[, 1]
-  each <- stats::qt(0.05 / rowsum(tails, family)[family], df[first], lower.tail = FALSE)
-  low <- per_family(each, family, min)
-  high <- per_family(each, family, max)
-  while (any(high - low > 1e-4 * high)) {
-    middle <- (low + high) / 2
-    short <- rowsum(tails * stats::pt(middle[family], df[first], lower.tail = FALSE), family)[, 1] > 0.05
-    low[short] <- middle[short]
-    high[!short] <- middle[!short]
-  }
-  (low + high) / 2
-}
-
-per_family <- function(values, family, summary) vapply(split(values, family), summary, 1, USE.NAMES = FALSE)
-
 # How many of each family's largest statistics its critical value needs; none if that is too many to keep.
 extremes_needed <- function(reps, families) {
   needed <- ceiling((reps + 1) * 0.05) + 1
@@ -78,7 +57,7 @@ understated_errors <- function(design, observed, h) {
   bundle <- design$bundles[[test$bundle]]
   model <- design$models[[bundle$model]]
   unit <- design$frame$unit
-  could_be <- !is.null(model[["x"]]) && is.null(model$clusters) && (model$vcov$type == "iid" || !is.null(unit))
+  could_be <- !is_refitted(model) && is.null(model$clusters) && (model$vcov$type == "iid" || !is.null(unit))
   if (!could_be || !test$cell %in% bundle$cells) {
     return(NULL)
   }

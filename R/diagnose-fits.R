@@ -1,7 +1,7 @@
 # Warnings about fitted models and functions. Returns the caveats that a printed result repeats.
 diagnose_fits <- function(design, scheme, observed, tally) {
   caveats <- warn_stacked_imputations(design)
-  models <- Filter(function(model) !is.null(model$fitted) || !is.null(model$refit), design$models)
+  models <- Filter(function(model) !is.null(model$reading) || is_refitted(model), design$models)
   if (length(models) == 0) {
     return(caveats)
   }
@@ -28,7 +28,7 @@ warn_first <- function(models, warn, ...) {
 
 warn_stacked_imputations <- function(design) {
   marker <- stacking_column(design)
-  pools <- function(model) is.null(model$fitted) && !is.null(model$refit)
+  pools <- function(model) is.null(model$reading) && is_refitted(model)
   if (!is.null(marker) && !all(vapply(design$models, pools, TRUE))) {
     warn_rwolf(
       "{.arg data} holds stacked imputations ({.var {marker}}), and the errors leave out the uncertainty of imputing.",
@@ -43,7 +43,7 @@ warn_broken_dependence <- function(model, design, scheme) {
   groupings <- own_groupings(model, design)
   spanning <- Filter(function(codes) !is_nested(codes, unit), groupings)
   # A shuffle needs only the units that were randomized, whatever effects the model has.
-  harmless <- !is.null(scheme$shuffle) && !is.null(model$fitted) && length(model$fitted$units) == 0
+  harmless <- !is.null(scheme$shuffle) && !is.null(model$reading) && length(model$reading$units) == 0
   if (length(spanning) > 0 && !harmless) {
     label <- names(spanning)[[1]]
     warn_rwolf(
@@ -73,7 +73,7 @@ own_groupings <- function(model, design) {
   data <- design$spec$data
   exprs <- c(model$facts$groups, random_groups(model$parts$regressors))
   named <- Filter(function(expr) is.language(expr) && all(all.vars(expr) %in% names(data)), exprs)
-  groups <- model$fitted$groups %||% lapply(named, function(expr) data[all.vars(expr)])
+  groups <- model$reading$groups %||% lapply(named, function(expr) data[all.vars(expr)])
   rows <- design$frame$rows[model$rows]
   codes <- lapply(groups, function(columns) by_appearance(suppressWarnings(group_codes(columns))[rows]))
   stats::setNames(codes, vapply(groups, crossing_label, ""))
@@ -81,7 +81,7 @@ own_groupings <- function(model, design) {
 
 # A survey's finite population or calibration shrinks its errors, and the draws know of neither.
 warn_ignored_design <- function(design, observed) {
-  surveys <- which(vapply(design$models, function(model) isTRUE(model$fitted$simplified), TRUE))
+  surveys <- which(vapply(design$models, function(model) isTRUE(model$reading$simplified), TRUE))
   shrunk <- unique(design$tests$outcome[design$tests$model_position %in% surveys & observed$scale < 0.85])
   if (length(shrunk) > 0) {
     warn_rwolf(

@@ -11,7 +11,7 @@ warn_unclustered <- function(bundles, design) {
       "The standard errors{if (is.null(model$name)) ' from `method`'}{in_model(model)} are not clustered by
        {.var {units}}, so {.var std.error} and {.var p.value} may be far too small.",
       i = "{.var p.resample} and {.var p.rwolf} allow for the clusters.",
-      i = if (is.null(model$fitted)) {
+      i = if (is.null(model$reading)) {
         "To cluster the errors too, take the clusters as an argument: {.code function(formula, data, cluster)}."
       } else {
         "To cluster the errors too, fit the model with clustered errors, or pass its formula."
@@ -24,11 +24,11 @@ warn_unclustered <- function(bundles, design) {
 ignores_clusters <- function(bundle, design) {
   model <- design$models[[bundle$model]]
   frame <- design$frame
-  if (!anyDuplicated(frame$unit[bundle$rows]) || length(c(model$fitted$units, model$facts$dependence)) > 0) {
+  if (!anyDuplicated(frame$unit[bundle$rows]) || length(c(model$reading$units, model$facts$dependence)) > 0) {
     return(FALSE)
   }
-  if (is.null(model$refit)) {
-    return(!is.null(model$fitted))
+  if (!is_refitted(model)) {
+    return(!is.null(model$reading))
   }
   # A fit with no more rows than clusters is a fit to their means.
   if (!is.na(model$facts$clustered)) {

@@ -1,7 +1,7 @@
 # Drawing n of n units understates a stratum's variance by (n - 1) / n. Returns any caveat.
 diagnose_strata <- function(scheme, design, advise) {
   label <- crossing_label(design$spec$strata)
-  if (scheme$own$strata == "dropped") {
+  if (scheme$private$strata == "dropped") {
     inform_rwolf(
       "Drawing without the strata of {.var {label}}: most units lie in strata of under {fewest_in_stratum}, and draws
        within those reject too often.",
@@ -10,7 +10,7 @@ diagnose_strata <- function(scheme, design, advise) {
     return(NULL)
   }
   sizes <- stratum_sizes(scheme$draws)
-  if (scheme$own$strata == "surveyed" || !has_small_strata(sizes, 30)) {
+  if (scheme$private$strata == "surveyed" || !has_small_strata(sizes, 30)) {
     return(NULL)
   }
   size <- stats::median(sizes)

@@ -31,3 +31,12 @@ rs_study <- function(studies, study) .Call(wrap__rs_study, studies, study)
 rs_wait <- function(job, seconds) .Call(wrap__rs_wait, job, seconds)
 rs_finish <- function(job) from_core(.Call(wrap__rs_finish, job))
 rs_cancel <- function(job) .Call(wrap__rs_cancel, job)
+
+# `sampler` is the core's, from `rs_scheme(draws)`.
+draw_units <- function(sampler, replicate) rs_draw(sampler$pointer, as.double(replicate))
+
+bind_cells <- function(parts) {
+  lapply(c(estimate = "estimate", std_error = "std_error", failure = "failure"), function(field) {
+    unlist(lapply(parts, `[[`, field), use.names = FALSE)
+  })
+}

@@ -45,3 +45,27 @@ compute_in_r <- function(design, scheme, sampler, replicates, keep, report) {
     )
   )
 }
+
+# The bundle's cells in one replicate, with the message of any error or warning.
+replicate_estimator <- function(bundle, design, draw) {
+  model <- design$models[[bundle$model]]
+  notes <- list()
+  output <- tryCatch(
+    withCallingHandlers(
+      call_estimator(model$refit, bundle, draw, draw$rebuilt[[bundle$model]], model$labels),
+      warning = function(warning) {
+        notes$warning <<- notes$warning %||% conditionMessage(warning)
+        tryInvokeRestart("muffleWarning")
+      },
+      message = function(message) tryInvokeRestart("muffleMessage")
+    ),
+    error = function(error) {
+      # A time limit is the user stopping the run, not a replicate failing.
+      if (grepl("reached (elapsed|CPU) time limit", conditionMessage(error))) stop(error)
+      notes$error <<- conditionMessage(error)
+      NULL
+    }
+  )
+  if (!is.null(output)) output <- anchored(output, model, output$rows, draw$values)
+  c(list(cells = estimator_cells(output, model$targets$contrasts)), notes)
+}

@@ -6,7 +6,7 @@ quiet_settings <- function(reps, seed, threads, plus_one = TRUE) {
 }
 
 run_design <- function(design, resampling, settings, check = function(...) NULL) {
-  scheme <- prepare_scheme(resampling, design, settings)
+  scheme <- make_scheme(resampling, design, settings)
   engine <- prepare_engine(design, scheme)
   on.exit(release_engine(engine))
   observed <- as_fitted(observe(design, scheme, engine), design, scheme)
@@ -16,7 +16,7 @@ run_design <- function(design, resampling, settings, check = function(...) NULL)
 
 # A scheme that has passed every check before the replicates.
 rehearsed_scheme <- function(design, resampling, settings) {
-  scheme <- prepare_scheme(resampling, design, settings)
+  scheme <- make_scheme(resampling, design, settings)
   rehearse(design, scheme, new_engine(rs_scheme(scheme$draws), list()), settings)
   scheme
 }

@@ -49,3 +49,5 @@ impatient_reporter <- function(total, seconds) {
     if (seconds_since(start) > seconds * (1 / 6 + done / total)) rlang::abort("Too slow.", "rwolf_too_slow")
   }
 }
+
+seconds_since <- function(time) as.numeric(Sys.time() - time, units = "secs")

@@ -62,7 +62,7 @@ check_follows_rows <- function(bundle, design) {
     return(invisible())
   }
   # A function may use the order on purpose, but an outside vector also fixes the number of rows.
-  if (!is.null(model$fitted) || is.null(probe(c(rows, rows[[length(rows)]])))) {
+  if (!is.null(model$reading) || is.null(probe(c(rows, rows[[length(rows)]])))) {
     stop_rwolf(
       "The fit{in_model(model)} changes with the order of the rows, so it cannot be resampled.",
       i = "In its call, name columns of {.arg data} rather than outside vectors such as {.code data$x}."
@@ -80,7 +80,7 @@ check_no_instrument <- function(bundle, design, scheme, replay) {
   }
   large <- function(ratio) isTRUE(stats::median(ratio, na.rm = TRUE) > 2)
   is_wild <- function(ratio) large(ratio) && max(ratio, na.rm = TRUE) > 10 * min(ratio, na.rm = TRUE)
-  if (is.null(model$fitted) && large(ratios(5)) && is_wild(ratios(40))) {
+  if (is.null(model$reading) && large(ratios(5)) && is_wild(ratios(40))) {
     shuffled <- names(scheme$shuffle$values)
     stop_rwolf(
       "Shuffling {.var {shuffled}} alone leaves its coefficient barely identified, as when its instrument stays
@@ -91,11 +91,11 @@ check_no_instrument <- function(bundle, design, scheme, replay) {
 }
 
 announce_refits <- function(design, seconds, settings) {
-  models <- Filter(function(model) !is.null(model$fitted$obstacle), design$models)
+  models <- Filter(function(model) !is.null(model$reading$obstacle), design$models)
   if (length(models) == 0) {
     return(invisible())
   }
-  reasons <- vapply(models, function(model) sprintf("(<%s>): %s.", model$fitted$class, model$fitted$obstacle), "")
+  reasons <- vapply(models, function(model) sprintf("(<%s>): %s.", model$reading$class, model$reading$obstacle), "")
   names <- split(vapply(models, `[[`, "", "name"), factor(reasons, unique(reasons)))
   lines <- paste(ifelse(lengths(names) > 1, "Models", "Model"), vapply(names, toString, "", width = 60), names(names))
   if (settings$backend == "future") seconds <- seconds / future::nbrOfWorkers()
@@ -105,13 +105,6 @@ announce_refits <- function(design, seconds, settings) {
     stats::setNames(escape_braces(lines), rep("*", length(lines))),
     i = if (takes_one_step(design)) "{.code resampling = resample_pairs(refit = FALSE)} needs no refitting."
   )
-}
-
-describe_duration <- function(seconds) {
-  units <- c(second = 1, minute = 60, hour = 3600)
-  unit <- max(1, which(seconds >= 1.5 * units))
-  count <- max(1, signif(round(seconds / units[[unit]]), 2))
-  paste0(count, " ", names(units)[[unit]], if (count > 1) "s")
 }
 
 takes_one_step <- function(design) {

@@ -99,6 +99,19 @@ run_in_core <- function(run, threads, report = function(done) NULL, notes = NULL
   do.call(new_tally, c(tally, list(notes = notes)))
 }
 
+# The stepdown on matrices of replicates, a column per hypothesis.
+count_replicates <- function(estimate, std_error, failure, tests, tail = 0) {
+  cells <- list(estimate = as.double(estimate), std_error = as.double(std_error), failure = as.integer(failure))
+  kernel <- supplied_kernel(cells, nrow(estimate))
+  on.exit(rs_release(kernel))
+  sampler <- rs_scheme(list(kind = "external"))
+  run <- list(
+    scheme = sampler$pointer, kernels = list(kernel), tests = tests, first = 1, last = nrow(estimate),
+    keep = FALSE, tail = tail
+  )
+  run_in_core(run, 1)
+}
+
 # Joins the tallies of consecutive ranges.
 merge_tallies <- function(tallies, plan) {
   field <- function(name) lapply(tallies, `[[`, name)
@@ -113,17 +126,4 @@ merge_tallies <- function(tallies, plan) {
     do.call(rbind, field("estimate")), do.call(rbind, field("std_error")),
     notes = list(error = notes("error")[1], warning = notes("warning")[1], assignments = notes("assignments"))
   )
-}
-
-# The stepdown on matrices of replicates, a column per hypothesis.
-count_replicates <- function(estimate, std_error, failure, tests, tail = 0) {
-  cells <- list(estimate = as.double(estimate), std_error = as.double(std_error), failure = as.integer(failure))
-  kernel <- supplied_kernel(cells, nrow(estimate))
-  on.exit(rs_release(kernel))
-  sampler <- rs_scheme(list(kind = "external"))
-  run <- list(
-    scheme = sampler$pointer, kernels = list(kernel), tests = tests, first = 1, last = nrow(estimate),
-    keep = FALSE, tail = tail
-  )
-  run_in_core(run, 1)
 }

@@ -5,13 +5,13 @@ shared_from_columns <- 6
 # The design's bundles. Those that can share work each get the same `superset`.
 with_supersets <- function(design, scheme) {
   bundles <- design$bundles
-  if (!inherits(scheme, "pairs_scheme")) {
+  if (!inherits(scheme, "pairs")) {
     return(bundles)
   }
   keys <- vapply(bundles, function(bundle) paste(bundle$model, bundle$subgroup), "")
   for (alike in Filter(function(alike) length(alike) > 1, split(seq_along(bundles), keys))) {
     model <- design$models[[bundles[[alike[[1]]]]$model]]
-    if (inherits(model, "compiled_model") && model$method == "ols" && ncol(model$x) >= shared_from_columns) {
+    if (model$method == "ols" && ncol(model$x) >= shared_from_columns) {
       superset <- new_superset(design, bundles[alike])
       bundles[alike] <- lapply(bundles[alike], c, list(superset = superset))
     }

@@ -87,8 +87,6 @@ work_on_range <- function(job) {
   withRestarts(get(job$work, topenv())(job$task, job$first, job$last, report), rwolf_stop = function() "stopped")
 }
 
-seconds_since <- function(time) as.numeric(Sys.time() - time, units = "secs")
-
 # Workers that see the file stop by themselves. Recent versions of future can kill the others, which must then restart.
 stop_workers <- function(futures, stop_file) {
   file.create(stop_file)

@@ -47,12 +47,6 @@ cell_df <- function(fit, bundle) {
   rep_len(rep(as.double(fit$df), each = length(bundle$outcomes)), length(fit$cells$failure))
 }
 
-bind_cells <- function(parts) {
-  lapply(c(estimate = "estimate", std_error = "std_error", failure = "failure"), function(field) {
-    unlist(lapply(parts, `[[`, field), use.names = FALSE)
-  })
-}
-
 stop_original_fit <- function(design, engine, h, failure) {
   test <- design$tests[h, ]
   bundle <- design$bundles[[test$bundle]]
@@ -85,20 +79,4 @@ explain_standard_error <- function(model) {
   } else {
     "The outcome is perfectly fitted, there are too few clusters, or the hypothesis is undefined."
   }
-}
-
-# Every coefficient of a bundle's original fits; NA where it is not identified.
-coefficient_table <- function(design, bundle) {
-  model <- design$models[[bundle$model]]
-  contrasts <- diag(length(model$coefficients))
-  rownames(contrasts) <- model$coefficients
-  fit <- fit_bundle(model, bundle, design, rs_scheme(list(kind = "external")), 0, contrasts)
-  release_engine(new_engine(NULL, list(fit)))
-  table <- data.frame(
-    outcome = names(model$y)[bundle$outcomes], term = rep(model$coefficients, each = length(bundle$outcomes)),
-    estimate = fit$cells$estimate, std.error = fit$cells$std_error
-  )
-  table$statistic <- table$estimate / table$std.error
-  table$p.value <- model_p_value(table$statistic, cell_df(fit, bundle), "two.sided")
-  table
 }

@@ -27,22 +27,22 @@ trial_fit <- function(model, data, indepvar, hypotheses) {
 
 # A `problem`; or the tested `terms`, and for each of the `outcomes` the fit's `nobs` and, by tested coefficient, the
 # `gap` from our estimate to its own, the `factor` from our standard error to its own, and its `df`.
-compare_with_fit <- function(ours, reported, rename, approximate) {
+compare_with_fit <- function(ours, theirs, rename, approximate) {
   if (inherits(ours, "error")) {
     reason <- sub("[.]$", "", gsub("\\s+", " ", cli::ansi_strip(rlang::cnd_header(ours))))
     return(list(problem = paste0("the compiled estimator refuses it (", reason, ")"), error = ours))
   }
-  outcomes <- if (length(ours) == length(reported)) Map(compare_outcome, ours, reported, list(rename), approximate)
+  outcomes <- if (length(ours) == length(theirs)) Map(compare_outcome, ours, theirs, list(rename), approximate)
   if (is.null(outcomes) || any(lengths(outcomes) == 0)) {
     return(list(problem = "the compiled estimator does not give its estimates and standard errors"))
   }
   list(outcomes = outcomes, terms = ours[[1]]$terms)
 }
 
-compare_outcome <- function(ours, reported, rename, approximate) {
-  at <- match_label(names(ours$estimate), rename(names(reported$estimate)))
-  gap <- unname(reported$estimate[at]) - ours$estimate
-  factor <- unname(reported$std_error[at]) / ours$std_error
+compare_outcome <- function(ours, theirs, rename, approximate) {
+  at <- match_label(names(ours$estimate), rename(names(theirs$estimate)))
+  gap <- unname(theirs$estimate[at]) - ours$estimate
+  factor <- unname(theirs$std_error[at]) / ours$std_error
   # Iterative fits stop early, and `glm()` takes its errors from the iteration before the last.
   tolerance <- 2e-3
   agrees <- is.finite(gap + factor) & abs(gap) <= tolerance * ours$std_error
@@ -55,14 +55,17 @@ compare_outcome <- function(ours, reported, rename, approximate) {
   # What R's seven digits would not show is left as it is.
   gap[which(abs(gap) < 5e-7 * ours$std_error)] <- 0
   factor[which(abs(factor - 1) < 5e-7)] <- 1
-  df <- stats::setNames(rep_len(reported$df, length(reported$estimate))[at], names(gap))
-  list(rows = ours$rows, nobs = reported$nobs, gap = gap[tested], factor = factor[tested], df = df[tested])
+  df <- stats::setNames(rep_len(theirs$df, length(theirs$estimate))[at], names(gap))
+  list(
+    rows = ours$rows, nobs = theirs$nobs, gap = gap[tested], factor = factor[tested], df = df[tested],
+    std_error = (factor * ours$std_error)[tested]
+  )
 }
 
 # `observed` with the numbers of the fitted models themselves. Subgroups, baselines, frequency weights, lost rows and
 # one-step errors make it another fit, which keeps ours.
 as_fitted <- function(observed, design, scheme) {
-  fitted <- which(!vapply(design$models, function(model) is.null(model$fitted$own), TRUE))
+  fitted <- which(!vapply(design$models, function(model) is.null(model$reading$match), TRUE))
   altered <- c(!is.null(design$frame$subgroups), !is.null(design$spec$baseline), !scheme$refits)
   if (length(fitted) == 0 || any(altered)) {
     return(observed)
@@ -73,7 +76,7 @@ as_fitted <- function(observed, design, scheme) {
   for (h in which(tests$model_position %in% fitted)) {
     bundle <- design$bundles[[tests$bundle[[h]]]]
     model <- design$models[[bundle$model]]
-    own <- model$fitted$own$outcomes[[bundle$outcomes[[tests$within[[h]]]]]]
+    own <- model$reading$match$outcomes[[bundle$outcomes[[tests$within[[h]]]]]]
     if (length(bundle$rows) != own$rows || design$spec$weight_type == "frequency" && !is.null(model$weights)) next
     target <- own_target(own, model$targets, tests$target[[h]])
     shift[[h]] <- target$shift

@@ -74,10 +74,10 @@ fit_facts.lm_robust <- function(fit) {
 fit_facts.iv_robust <- function(fit) fit_facts.lm_robust(fit)
 
 #' @export
-reported_by_fit.lm_robust <- function(fit) {
+fit_numbers.lm_robust <- function(fit) {
   estimate <- matrix(fit$coefficients, length(fit$term), dimnames = list(fit$term))
-  reported_columns_of(estimate, fit$std.error, fit$df, fit$nobs)
+  numbers_by_outcome(estimate, fit$std.error, fit$df, fit$nobs)
 }
 
 #' @export
-reported_by_fit.iv_robust <- function(fit) reported_by_fit.lm_robust(fit)
+fit_numbers.iv_robust <- function(fit) fit_numbers.lm_robust(fit)

@@ -44,7 +44,7 @@ fit_facts.felm <- function(fit) {
 }
 
 #' @export
-reported_by_fit.felm <- function(fit) {
+fit_numbers.felm <- function(fit) {
   std_error <- lapply(fit$lhs, function(outcome) sqrt(diag(stats::vcov(fit, lhs = outcome))))
-  reported_columns_of(fit$coefficients, unlist(std_error), fit$df, fit$N)
+  numbers_by_outcome(fit$coefficients, unlist(std_error), fit$df, fit$N)
 }

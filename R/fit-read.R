@@ -30,10 +30,10 @@ new_facts <- function(df = NULL, nobs = NULL, groups = list(), clustered = if (l
 }
 
 # For each outcome, its own `estimate`, `std_error`, `df` and `nobs`.
-reported_by_fit <- function(fit) UseMethod("reported_by_fit")
+fit_numbers <- function(fit) UseMethod("fit_numbers")
 
 #' @export
-reported_by_fit.default <- function(fit) {
+fit_numbers.default <- function(fit) {
   output <- estimator_output(fit)
   facts <- fit_facts(fit)
   df <- facts$df %||% summary_df(fit)
@@ -41,7 +41,7 @@ reported_by_fit.default <- function(fit) {
 }
 
 # For fits with a column of coefficients for each outcome.
-reported_columns_of <- function(estimate, std_error, df, nobs) {
+numbers_by_outcome <- function(estimate, std_error, df, nobs) {
   df <- array(df, dim(estimate))
   lapply(seq_len(ncol(estimate)), function(s) {
     named <- stats::setNames(estimate[, s], rownames(estimate))
@@ -56,9 +56,6 @@ summary_df <- function(fit) {
   utils::capture.output(table <- or_null(stats::coef(summary(fit))))
   if ("Pr(>|t|)" %in% colnames(table)) stats::df.residual(fit)
 }
-
-# For what may be tried in silence.
-or_null <- function(code) tryCatch(suppressMessages(suppressWarnings(code)), error = function(error) NULL)
 
 # Named estimates and their covariance matrix, which is NA off the diagonal if a table came back.
 estimator_output <- function(fit) {
@@ -91,3 +88,5 @@ aligned_covariance <- function(covariance, estimate) {
   at <- match(names(estimate), rownames(covariance))
   unname(covariance[at, at, drop = FALSE])
 }
+
+named_std_errors <- function(output) stats::setNames(sqrt(diag(output$covariance)), names(output$estimate))

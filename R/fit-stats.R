@@ -35,8 +35,8 @@ fit_facts.lm <- function(fit) {
 }
 
 #' @export
-reported_by_fit.mlm <- function(fit) {
-  reported_columns_of(stats::coef(fit), sqrt(diag(stats::vcov(fit))), stats::df.residual(fit), stats::nobs(fit))
+fit_numbers.mlm <- function(fit) {
+  numbers_by_outcome(stats::coef(fit), sqrt(diag(stats::vcov(fit))), stats::df.residual(fit), stats::nobs(fit))
 }
 
 # The right side mixes columns with parameters, so only the columns are taken for regressors.

@@ -35,14 +35,14 @@ outermost <- function(groups) {
 
 stop_crossed_groups <- function(model) {
   stop_rwolf(
-    "Model {model$name}'s own clusters cannot be resampled whole: {.var {model$fitted$units}} cross each other.",
-    i = if (identical(model$fitted$obstacle, two_way_needs_wild)) "Two-way errors need {.code resampling = \"wild\"}.",
+    "Model {model$name}'s own clusters cannot be resampled whole: {.var {model$reading$units}} cross each other.",
+    i = if (identical(model$reading$obstacle, two_way_needs_wild)) "Two-way errors need {.code resampling = \"wild\"}.",
     i = "To draw by one of them alone, give {.arg cluster}."
   )
 }
 
 own_strata <- function(models) {
-  strata <- unique(Filter(length, lapply(models, function(model) model$fitted$strata)))
+  strata <- unique(Filter(length, lapply(models, function(model) model$reading$strata)))
   if (length(strata) > 1) {
     stop_rwolf(
       "The models disagree on their strata: {.var {vapply(strata, crossing_label, '')}}.",
@@ -52,8 +52,6 @@ own_strata <- function(models) {
   if (length(strata) == 1) strata[[1]]
 }
 
-is_random_effect <- function(expr) rlang::is_call(expr, c("|", "||"))
-
 # The groupings after the bars of `(1 | school)` and the like; of `school/class`, the outer one.
 random_groups <- function(regressors) {
   terms <- lapply(split_call(regressors, "+"), function(term) if (rlang::is_call(term, "(")) term[[2]])
@@ -61,9 +59,9 @@ random_groups <- function(regressors) {
 }
 
 # Random effects and a panel's index say nothing of what was randomized, where the treatment varies within them.
-shuffled_units <- function(fitted, columns) {
-  units <- fitted$units
-  if (!is.null(fitted$vcov$columns) || !is.list(units) || length(units) == 0) {
+shuffled_units <- function(reading, columns) {
+  units <- reading$units
+  if (!is.null(reading$vcov$columns) || !is.list(units) || length(units) == 0) {
     return(units)
   }
   unit <- suppressWarnings(group_codes(units))

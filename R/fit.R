@@ -22,22 +22,14 @@ as_models <- function(formula, data, defaults, hypotheses, resampling) {
   models
 }
 
-# What a model keeps of the fit that it stands for.
+# What a model keeps of the reading of its fit, with:
 # - vcov: the errors to compute, as from `resolve_vcov()`;
-# - groups, strata, contrasts, simplified, centred, errors: as in `new_reading()`;
 # - units: the columns to draw by, an empty list for rows, or the names of groupings that cross;
 # - obstacle: why it is refitted, or NULL;
-# - own: how the fit's numbers differ from ours, from `compare_with_fit()`.
-new_fitted <- function(class, vcov, groups, units, strata, contrasts, simplified, centred, errors, obstacle,
-                       own = NULL) {
-  fields()
-}
-
-fitted_from <- function(fit, reading, vcov, obstacle = NULL) {
-  new_fitted(
-    class(fit)[[1]], vcov, reading$groups, outermost(reading$groups), reading$strata, reading$contrasts,
-    reading$simplified, reading$centred, reading$errors, obstacle
-  )
+# - match: how the fit's numbers differ from ours, once `compare_with_fit()` has said.
+kept_reading <- function(fit, reading, vcov, obstacle = NULL) {
+  kept <- reading[c("groups", "strata", "contrasts", "simplified", "centred", "errors")]
+  c(kept, list(class = class(fit)[[1]], vcov = vcov, units = outermost(reading$groups), obstacle = obstacle))
 }
 
 # A fitted model becomes a compiled one if that reproduces it, and a call to refit it otherwise.
@@ -53,29 +45,29 @@ model_from_fit <- function(fit, name, data, defaults, hypotheses, resampling) {
     stop_rwolf("Could not read model {name} ({.cls {class(fit)[[1]]}}).", i = use_a_function, parent = error)
   }
   reading <- withCallingHandlers(read_fit(fit, call, data), error = unreadable)
-  reported <- withCallingHandlers(reported_by_fit(fit), error = unreadable)
+  theirs <- withCallingHandlers(fit_numbers(fit), error = unreadable)
   lacking <- setdiff(intersect(defaults$indepvar, names(data)), right_side_variables(reading$parts))
   if (length(lacking) > 0) stop_rwolf("{.arg indepvar} names {.var {lacking}}, which model {name} does not have.")
 
   compare <- function(model, rename = identity) {
     ours <- tryCatch(trial_fit(model, data, defaults$indepvar, hypotheses), rwolf_error = identity)
-    compare_with_fit(ours, reported, rename, reading$approximate)
+    compare_with_fit(ours, theirs, rename, reading$approximate)
   }
   obstacle <- reading$obstacle %||% two_way_obstacle(reading, resampling)
   if (is.null(obstacle)) {
     model <- compiled_equivalent(fit, reading, name)
-    own <- compare(model, reading$rename)
-    obstacle <- own$problem
+    found <- compare(model, reading$rename)
+    obstacle <- found$problem
   }
   if (!is.null(obstacle)) {
     model <- refitting_model(fit, reading, name, obstacle)
-    own <- compare(model)
-    check_refit(own, name)
+    found <- compare(model)
+    check_refit(found, name)
   }
-  model$fitted$own <- own
+  model$reading$match <- found
   if (resampling$kind == "permutation" && !reading$vcov %in% clustered_errors) {
-    shuffled <- resampling$variables %||% unlist(lapply(own$terms, term_columns, data))
-    model$fitted$units <- shuffled_units(model$fitted, data[intersect(shuffled, names(data))])
+    shuffled <- resampling$variables %||% unlist(lapply(found$terms, term_columns, data))
+    model$reading$units <- shuffled_units(model$reading, data[intersect(shuffled, names(data))])
   }
   model
 }
@@ -92,38 +84,25 @@ fit_call <- function(fit, name) {
   call
 }
 
-check_fit_by_subgroup <- function(model, by) {
-  if (!is.null(by) && isTRUE(model$fitted$centred)) {
-    stop_rwolf(
-      "Model {model$name} centres its covariates on all its rows, so {.arg by} would not give each subgroup's effect.",
-      i = "Fit it once for each subgroup, with its {.arg subset} argument, and pass those fits without {.arg by}."
-    )
-  }
-}
-
-use_a_function <- "Give {.arg method} a function that returns {.var term}, {.var estimate} and {.var std.error}."
-
 compiled_equivalent <- function(fit, reading, name) {
   vcov <- list(type = reading$vcov)
   if (reading$vcov %in% clustered_errors) vcov <- clustered_vcov(reading$vcov, reading$groups)
-  fitted <- fitted_from(fit, reading, vcov)
   formula <- outcome_formula(reading$compiled_parts, reading$parts$outcomes)
-  new_model(formula, c(reading$options, list(method = reading$method)), name, fitted)
+  new_model(formula, c(reading$options, list(method = reading$method)), name, kept_reading(fit, reading, vcov))
 }
 
 refitting_model <- function(fit, reading, name, obstacle) {
   estimator <- refitting_estimator(reading)
   vcov <- if (estimator_takes(estimator, "cluster")) clustered_vcov("cluster", reading$groups) else list()
-  fitted <- fitted_from(fit, reading, vcov, obstacle)
   formula <- outcome_formula(reading$parts, reading$parts$outcomes)
-  new_model(formula, c(reading$options, list(method = estimator)), name, fitted)
+  new_model(formula, c(reading$options, list(method = estimator)), name, kept_reading(fit, reading, vcov, obstacle))
 }
 
-check_refit <- function(own, name) {
+check_refit <- function(found, name) {
   # An error with no cause behind it is about the call, such as an unknown term.
-  if (!is.null(own$error) && is.null(own$error$parent)) rlang::cnd_signal(own$error)
-  if (!is.null(own$error)) stop_rwolf("Could not refit model {name}.", i = use_a_function, parent = own$error$parent)
-  if (!is.null(own$problem)) {
+  if (!is.null(found$error) && is.null(found$error$parent)) rlang::cnd_signal(found$error)
+  if (!is.null(found$error)) stop_rwolf("Could not refit model {name}.", i = use_a_function, parent = found$error$parent)
+  if (!is.null(found$problem)) {
     stop_rwolf(
       "Refitting model {name} on {.arg data} does not give the same result.",
       i = "Pass the data that it was fitted on, and put all its options in the fitting call itself.",

@@ -33,8 +33,6 @@ term_label_of <- function(terms, stored, style) {
 
 term_sides <- function(terms) unlist(strsplit(as.character(terms), " - ", fixed = TRUE))
 
-or_else <- function(x, otherwise) replace(x, is.na(x), rep_len(otherwise, length(x))[is.na(x)])
-
 # One set of labels may serve a whole paper, so only one that has nothing to do with these runs is a slip.
 check_labels_used <- function(dictionary, runs) {
   known <- function(details) {

@@ -36,8 +36,8 @@ build_model.compiled_spec <- function(model, evaluated, rows, pieces, frame, spe
   has_constant <- attr(evaluated$terms, "intercept") == 1 || length(evaluated$effects) > 0
   on_frame <- function(x, name) frame_variable(x, name, rows, frame, has_constant)
   variables <- Map(on_frame, evaluated$variables, names(evaluated$variables))
-  coded <- intersect(names(model$fitted$contrasts), names(Filter(is.factor, variables)))
-  variables[coded] <- Map(`attr<-`, variables[coded], "contrasts", model$fitted$contrasts[coded])
+  coded <- intersect(names(model$reading$contrasts), names(Filter(is.factor, variables)))
+  variables[coded] <- Map(`attr<-`, variables[coded], "contrasts", model$reading$contrasts[coded])
   base <- model_on_frame(model, evaluated, variables, rows, frame)
   matrix <- regressor_matrix(base, variables, length(frame$rows))
   offsets <- names(all_variables(base$terms))[attr(base$terms, "offset")]

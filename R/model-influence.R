@@ -17,7 +17,7 @@ bundle_influence <- function(bundle, design) {
   involved <- model$targets$contrasts[rowSums(model$targets$contrasts != 0) > 0, , drop = FALSE]
   label <- paste0(names(model$y)[[bundle$outcomes]], in_model(model))
   influence <- read_influence(original, rownames(involved), label)
-  if (is.null(model$fitted)) influence <- matched_to_rows(influence, model, bundle, rownames(involved), label)
+  if (is.null(model$reading)) influence <- matched_to_rows(influence, model, bundle, rownames(involved), label)
   rows <- original$rows[influence$rows]
   unit <- row_units(design$frame)[rows]
   list(

@@ -55,15 +55,3 @@ mere_labels <- function(columns, refit, bundle, tested) {
   }
   if (length(columns) == 0 || can_rename(columns)) columns else if (length(columns) > 1) Filter(can_rename, columns)
 }
-
-# An order that looks random and draws no random numbers.
-scrambled <- function(size) order(sin(seq_len(size)^2))
-
-relabel_copies <- function(labels, copy) {
-  codes <- as.vector(vctrs::vec_group_id(vctrs::data_frame(copy = copy, labels = labels)))
-  as_labels(replace(codes, is.na(labels), NA), labels)
-}
-
-as_labels <- function(codes, like) {
-  if (is.factor(like)) factor(codes) else if (is.character(like)) as.character(codes) else codes
-}

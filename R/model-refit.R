@@ -127,3 +127,50 @@ probe_estimator <- function(refit, bundle, tested, rows = bundle$original$rows) 
     )
   }
 }
+
+# No coefficient is identified once a level that defines them is gone; see `anchoring_levels()`.
+anchored <- function(output, model, rows, shuffled = NULL) {
+  for (name in names(model$anchors)) {
+    present <- (shuffled[[name]] %||% model$variables[[name]])[rows]
+    if (!all(model$anchors[[name]] %in% present)) output$estimate[] <- NA
+  }
+  output
+}
+
+# Coefficients are matched by name, since an estimator may return other ones in each replicate.
+estimator_cells <- function(output, contrasts) {
+  cell <- function(weights) {
+    if (is.null(output)) {
+      return(c(NA, NA, failure_code("external")))
+    }
+    involved <- weights != 0
+    at <- match(rownames(contrasts)[involved], names(output$estimate))
+    if (output$tabular && length(at) > 1) {
+      stop_rwolf("{.arg hypotheses} on several coefficients need a {.arg method} whose fit answers {.fn vcov}.")
+    }
+    estimate <- sum(weights[involved] * output$estimate[at])
+    variance <- drop(weights[involved] %*% output$covariance[at, at, drop = FALSE] %*% weights[involved])
+    problems <- c(
+      not_converged = !output$converged, not_identified = is.na(estimate),
+      standard_error = !is.finite(estimate + variance) || variance <= 0
+    )
+    if (any(problems)) c(NA, NA, failure_code(names(which.max(problems)))) else c(estimate, sqrt(variance), 0)
+  }
+  cells <- apply(contrasts, 2, cell)
+  list(estimate = as.double(cells[1, ]), std_error = as.double(cells[2, ]), failure = as.integer(cells[3, ]))
+}
+
+relabel_copies <- function(labels, copy) {
+  codes <- as.vector(vctrs::vec_group_id(vctrs::data_frame(copy = copy, labels = labels)))
+  as_labels(replace(codes, is.na(labels), NA), labels)
+}
+
+as_labels <- function(codes, like) {
+  if (is.factor(like)) factor(codes) else if (is.character(like)) as.character(codes) else codes
+}
+
+# A table does not say what made it, but a function that calls one of these reads its formula as `ivreg()` does.
+instrumented_by_spelling <- function(estimator, formula) {
+  spelt <- rlang::is_call(formula[[3]], "|") && any(c("ivreg", "iv_robust") %in% all.names(body(estimator)))
+  if (spelt) ivreg_parts(formula)
+}

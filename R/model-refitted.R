@@ -4,8 +4,6 @@ new_refitted_model <- function(base, refit, facts, labels, columns, coefficients
   structure(c(base, fields()[-1]), class = "refitted_model")
 }
 
-estimator_takes <- function(estimator, argument) argument %in% names(formals(estimator))
-
 check_estimator_arguments <- function(model, spec) {
   if (!is.null(spec$baseline) && isTRUE(attr(model$estimator, "fixed_formula"))) {
     stop_rwolf("{.arg baseline} cannot add a control to model {model$name}.", i = "Put the control in the fit itself.")
@@ -64,7 +62,7 @@ build_model.refitted_spec <- function(model, evaluated, rows, pieces, frame, spe
   pieces <- with_preserved_generator(do.call(c, lapply(pieces, function(x) lapply(x$outcomes, fit_outcome, x))))
   std_errors <- unlist(lapply(pieces, function(piece) named_std_errors(piece$original)))
   std_errors <- std_errors[!duplicated(names(std_errors))]
-  columns <- reported_columns(base, as.character(names(std_errors)), length(frame$rows))
+  columns <- refitted_columns(base, as.character(names(std_errors)), length(frame$rows))
   targets <- resolve_targets(model, base, columns, spec$hypotheses, function(j) 1 / std_errors[j])
   anchors <- anchoring_levels(base, columns$name, targets$tested_terms)
   labels <- copy_labels(base, refit, pieces[[1]], involved_coefficients(targets), frame, spec)
@@ -72,9 +70,7 @@ build_model.refitted_spec <- function(model, evaluated, rows, pieces, frame, spe
   list(model = built, pieces = pieces)
 }
 
-named_std_errors <- function(output) stats::setNames(sqrt(diag(output$covariance)), names(output$estimate))
-
-reported_columns <- function(model, coefficients, size) {
+refitted_columns <- function(model, coefficients, size) {
   labels <- attr(model$terms, "term.labels")
   term <- labels[match_label(coefficients, labels)]
   # A factor's coefficients are known by the names that `model.matrix()` would give them.
@@ -121,13 +117,4 @@ anchoring_levels <- function(model, coefficients, tested_terms) {
   }
   variables <- Filter(is.factor, model$variables[intersect(names, names(model$variables))])
   Map(needed, variables, names(variables))
-}
-
-# No coefficient is identified once a level that defines them is gone; see `anchoring_levels()`.
-anchored <- function(output, model, rows, shuffled = NULL) {
-  for (name in names(model$anchors)) {
-    present <- (shuffled[[name]] %||% model$variables[[name]])[rows]
-    if (!all(model$anchors[[name]] %in% present)) output$estimate[] <- NA
-  }
-  output
 }

@@ -20,10 +20,13 @@ fit_one_step <- function(model, bundle, design, sampler, influence) UseMethod("f
 moving_parts <- function(model, frame, shuffle) UseMethod("moving_parts")
 rebuild_moving <- function(model, moving, frame, shuffle, values) UseMethod("rebuild_moving")
 
+# Whether R fits the model, and not the core. Either kind may stand for a user's fit, whose `reading` it then holds.
+is_refitted <- function(model) model$method == "function"
+
 # What both kinds hold. The first seven fields are the specification's, with `outcomes$labels` for its values.
 # The vectors run over the frame, may be NA outside the model's own `rows`, and have no frequency `weights$values`.
 new_model_base <- function(name, position, method, parts, written, vcov, subset, outcomes, terms, first_stage,
-                           variable_exprs, variables, effects, y, weights, clusters, second_clusters, rows, fitted) {
+                           variable_exprs, variables, effects, y, weights, clusters, second_clusters, rows, reading) {
   fields()
 }
 
@@ -37,6 +40,6 @@ model_on_frame <- function(model, evaluated, variables, rows, frame) {
     c(model$outcomes[c("exprs", "position")], list(labels = labels)), evaluated$terms, evaluated$first_stage,
     evaluated$variable_exprs, variables, lapply(evaluated$effects, on_frame),
     if (identical(frame$rows, seq_len(frame$data_rows))) evaluated$y else lapply(evaluated$y, on_frame),
-    weights, on_frame(evaluated$clusters), on_frame(evaluated$second_clusters), rows, model$fitted
+    weights, on_frame(evaluated$clusters), on_frame(evaluated$second_clusters), rows, model$reading
   )
 }

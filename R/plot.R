@@ -103,8 +103,6 @@ by_outcome <- function(hypotheses, names = hypotheses$name) {
   factor(names, rev(unique(names[order(in_order(hypotheses$outcome))])))
 }
 
-in_order <- function(x) factor(x, unique(x))
-
 wrap_text <- function(text, width) {
   vapply(
     as.character(text), function(x) paste(shorten(strwrap(x, width), width + 10), collapse = "\n"),

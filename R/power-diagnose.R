@@ -55,7 +55,7 @@ overfit_share <- function(model, frame, copied_strata) {
     if (copied) 0 else share(codes, length(unique(codes)) - 1)
   }
   controls <- which(!model$columns$term %in% c(NA, "(Intercept)", model$targets$tested_terms))
-  of_column <- function(j) share(if (is.null(model[["x"]])) seq_along(unit) else model$x[model$rows, j], 1)
+  of_column <- function(j) share(if (is_refitted(model)) seq_along(unit) else model$x[model$rows, j], 1)
   sum(vapply(model$effects, of_effect, 1), vapply(controls, of_column, 1))
 }
 

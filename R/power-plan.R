@@ -26,7 +26,7 @@ plan_assignment <- function(design, resamplings, assign, settings) {
     if (is.null(resampling$assign)) stop_varies_in_clusters(variables, design)
     plain$frame[c("unit", "units")] <- list(NULL, length(frame$rows))
   }
-  scheme <- withCallingHandlers(suppressMessages(prepare_scheme(resampling, plain, settings)), rwolf_error = refuse)
+  scheme <- withCallingHandlers(suppressMessages(make_scheme(resampling, plain, settings)), rwolf_error = refuse)
   shuffle <- replace(scheme$shuffle, "stratum", list(unit_strata(frame, design$spec)))
   value <- vctrs::vec_rank(vctrs::new_data_frame(lapply(shuffle$values, `[`, unit_rows(frame))), ties = "dense")
   if (by_row) value[] <- 1L

@@ -30,7 +30,7 @@ shuffling_scheme <- function(studies) {
 }
 
 needs_r_studies <- function(studies) {
-  fitted <- vapply(studies$design$models, function(model) !is.null(model$fitted), TRUE)
+  fitted <- vapply(studies$design$models, function(model) !is.null(model$reading), TRUE)
   any(fitted) || needs_r(studies$design, shuffling_scheme(studies))
 }
 

@@ -1,7 +1,7 @@
 # Pairs draws that take one step from each original fit. All but the fits is the pairs scheme's.
 
 #' @export
-prepare_scheme.rwolf_one_step <- function(resampling, design, settings) {
+make_scheme.rwolf_one_step <- function(resampling, design, settings) {
   pairs <- NextMethod()
   warn_unused_errors(design)
   cluster <- design$spec$cluster
@@ -10,13 +10,13 @@ prepare_scheme.rwolf_one_step <- function(resampling, design, settings) {
   influences <- lapply(design$bundles, function(bundle) if (!is.null(bundle$original)) bundle_influence(bundle, design))
   scheme <- new_scheme(
     "one_step", pairs$draws, pairs$reps, refits = FALSE, errors = errors, rare = pairs$rare,
-    own = c(pairs$own, list(influences = influences))
+    private = c(pairs$private, list(influences = influences))
   )
   structure(scheme, class = c(class(scheme), class(pairs)))
 }
 
 warn_unused_errors <- function(design) {
-  for (model in Filter(function(model) isTRUE(model$vcov$asked) && is.null(model$fitted), design$models)) {
+  for (model in Filter(function(model) isTRUE(model$vcov$asked) && is.null(model$reading), design$models)) {
     if (model$vcov$type != "cluster" || !identical(model$clusters, design$frame$unit)) {
       return(warn_rwolf(
         "{.arg vcov} is not used: one-step draws have sandwich errors of their own, by the units that they draw.",
@@ -27,8 +27,8 @@ warn_unused_errors <- function(design) {
 }
 
 #' @export
-prepare_bundle.one_step_scheme <- function(scheme, bundle, design, sampler, nulls, ...) {
-  influence <- Find(function(own) identical(own$cells, bundle$cells), scheme$own$influences)
+prepare_bundle.one_step <- function(scheme, bundle, design, sampler, nulls, ...) {
+  influence <- Find(function(own) identical(own$cells, bundle$cells), scheme$private$influences)
   c(fit_one_step(design$models[[bundle$model]], bundle, design, sampler, influence), df = Inf)
 }
 
@@ -49,7 +49,7 @@ fit_one_step.refitted_model <- function(model, bundle, design, sampler, influenc
 }
 
 #' @export
-diagnose_scheme.one_step_scheme <- function(scheme, design, advise) {
+diagnose_scheme.one_step <- function(scheme, design, advise) {
   arm <- thinnest_arm(design)
   c(
     NextMethod(), warn_spent_units(design, advise),
@@ -59,12 +59,4 @@ diagnose_scheme.one_step_scheme <- function(scheme, design, advise) {
 }
 
 #' @export
-describe_scheme.one_step_scheme <- function(scheme, design) paste0(NextMethod(), ", by one step from each fit")
-
-# The contrast whose column gives each one's shares. Those of a nonlinear hypothesis must step alike, for their
-# covariances to follow from the variances of their sums.
-share_sources <- function(targets) {
-  sources <- seq_len(ncol(targets$contrasts))
-  for (restriction in Filter(length, targets$restrictions)) sources[restriction$contrasts] <- restriction$contrasts[[1]]
-  sources
-}
+describe_scheme.one_step <- function(scheme, design) paste0(NextMethod(), ", by one step from each fit")

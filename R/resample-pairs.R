@@ -66,19 +66,19 @@ resample_pairs <- function(refit = TRUE, small_strata = c("drop", "keep")) {
 copies_units.rwolf_pairs <- function(resampling) TRUE
 
 #' @export
-prepare_scheme.rwolf_pairs <- function(resampling, design, settings) {
+make_scheme.rwolf_pairs <- function(resampling, design, settings) {
   check_one_way(design)
   draws <- pairs_draws(design, settings$seed)
   strata <- if (!is.null(design$spec$strata)) treat_strata(resampling, design, stratum_sizes(draws))
   if (identical(strata, "dropped")) draws$stratum[] <- 1L
-  new_scheme("pairs", draws, settings$reps, rare = rare_outcomes(design), own = list(strata = strata))
+  new_scheme("pairs", draws, settings$reps, rare = rare_outcomes(design), private = list(strata = strata))
 }
 
 fewest_in_stratum <- 10
 
 has_small_strata <- function(sizes, fewest = fewest_in_stratum) sum(sizes[sizes < fewest]) > sum(sizes) / 2
 
-has_own_strata <- function(design) any(vapply(design$models, function(model) !is.null(model$fitted$strata), TRUE))
+has_own_strata <- function(design) any(vapply(design$models, function(model) !is.null(model$reading$strata), TRUE))
 
 # Whether strata of these `sizes` are "dropped", "kept", or "surveyed": kept because the errors are stratified too.
 treat_strata <- function(resampling, design, sizes) {
@@ -102,30 +102,30 @@ pairs_draws <- function(design, seed) {
 }
 
 #' @export
-prepare_bundle.pairs_scheme <- function(scheme, ...) prepare_bundle.default(scheme, ..., copies_units = TRUE)
+prepare_bundle.pairs <- function(scheme, ...) prepare_bundle.default(scheme, ..., copies_units = TRUE)
 
 #' @export
-draw_in_r.pairs_scheme <- function(scheme, design, sampler, replicate) {
+draw_in_r.pairs <- function(scheme, design, sampler, replicate) {
   drawn_rows(design$frame, draw_units(sampler, replicate))
 }
 
 #' @export
-diagnose_scheme.pairs_scheme <- function(scheme, design, advise) {
+diagnose_scheme.pairs <- function(scheme, design, advise) {
   caveats <- if (!is.null(design$spec$strata)) diagnose_strata(scheme, design, advise)
   inform_few_clusters(design, scheme, advise)
   caveats
 }
 
 #' @export
-describe_scheme.pairs_scheme <- function(scheme, design) {
-  strata <- if (identical(scheme$own$strata, "dropped")) {
+describe_scheme.pairs <- function(scheme, design) {
+  strata <- if (identical(scheme$private$strata, "dropped")) {
     sprintf(", drawn without the small strata (%s)", crossing_label(design$spec$strata))
   }
   paste0("pairs bootstrap of ", describe_units(scheme, design), strata %||% describe_strata(scheme, design))
 }
 
 #' @export
-replay_draw.pairs_scheme <- function(saved, draw, replicate) {
+replay_draw.pairs <- function(saved, draw, replicate) {
   drawn <- drawn_rows(saved$frame, draw)
   tibble::tibble(.row = saved$frame$rows[drawn$rows], .unit = drawn$copy)
 }

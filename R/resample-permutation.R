@@ -10,7 +10,7 @@ resample_permutation <- function(variables = NULL, assign = NULL) {
 }
 
 #' @export
-prepare_scheme.rwolf_permutation <- function(resampling, design, settings) {
+make_scheme.rwolf_permutation <- function(resampling, design, settings) {
   frame <- design$frame
   spec <- design$spec
   draws <- list(kind = "permutation", seed = settings$seed, stratum = unit_strata(frame, spec), enumerated = FALSE)
@@ -35,18 +35,18 @@ prepare_scheme.rwolf_permutation <- function(resampling, design, settings) {
   new_scheme(
     "permutation", draws, min(distinct, settings$reps),
     imposes_null = TRUE, intervals = FALSE, constant = effects$constant, shuffle = shuffle, moving = moving,
-    own = effects["y"]
+    private = effects["y"]
   )
 }
 
 #' @export
-prepare_bundle.permutation_scheme <- function(scheme, bundle, ...) {
+prepare_bundle.permutation <- function(scheme, bundle, ...) {
   m <- bundle$model
-  prepare_bundle.default(scheme, bundle, ..., moving = scheme$moving[[m]], y = scheme$own$y[[m]][bundle$outcomes])
+  prepare_bundle.default(scheme, bundle, ..., moving = scheme$moving[[m]], y = scheme$private$y[[m]][bundle$outcomes])
 }
 
 #' @export
-draw_in_r.permutation_scheme <- function(scheme, design, sampler, replicate) {
+draw_in_r.permutation <- function(scheme, design, sampler, replicate) {
   frame <- design$frame
   shuffle <- scheme$shuffle
   values <- if (is.null(shuffle$assign)) {
@@ -60,7 +60,7 @@ draw_in_r.permutation_scheme <- function(scheme, design, sampler, replicate) {
 }
 
 #' @export
-diagnose_scheme.permutation_scheme <- function(scheme, design, advise) {
+diagnose_scheme.permutation <- function(scheme, design, advise) {
   warn_too_few_draws(scheme)
   warn_unequal_variances(design, advise)
   warn_split_arms(scheme, design)
@@ -68,7 +68,7 @@ diagnose_scheme.permutation_scheme <- function(scheme, design, advise) {
 }
 
 #' @export
-describe_scheme.permutation_scheme <- function(scheme, design) {
+describe_scheme.permutation <- function(scheme, design) {
   shuffles <- is.null(scheme$shuffle$assign)
   paste0(
     if (shuffles) "permutation" else "the study's own assignment", " of ",
@@ -78,7 +78,7 @@ describe_scheme.permutation_scheme <- function(scheme, design) {
 }
 
 #' @export
-replay_draw.permutation_scheme <- function(saved, draw, replicate) {
+replay_draw.permutation <- function(saved, draw, replicate) {
   if (!saved$assigned) {
     return(frame_with(saved$frame, shuffled_values(saved$values, saved$frame, draw)))
   }

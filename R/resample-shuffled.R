@@ -1,8 +1,5 @@
 # Which variables a permutation shuffles, and the values that they may take.
 
-# The columns of the data behind a term.
-term_columns <- function(term, data) if (is.na(term)) character() else intersect(all.vars(str2lang(term)), names(data))
-
 shuffled_variables <- function(variables, design, spec) {
   data <- spec$data
   behind <- function(term) {
@@ -40,7 +37,7 @@ check_shuffled_roles <- function(model, variables, design, spec) {
   offsets <- all_variables(model$terms)[attr(model$terms, "offset")]
   fixed <- list(
     # Only its own function knows what a refitted model's second part is.
-    "a fixed effect" = if (is.null(model$refit)) all.vars(model$parts$effects),
+    "a fixed effect" = if (!is_refitted(model)) all.vars(model$parts$effects),
     "an offset" = all.vars(as.expression(offsets)),
     "`by`" = attr(spec$by, "columns"), "a model's own `subset`" = if (own_rows) model$subset$columns
   )

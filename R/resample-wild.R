@@ -9,7 +9,7 @@ resample_wild <- function(weights = c("rademacher", "webb", "mammen", "normal"),
 }
 
 #' @export
-prepare_scheme.rwolf_wild <- function(resampling, design, settings) {
+make_scheme.rwolf_wild <- function(resampling, design, settings) {
   delayedAssign("instead", advise_other_schemes(design, resampling, settings))
   for (model in design$models) check_wild_model(model, instead)
   if (length(design$restrictions) > 0) stop_rwolf("The wild bootstrap needs linear {.arg hypotheses}.", instead)
@@ -21,10 +21,10 @@ prepare_scheme.rwolf_wild <- function(resampling, design, settings) {
 }
 
 check_wild_model <- function(model, instead) {
-  if (is.null(model[["x"]])) {
+  if (is_refitted(model)) {
     stop_rwolf(
       "Wild draws need a compiled model (OLS, IV, logit, probit or Poisson), but {.var {names(model$y)[[1]]}}{
-       in_model(model)} is fitted in R{paste(sprintf(', since %s', model$fitted$obstacle), collapse = '')}.",
+       in_model(model)} is fitted in R{paste(sprintf(', since %s', model$reading$obstacle), collapse = '')}.",
       instead
     )
   }
@@ -32,7 +32,7 @@ check_wild_model <- function(model, instead) {
 
 # The first stages of an IV replicate need all of the structural residual, which compressed rows lose.
 #' @export
-prepare_bundle.wild_scheme <- function(scheme, bundle, design, ...) {
+prepare_bundle.wild <- function(scheme, bundle, design, ...) {
   prepare_bundle.default(scheme, bundle, design, ..., keeps_rows = design$models[[bundle$model]]$method == "iv")
 }
 
@@ -43,7 +43,7 @@ wild_draws <- function(frame, seed, weights, impose_null) {
 }
 
 #' @export
-diagnose_scheme.wild_scheme <- function(scheme, design, advise) {
+diagnose_scheme.wild <- function(scheme, design, advise) {
   # Flipping every sign leaves a two-sided statistic as it was.
   ties <- if (all(design$tests$alternative == "two.sided")) 2 else 1
   warn_too_few_draws(scheme, ties, advise(scheme_remedies(design, "webb")))
@@ -58,7 +58,7 @@ diagnose_scheme.wild_scheme <- function(scheme, design, advise) {
 }
 
 #' @export
-describe_scheme.wild_scheme <- function(scheme, design) {
+describe_scheme.wild <- function(scheme, design) {
   titles <- c(rademacher = "Rademacher", webb = "Webb", mammen = "Mammen", normal = "normal")
   sprintf(
     "wild bootstrap of %s, %s multipliers, null %s", describe_units(scheme, design), titles[[scheme$draws$weights]],
@@ -67,6 +67,6 @@ describe_scheme.wild_scheme <- function(scheme, design) {
 }
 
 #' @export
-replay_draw.wild_scheme <- function(saved, draw, replicate) {
+replay_draw.wild <- function(saved, draw, replicate) {
   frame_with(saved$frame, list(.multiplier = draw[row_units(saved$frame)]))
 }

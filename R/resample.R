@@ -1,21 +1,21 @@
 # A scheme is one `resample-<kind>.R`, with a method for each generic here that has no default.
 
-# What the user asks for. `prepare_scheme()` makes it a scheme.
+# What the user asks for. `make_scheme()` makes it a scheme.
 new_resampling <- function(kind, ...) {
   structure(list(kind = kind, ...), class = c(paste0("rwolf_", kind), "rwolf_resampling"))
 }
 
-# How one design is resampled. Its class is `<kind>_scheme`.
+# How one design is resampled. Its class is its `kind`.
 # - draws: what the core's sampler reads, as plain data that a result saves; `reps` of them;
 # - imposes_null: whether replicates centre on the nulls; `intervals`: whether it gives any;
 # - constant: what to add to each test's estimate; `refits`: whether R calls refitted models in each replicate;
 # - shuffle, moving: the variables that it changes, and each model's parts that change with them;
 # - errors: the `type` and `header` of standard errors that replace the models' own;
 # - rare: the outcomes that its draws may leave constant, from `rare_outcomes()`;
-# - own: whatever else the scheme's own methods need.
+# - private: whatever else the scheme's own methods need.
 new_scheme <- function(kind, draws, reps, imposes_null = FALSE, intervals = TRUE, constant = NULL, refits = TRUE,
-                       shuffle = NULL, moving = NULL, errors = NULL, rare = NULL, own = NULL) {
-  structure(fields(), class = paste0(kind, "_scheme"))
+                       shuffle = NULL, moving = NULL, errors = NULL, rare = NULL, private = NULL) {
+  structure(fields(), class = kind)
 }
 
 # Whether its draws repeat units. It is all that a design knows of its scheme.
@@ -25,7 +25,7 @@ copies_units <- function(resampling) UseMethod("copies_units")
 copies_units.default <- function(resampling) FALSE
 
 # Refuses a design that it cannot serve, or gives a `new_scheme()`.
-prepare_scheme <- function(resampling, design, settings) UseMethod("prepare_scheme")
+make_scheme <- function(resampling, design, settings) UseMethod("make_scheme")
 
 # A bundle's fit to the data and its kernel, as from `fit_bundle()`.
 prepare_bundle <- function(scheme, bundle, design, sampler, nulls, ...) UseMethod("prepare_bundle")
@@ -49,18 +49,6 @@ describe_scheme <- function(scheme, design) UseMethod("describe_scheme")
 
 # What `rwolf_draws()` returns, from `saved_draws()` and the sampler's `draw`.
 replay_draw <- function(saved, draw, replicate) UseMethod("replay_draw")
-
-as_resampling <- function(resampling) {
-  if (inherits(resampling, "rwolf_resampling")) {
-    return(do.call(get(paste0("resample_", resampling$kind)), Filter(Negate(is.null), unclass(resampling)[-1])))
-  }
-  if (is.function(resampling)) stop_rwolf("{.arg resampling} is a function. Call it, as in {.code resample_wild()}.")
-  switch(check_choice(resampling, c("pairs", "wild", "permutation")),
-    pairs = resample_pairs(),
-    wild = resample_wild(),
-    permutation = resample_permutation()
-  )
-}
 
 #' @export
 print.rwolf_resampling <- function(x, ...) {
@@ -109,19 +97,17 @@ unit_strata <- function(frame, spec) {
 
 cluster_name <- function(spec, row) subgroup_labels(lapply(spec$cluster, `[`, row))
 
-# `sampler` is the core's, from `rs_scheme(draws)`.
-draw_units <- function(sampler, replicate) rs_draw(sampler$pointer, as.double(replicate))
+describe_units <- function(scheme, design) {
+  if (!is.null(design$spec$cluster)) {
+    sprintf("%s clusters (%s)", big_number(design$frame$units), crossing_label(design$spec$cluster))
+  } else if (!is.null(scheme$draws$frequency)) {
+    paste(big_number(sum(scheme$draws$frequency)), "observations")
+  } else {
+    paste(big_number(design$frame$units), "rows")
+  }
+}
 
-# A seed for R's generator in one replicate, 0 being the original data.
-replicate_seed <- function(seed, replicate) rs_replicate_seed(seed, as.double(replicate))
-
-# Callers restore the user's own state.
-seed_generator <- function(seed) set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
-
-with_preserved_generator <- function(code) {
-  kinds <- RNGkind()
-  withr::with_preserve_seed({
-    # The kind lives outside `.Random.seed` when that does not exist yet.
-    tryCatch(code, finally = suppressWarnings(do.call(RNGkind, as.list(kinds))))
-  })
+describe_strata <- function(scheme, design) {
+  strata <- design$spec$strata
+  if (!is.null(strata)) sprintf(" in %s strata (%s)", big_number(max(scheme$draws$stratum)), crossing_label(strata))
 }

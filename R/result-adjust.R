@@ -1,7 +1,3 @@
-methods_on_p_values <- c("holm", "bonferroni", "BH", "BY", "sidak", "sharpened")
-methods_needing_replicates <- c("wyoung", "balanced", "kfwer")
-adjust_methods <- c(methods_on_p_values, methods_needing_replicates)
-
 #' Other corrections from the same run
 #'
 #' Adds a column `p.<method>` for each method, family by family. The families are those of the run, even if
@@ -120,25 +116,3 @@ adjust_by_replicates <- function(table, details, method, k) {
 
 # One more than the number of values that fall short of each by more than rounding.
 tied_ranks <- function(s) 1 + findInterval(s - 1e-10 * pmax(1, abs(s)), sort(s), left.open = TRUE)
-
-# `t*`, with NA in the replicates that a hypothesis's family left out, and where it sat out.
-replicate_statistics <- function(details, needed_by) {
-  t <- own_statistics(details, needed_by)
-  failed <- replace(is.na(t), details$replicates$sat_out, FALSE)
-  for (members in split(seq_len(ncol(t)), details$tests$family)) {
-    t[rowSums(failed[, members, drop = FALSE]) > 0, members] <- NA
-  }
-  t
-}
-
-own_statistics <- function(details, needed_by) {
-  kept <- details$replicates %||% stop_replicates_not_kept(needed_by)
-  (kept$estimate - rep(details$tests$centre, each = details$reps)) / kept$std_error
-}
-
-stop_replicates_not_kept <- function(needed_by) {
-  stop_rwolf(
-    paste(needed_by, "needs the replicates, which were not kept."),
-    i = "Run {.fn rwolf} again with {.code keep_replicates = TRUE}."
-  )
-}

@@ -30,14 +30,6 @@ result_rows <- function(x) {
   }
 }
 
-# Tells equal rows apart, by counting how many of them came before.
-with_occurrence <- function(keys) {
-  group <- vctrs::vec_group_id(keys)
-  occurrence <- integer(length(group))
-  occurrence[order(group)] <- sequence(tabulate(group))
-  vctrs::data_frame(keys = keys, occurrence = occurrence)
-}
-
 is_intact <- function(x) !is.null(result_rows(x))
 
 as_plain <- function(x) {
@@ -106,4 +98,15 @@ vec_restore.rwolf_table <- function(x, to, ...) plain_unless_intact(NextMethod()
 #' @exportS3Method dplyr::dplyr_reconstruct
 dplyr_reconstruct.rwolf_table <- function(data, template) { # nolint: object_name_linter.
   plain_unless_intact(NextMethod())
+}
+
+# What tables and plots say of each hypothesis, beyond its row of the result. All is NA where it does not apply.
+# - control_mean: the outcome's mean in the `control_group`, and whether that is `weighted`;
+# - spread: for a linear model, the outcome's standard deviation, which is `spread_of` the "control" or "all" rows;
+# - term, subgroup: their names under the data's labels.
+new_context <- function(size, control_mean = NA_real_, control_group = NA_character_, weighted = NA,
+                        spread = NA_real_, spread_of = NA_character_, term = NA_character_,
+                        subgroup = NA_character_) {
+  columns <- fields()[-1]
+  vctrs::data_frame(!!!columns, .size = size)
 }

@@ -1,14 +1,3 @@
-# What tables and plots say of each hypothesis, beyond its row of the result. All is NA where it does not apply.
-# - control_mean: the outcome's mean in the `control_group`, and whether that is `weighted`;
-# - spread: for a linear model, the outcome's standard deviation, which is `spread_of` the "control" or "all" rows;
-# - term, subgroup: their names under the data's labels.
-new_context <- function(size, control_mean = NA_real_, control_group = NA_character_, weighted = NA,
-                        spread = NA_real_, spread_of = NA_character_, term = NA_character_,
-                        subgroup = NA_character_) {
-  columns <- fields()[-1]
-  vctrs::data_frame(!!!columns, .size = size)
-}
-
 describe_context <- function(design) {
   tests <- design$tests
   controls <- lapply(design$models, control_group)

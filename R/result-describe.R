@@ -24,7 +24,7 @@ describe_run <- function(design, scheme) {
 }
 
 estimator_title <- function(model) {
-  if (is.null(model$fitted$obstacle)) method_titles[[model$method]] else model$fitted$class
+  if (is.null(model$reading$obstacle)) method_titles[[model$method]] else model$reading$class
 }
 
 describe_model <- function(model, spec) {
@@ -40,8 +40,8 @@ describe_model <- function(model, spec) {
 describe_errors <- function(model) {
   ways <- Filter(length, model$vcov[c("columns", "second")])
   clusters <- paste(vapply(ways, crossing_label, ""), collapse = " and by ")
-  if (!is.null(model$fitted$errors)) {
-    return(paste0(model$fitted$errors, if (nzchar(clusters)) ", clustered by ", clusters))
+  if (!is.null(model$reading$errors)) {
+    return(paste0(model$reading$errors, if (nzchar(clusters)) ", clustered by ", clusters))
   }
   switch(model$vcov$type,
     iid = "classical (iid)",
@@ -51,32 +51,4 @@ describe_errors <- function(model) {
     estimator = paste0("the estimator's own", sprintf(", given clusters %s", names(model$vcov$columns)[1])),
     sprintf("robust (%s)", model$vcov$type)
   )
-}
-
-unit_noun <- function(frame) if (is.null(frame$unit)) "rows" else "clusters"
-
-describe_units <- function(scheme, design) {
-  if (!is.null(design$spec$cluster)) {
-    sprintf("%s clusters (%s)", big_number(design$frame$units), crossing_label(design$spec$cluster))
-  } else if (!is.null(scheme$draws$frequency)) {
-    paste(big_number(sum(scheme$draws$frequency)), "observations")
-  } else {
-    paste(big_number(design$frame$units), "rows")
-  }
-}
-
-describe_strata <- function(scheme, design) {
-  strata <- design$spec$strata
-  if (!is.null(strata)) sprintf(" in %s strata (%s)", big_number(max(scheme$draws$stratum)), crossing_label(strata))
-}
-
-# Cuts from the middle, since names of a family often differ only at their ends.
-shorten <- function(text, width) {
-  long <- nchar(text, "width", allowNA = TRUE) > width
-  long <- long & !is.na(long)
-  head <- ceiling((width - 2) / 2)
-  text[long] <- paste0(
-    strtrim(text[long], head), "..", substring(text[long], nchar(text[long]) - (width - 2 - head) + 1)
-  )
-  text
 }

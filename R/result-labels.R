@@ -59,7 +59,7 @@ describe_specification <- function(design) {
   # With baselines each outcome is a model of its own, so those that were written as one are put together again.
   written <- split(design$models, vapply(design$models, `[[`, 1, "position"))
   models <- lapply(written, function(parts) replace(parts[[1]], "y", list(do.call(c, lapply(parts, `[[`, "y")))))
-  compiled <- all(vapply(models, inherits, TRUE, "compiled_model"))
+  compiled <- !any(vapply(models, is_refitted, TRUE))
   texts <- if (compiled) vapply(models, model_prose, "", spec)
   if (length(unique(texts)) %in% 2:3) {
     names <- split(vapply(models, model_title, ""), in_order(texts))
@@ -101,7 +101,7 @@ model_prose <- function(model, spec) {
     if (!is.null(model$offset)) "an offset",
     # A fit does not say what kind its weights are.
     if (!is.null(model$weights)) {
-      paste0(if (is.null(model$fitted)) paste0(spec$weight_type, " "), "weights (", model$weights$name, ")")
+      paste0(if (is.null(model$reading)) paste0(spec$weight_type, " "), "weights (", model$weights$name, ")")
     }
   )
   regressors <- c(term_labels(parts$endogenous), term_labels(model$written))

@@ -49,14 +49,9 @@ rwolf_draws <- function(x, replicate) {
     details <- result_details(x, c("rwolf", "stepwise_boot"))
     saved <- details$draws %||% stop_rwolf("The replicates of {.fn rwolf_stepdown} were drawn elsewhere.")
     replicate <- check_whole(if (!missing(replicate)) replicate, 1, details$reps, "replicate")
-    class(saved) <- paste0(if (is.null(saved$fitted)) saved$scheme$kind else "parametric", "_scheme")
+    class(saved) <- if (is.null(saved$fitted)) saved$scheme$kind else "parametric"
     replay_draw(saved, draw_units(rs_scheme(saved$scheme), replicate), replicate)
   })
-}
-
-# A line for each observation of the frame, with `columns` beside its row number.
-frame_with <- function(frame, columns) {
-  vctrs::vec_slice(tibble::new_tibble(c(list(.row = frame$rows), columns)), observation_rows(frame))
 }
 
 # All that `rwolf_draws()` needs to make any replicate's draw again.
@@ -65,4 +60,19 @@ saved_draws <- function(design, scheme, assignments = NULL) {
     scheme = scheme$draws, frame = design$frame[c("rows", "unit", "units", "frequency")],
     values = scheme$shuffle$values, assigned = !is.null(scheme$shuffle$assign), assignments = assignments
   )
+}
+
+own_statistics <- function(details, needed_by) {
+  kept <- details$replicates %||% stop_replicates_not_kept(needed_by)
+  (kept$estimate - rep(details$tests$centre, each = details$reps)) / kept$std_error
+}
+
+# `t*`, with NA in the replicates that a hypothesis's family left out, and where it sat out.
+replicate_statistics <- function(details, needed_by) {
+  t <- own_statistics(details, needed_by)
+  failed <- replace(is.na(t), details$replicates$sat_out, FALSE)
+  for (members in split(seq_len(ncol(t)), details$tests$family)) {
+    t[rowSums(failed[, members, drop = FALSE]) > 0, members] <- NA
+  }
+  t
 }

@@ -18,3 +18,8 @@ limits <- list(
 
 # The arguments of the calling `new_*()` constructor, as a list. `NULL` ones keep their place.
 fields <- function() mget(names(formals(sys.function(sys.parent()))), parent.frame())
+
+result_columns <- c(
+  "outcome", "term", "estimate", "std.error", "statistic", "p.value", "p.resample", "p.rwolf", "conf.low",
+  "conf.high", "nobs"
+)

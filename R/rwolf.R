@@ -138,7 +138,7 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
       weight_type, baseline, hypotheses, copies_units(resampling)
     )
     design <- build_design(spec, nulls, alternative, families, replicate_seed(settings$seed, 0))
-    scheme <- prepare_scheme(resampling, design, settings)
+    scheme <- make_scheme(resampling, design, settings)
     engine <- prepare_engine(design, scheme)
     on.exit(release_engine(engine))
     observed <- as_fitted(observe(design, scheme, engine), design, scheme)

@@ -1,13 +1,9 @@
 # Terms that stand for several: fixest's `.[names]`, and tidyselect helpers.
 
-is_interpolation <- function(expr) rlang::is_call(expr, "[", n = 2) && identical(expr[[2]], quote(.))
-
 is_helper <- function(expr) {
   rlang::is_call(expr, selection_helpers) ||
     rlang::is_call(expr, c("c", "!", "&")) && any(selection_helpers %in% all.names(expr))
 }
-
-right_parts <- c("regressors", "effects", "endogenous", "instruments")
 
 # Replaces each term for which `is_many()` holds with those that `terms_for()` lists.
 expand_terms <- function(expr, is_many, terms_for) {
@@ -40,21 +36,6 @@ expand_parts <- function(parts, marks, is_many, terms_for) {
 
 interpolate_terms <- function(parts, data) {
   expand_parts(parts, "[", is_interpolation, function(term) interpolated(term, data, parts$env))
-}
-
-# The terms that `.[x]` stands for: `x` holds their text, or is a one-sided formula.
-interpolated <- function(term, data, env) {
-  label <- expression_label(term)
-  refuse <- function(problem) stop_rwolf("Could not read {.code {label}}, in {.arg formula}.", parent = problem)
-  value <- withCallingHandlers(eval(term[[3]], env), error = refuse)
-  if (rlang::is_formula(value, lhs = FALSE)) {
-    return(split_call(value[[2]], "+"))
-  }
-  if (length(value) > 0 && !is_names(value)) {
-    stop_rwolf("{.code {label}} must hold names in quotes or a one-sided formula, not {describe_value(value)}.")
-  }
-  read <- function(text) if (text %in% names(data)) as.name(text) else str2lang(text)
-  withCallingHandlers(lapply(unname(value), read), error = refuse)
 }
 
 # A helper skips the `outcomes`, the columns that other arguments have `named`, and those of the formula's other parts.

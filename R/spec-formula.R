@@ -97,3 +97,35 @@ check_not_ivreg_spelling <- function(parts, wants_iv) {
     )
   }
 }
+
+# Named as `model.matrix()` looks them up.
+all_variables <- function(terms) {
+  exprs <- as.list(attr(terms, "variables"))[-1]
+  stats::setNames(exprs, vapply(exprs, expression_label, ""))
+}
+
+right_parts <- c("regressors", "effects", "endogenous", "instruments")
+
+is_random_effect <- function(expr) rlang::is_call(expr, c("|", "||"))
+
+# `y ~ regressors | instruments` or `y ~ exogenous | endogenous | instruments`, as `parse_formula()` would give it.
+ivreg_parts <- function(formula) {
+  sides <- split_call(formula[[3]], "|")
+  if (length(sides) == 3) {
+    return(list(outcomes = formula[[2]], regressors = sides[[1]], endogenous = sides[[2]], instruments = sides[[3]]))
+  }
+  regressors <- term_labels(sides[[1]])
+  second <- term_labels(do.call(substitute, list(sides[[length(sides)]], list(. = sides[[1]]))))
+  # An interaction is the same whichever way round it is written.
+  exogenous <- !is.na(match_label(regressors, second))
+  excluded <- second[is.na(match_label(second, regressors))]
+  offsets <- Filter(function(expr) rlang::is_call(expr, "offset"), split_call(sides[[1]], "+"))
+  plus <- function(labels, otherwise = NULL) sum_of(lapply(labels, str2lang), otherwise)
+  intercept <- attr(terms_of(sides[[1]], baseenv(), allowDotAsName = TRUE), "intercept")
+  Filter(Negate(is.null), list(
+    outcomes = formula[[2]],
+    regressors = plus(c(if (!intercept) "0", regressors[exogenous], vapply(offsets, expression_label, "")), 1),
+    endogenous = plus(regressors[!exogenous]),
+    instruments = if (!all(exogenous)) plus(excluded)
+  ))
+}

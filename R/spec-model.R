@@ -98,8 +98,8 @@ rwolf_model <- function(formula, indepvar = NULL, method = NULL, vcov = NULL, we
   })
 }
 
-# `fitted` is from `new_fitted()`, for a model that stands for a fit.
-new_model <- function(formula, options = list(), name = NULL, fitted = NULL) structure(fields(), class = "rwolf_model")
+# `reading` is from `kept_reading()`, for a model that stands for a fit.
+new_model <- function(formula, options = list(), name = NULL, reading = NULL) structure(fields(), class = "rwolf_model")
 
 #' @export
 print.rwolf_model <- function(x, ...) {
@@ -163,10 +163,6 @@ term_names <- function(x, arg) {
   if (!is.null(x)) unique(without_backticks(x))
 }
 
-is_names <- function(x) is.character(x) && length(x) > 0 && !anyNA(x) && all(nzchar(x))
-
-without_backticks <- function(x) gsub("`", "", x, fixed = TRUE)
-
 vcov_names <- c(
   iid = "iid", HC0 = "HC0", HC1 = "HC1", robust = "HC1", HC2 = "HC2", HC3 = "HC3", cluster = "cluster", CR2 = "CR2",
   CR3 = "CR3"
@@ -203,3 +199,13 @@ resolve_method <- function(method, parts) {
   }
   method
 }
+
+error_clusters <- function(vcov, spec) {
+  vcov$columns %||% spec$cluster %||%
+    stop_rwolf(
+      "{.code vcov = \"{vcov$type}\"} needs {.arg cluster}.",
+      i = if (vcov$type == "cluster") "Or name the column: {.code vcov = ~school}."
+    )
+}
+
+estimator_takes <- function(estimator, argument) argument %in% names(formals(estimator))

@@ -1,8 +1,3 @@
-selection_helpers <- c(
-  "starts_with", "ends_with", "contains", "matches", "num_range", "all_of", "any_of", "one_of", "everything",
-  "last_col", "where"
-)
-
 # The left side of a formula as a list of expressions, named as the result will name them.
 outcome_expressions <- function(expr, data, env, baseline) {
   if (is_selection(expr)) {
@@ -53,19 +48,6 @@ is_selection <- function(expr) {
     return(any(vapply(arguments, rlang::is_call, TRUE, c("-", "!"), n = 1)))
   }
   rlang::is_call(expr, c("-", "!", "&", "|")) && any(vapply(arguments, is_selection, TRUE))
-}
-
-selected_columns <- function(expr, data, env) {
-  withCallingHandlers(
-    names(tidyselect::eval_select(rlang::new_quosure(expr, env), data[!duplicated(names(data))], allow_rename = FALSE)),
-    error = function(error) {
-      lacking <- if (is.character(error[["i"]])) setdiff(error[["i"]], names(data))
-      stop_rwolf(
-        "Could not select {.code {expression_label(expr)}}.",
-        misread_file_hint(data, if (length(lacking) > 0) lacking[[1]]), parent = error
-      )
-    }
-  )
 }
 
 selected_outcomes <- function(expr, data, env, baseline) {

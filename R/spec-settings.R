@@ -58,3 +58,9 @@ check_kept_size <- function(reps, columns) {
     )
   }
 }
+
+methods_on_p_values <- c("holm", "bonferroni", "BH", "BY", "sidak", "sharpened")
+
+methods_needing_replicates <- c("wyoung", "balanced", "kfwer")
+
+adjust_methods <- c(methods_on_p_values, methods_needing_replicates)

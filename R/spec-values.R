@@ -145,3 +145,11 @@ by_appearance <- function(codes) if (!is.null(codes)) match(codes, unique(codes)
 
 # Whether each group of `inner` lies within one group of `outer`.
 is_nested <- function(inner, outer) all(outer == outer[match(inner, inner)])
+
+# Tells equal rows apart, by counting how many of them came before.
+with_occurrence <- function(keys) {
+  group <- vctrs::vec_group_id(keys)
+  occurrence <- integer(length(group))
+  occurrence[order(group)] <- sequence(tabulate(group))
+  vctrs::data_frame(keys = keys, occurrence = occurrence)
+}

@@ -8,7 +8,7 @@ new_spec <- function(data, cluster, strata, by, weight_type, baseline, hypothese
 # - vcov: the `type`, whether it was `asked` for, any `columns` to cluster on, and `second` ones for two ways;
 # - outcomes: their `exprs`, `values` and `position`.
 new_model_spec <- function(name, position, parts, written, indepvar, method, estimator, vcov, weights, subset,
-                           outcomes, fitted) {
+                           outcomes, reading) {
   structure(fields(), class = spec_class(estimator))
 }
 
@@ -70,10 +70,10 @@ resolve_model <- function(model, spec, defaults) {
     indepvar = options$indepvar,
     method = resolve_method(options$method, parts),
     estimator = estimator,
-    vcov = model$fitted$vcov %||% resolve_vcov(options$vcov, spec$data, subset$keep %||% TRUE),
+    vcov = model$reading$vcov %||% resolve_vcov(options$vcov, spec$data, subset$keep %||% TRUE),
     weights = resolve_weights(options$weights, spec$data, spec$weight_type),
     subset = subset,
-    fitted = model$fitted
+    reading = model$reading
   ))
 }
 
@@ -82,9 +82,9 @@ resampled_cluster <- function(cluster, models) {
   if (!is.null(cluster)) {
     return(if (!isFALSE(cluster)) cluster)
   }
-  implied <- lapply(models, function(model) model$vcov$columns %||% model$fitted$units)
+  implied <- lapply(models, function(model) model$vcov$columns %||% model$reading$units)
   for (m in which(vapply(implied, is.character, TRUE))) stop_crossed_groups(models[[m]])
-  fitted <- vapply(models, function(model) !is.null(model$fitted), TRUE)
+  fitted <- vapply(models, function(model) !is.null(model$reading), TRUE)
   implied <- unique(implied[lengths(implied) > 0 | fitted])
   if (length(implied) > 1) {
     described <- vapply(implied, function(x) if (length(x) > 0) paste(names(x), collapse = ":") else "nothing", "")
@@ -115,11 +115,11 @@ complete_model <- function(model, position, spec) {
   check_unique_columns(data, c(named, right_side_variables(parts)))
   on_both_sides <- intersect(term_labels(parts$regressors), as.character(Filter(is.symbol, exprs)))
   if (length(on_both_sides) > 0) stop_rwolf("{.var {on_both_sides}} {?is/are} on both sides of {.arg formula}.")
-  outcomes <- evaluate_outcomes(exprs, data, parts$env, whole = !is.null(model$estimator))
+  outcomes <- evaluate_outcomes(exprs, data, parts$env, whole = is_refitted(model))
   new_model_spec(
     model$name, position, parts, parts$regressors, model$indepvar, model$method, model$estimator,
     model_errors(model, spec), model$weights, model$subset, c(outcomes, list(position = seq_along(outcomes$values))),
-    model$fitted
+    model$reading
   )
 }
 
@@ -130,14 +130,6 @@ add_missing_indepvar <- function(parts, indepvar, data) {
     parts$regressors <- sum_of(c(parts$regressors, lapply(lacking, as.name)))
   }
   parts
-}
-
-error_clusters <- function(vcov, spec) {
-  vcov$columns %||% spec$cluster %||%
-    stop_rwolf(
-      "{.code vcov = \"{vcov$type}\"} needs {.arg cluster}.",
-      i = if (vcov$type == "cluster") "Or name the column: {.code vcov = ~school}."
-    )
 }
 
 # An outcome with a baseline control has regressors of its own, so it becomes a model of its own.
@@ -163,8 +155,11 @@ with_baselines <- function(models, spec) {
   do.call(c, lapply(models, function(model) Map(one_outcome, list(model), model$outcomes$position, control_of(model))))
 }
 
-check_hypothesis_count <- function(count) {
-  if (count > limits$hypotheses) {
-    stop_rwolf("There are {big_number(count)} hypotheses, past the limit of {big_number(limits$hypotheses)}.")
+check_fit_by_subgroup <- function(model, by) {
+  if (!is.null(by) && isTRUE(model$reading$centred)) {
+    stop_rwolf(
+      "Model {model$name} centres its covariates on all its rows, so {.arg by} would not give each subgroup's effect.",
+      i = "Fit it once for each subgroup, with its {.arg subset} argument, and pass those fits without {.arg by}."
+    )
   }
 }

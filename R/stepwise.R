@@ -87,16 +87,16 @@ stepwise_scheme <- function(design, settings, resampling) {
   noise <- list(
     fitted = as.vector(model$y[[1]] - full$residuals), sigma = sqrt(sum(full$residuals^2) / full$df.residual)
   )
-  new_scheme("parametric", wild_draws(design$frame, settings$seed, "normal", FALSE), settings$reps, own = noise)
+  new_scheme("parametric", wild_draws(design$frame, settings$seed, "normal", FALSE), settings$reps, private = noise)
 }
 
 #' @export
-describe_scheme.parametric_scheme <- function(scheme, design) {
+describe_scheme.parametric <- function(scheme, design) {
   sprintf("normal noise on the full model's fit to %s rows", big_number(design$frame$units))
 }
 
 #' @export
-replay_draw.parametric_scheme <- function(saved, draw, replicate) {
+replay_draw.parametric <- function(saved, draw, replicate) {
   frame_with(saved$frame, list(.outcome = saved$fitted + saved$sigma * draw))
 }
 
@@ -170,7 +170,7 @@ stepwise_result <- function(design, scheme, rules, original, tally) {
   details <- list(
     header = stepwise_header(design, scheme, rules), reps = scheme$reps, used = scheme$reps - failed,
     seed = scheme$draws$seed, original = as_na(original$cells$estimate),
-    draws = c(saved_draws(design, scheme), scheme$own)
+    draws = c(saved_draws(design, scheme), scheme$private)
   )
   new_result(vctrs::new_data_frame(c(list(.replicate = seq_len(scheme$reps)), columns)), details, "stepwise_boot")
 }

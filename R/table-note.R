@@ -157,5 +157,3 @@ other_sentences <- function(run, style) {
   header <- header[setdiff(names(header), c("Model", "Errors", "Resampling"))]
   c(sprintf("%s: %s.", names(header), header), run$details$notes)
 }
-
-big_range <- function(x) paste(big_number(unique(range(x))), collapse = " to ")

@@ -1,0 +1,25 @@
+# A name for each row, from whichever columns tell the rows apart.
+hypothesis_names <- function(table, by = NULL, outcome = table$outcome) {
+  varies <- function(x) length(unique(x)) > 1
+  names <- outcome
+  if (varies(table$term)) names <- paste0(names, ": ", table$term)
+  if (varies(table[["model"]])) names <- paste0(names, " [", table[["model"]], "]")
+  if (length(by) > 0) names <- paste0(names, " (", subgroup_labels(unclass(table)[by]), ")")
+  names
+}
+
+# The columns that a result has only when they are in play.
+label_columns <- function(design) {
+  tests <- design$tests
+  c(
+    if (!anyNA(tests$model)) list(model = tests$model),
+    if (!is.null(design$frame$subgroups)) vctrs::vec_slice(design$frame$subgroups, tests$subgroup),
+    if (!is.null(design$family_names)) list(family = design$family_names[tests$family]),
+    if (!is.null(design$spec$hypotheses) || any(tests$null != 0)) list(null = tests$null)
+  )
+}
+
+splits_family <- function(details, rows) {
+  family <- details$tests$family
+  sum(family %in% family[rows]) > length(rows)
+}

@@ -1,0 +1,78 @@
+# From statistics and the core's counts to p-values and intervals.
+
+# The statistic turned so that large values speak against the null.
+orient <- function(statistic, alternative) {
+  two_sided <- alternative == "two.sided"
+  statistic <- statistic * (1 - 2 * (alternative == "less"))
+  statistic[two_sided] <- abs(statistic[two_sided])
+  statistic
+}
+
+model_p_value <- function(statistic, df, alternative, log = FALSE) {
+  sides <- 1 + (alternative == "two.sided")
+  one_tail <- stats::pt(orient(statistic, alternative), df, lower.tail = FALSE, log.p = log)
+  if (log) one_tail + log(sides) else one_tail * sides
+}
+
+count_to_p <- function(counts, replicates, details) {
+  # The data are one of an enumeration's draws, though a linearized draw may miss their statistic by a little.
+  if (details$enumerated) counts <- pmax(counts, 1)
+  (counts + details$plus_one) / (replicates + details$plus_one)
+}
+
+own_p <- function(tally, details) {
+  varying <- tally$used[details$tests$family] - tally$failures[, failure_code("constant")]
+  pmin(count_to_p(tally$own, varying, details), 1, na.rm = TRUE)
+}
+
+# The running maximum down each family's ranks. Only a hypothesis that sat out can fall below its own p-value.
+stepdown_p <- function(tally, oriented, details, floored = TRUE) {
+  ranked <- order(-oriented)
+  p <- count_to_p(tally$stepdown, tally$used[details$tests$family], details)
+  if (floored) p <- pmax(p, own_p(tally, details))
+  p[ranked] <- stats::ave(p[ranked], details$tests$family[ranked], FUN = cummax)
+  p
+}
+
+# From the `tail` of the largest statistics of the replicates `used`, in falling order.
+critical_value <- function(tail, used, level) {
+  # The product must not be rounded up past a whole number.
+  from_top <- used + 1 - ceiling((used + 1) * level - 1e-9)
+  if (length(tail) > 0 && from_top > length(tail)) stop_replicates_not_kept("An interval at a lower {.arg level}")
+  if (length(tail) == 0) NA_real_ else if (from_top < 1) Inf else tail[[from_top]]
+}
+
+simultaneous_intervals <- function(table, details, level) {
+  q <- unlist(Map(critical_value, details$tails, details$covering, level))[details$tests$family]
+  interval_around(table, q, details$tests$alternative)
+}
+
+interval_around <- function(table, critical, alternative) {
+  margin <- critical * table$std.error
+  open <- function(side) !is.na(margin) & alternative == side
+  list(
+    conf.low = replace(table$estimate - margin, open("less"), -Inf),
+    conf.high = replace(table$estimate + margin, open("greater"), Inf)
+  )
+}
+
+# Per family, the value that its hypotheses' reference distributions pass with chances that add up to 5%.
+bonferroni_values <- function(tests, df) {
+  sides <- 1 + (tests$alternative == "two.sided")
+  groups <- vctrs::vec_group_id(vctrs::data_frame(family = tests$family, df = df))
+  first <- !duplicated(groups)
+  family <- tests$family[first]
+  tails <- rowsum(sides, groups)[, 1]
+  each <- stats::qt(0.05 / rowsum(tails, family)[family], df[first], lower.tail = FALSE)
+  low <- per_family(each, family, min)
+  high <- per_family(each, family, max)
+  while (any(high - low > 1e-4 * high)) {
+    middle <- (low + high) / 2
+    short <- rowsum(tails * stats::pt(middle[family], df[first], lower.tail = FALSE), family)[, 1] > 0.05
+    low[short] <- middle[short]
+    high[!short] <- middle[!short]
+  }
+  (low + high) / 2
+}
+
+per_family <- function(values, family, summary) vapply(split(values, family), summary, 1, USE.NAMES = FALSE)
