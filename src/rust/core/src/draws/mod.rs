@@ -2,6 +2,8 @@
 
 mod pairs;
 mod permutation;
+#[cfg(test)]
+mod pinned;
 mod stream;
 mod study;
 mod wild;

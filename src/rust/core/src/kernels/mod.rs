@@ -11,6 +11,8 @@ mod permutation;
 mod refit;
 pub mod stepwise;
 mod supplied;
+#[cfg(test)]
+mod tests;
 mod wild;
 
 pub use pairs::{SharedSums, Superset};
@@ -54,6 +56,12 @@ pub trait Kernel: Send + Sync {
     fn scratch(&self) -> usize;
 
     fn run(&self, batch: &Batch, cells: &mut Cells);
+
+    /// Names the kernel, and any choice made within it.
+    #[cfg(test)]
+    fn route(&self) -> String {
+        std::any::type_name::<Self>().into()
+    }
 }
 
 /// The fit to the data as they are.

@@ -12,6 +12,12 @@ use crate::linalg::Columns;
 use crate::model::{Family, Method};
 use std::sync::OnceLock;
 
+#[cfg(test)]
+thread_local! {
+    /// The replicates that this thread has refitted.
+    pub static REFITS: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+}
+
 pub struct Refit {
     pub design: Design,
     /// Per outcome of a GLM, the original predictor.
@@ -42,6 +48,8 @@ impl Refit {
     /// Least squares fits every outcome at once, but a GLM only the `wanted` ones.
     pub fn some_outcomes(&self, batch: &Batch, replicate: usize, wanted: &dyn Fn(usize) -> bool, cells: &mut Cells) {
         checkpoint();
+        #[cfg(test)]
+        REFITS.set(REFITS.get() + 1);
         let design = &self.design;
         let (sample, tolerance) = match batch.draws {
             Draws::Copies(copies) => (Sample::drawn(design, |unit| copies[unit].0[replicate]), Tolerance::BOOTSTRAP),

@@ -3,7 +3,7 @@
 use super::special::{exp, inverse_mills, log_normal_cdf};
 use crate::linalg::vectorized;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
     Logit,
     Probit,

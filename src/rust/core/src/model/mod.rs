@@ -7,7 +7,7 @@ mod vcov;
 pub use family::Family;
 pub use vcov::Vcov;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {
     /// OLS, or two-stage least squares when the design has instruments.
     Linear,

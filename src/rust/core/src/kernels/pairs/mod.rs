@@ -41,6 +41,11 @@ trait Table: Send + Sync {
     fn dummies(&self) -> usize;
     fn moments(&self, copies: &[Lanes], shared: &SharedSums) -> Moments;
     fn scores(&self, copies: &[Lanes], solution: &Solution) -> Scores;
+
+    #[cfg(test)]
+    fn route(&self) -> &str {
+        std::any::type_name::<Self>()
+    }
 }
 
 struct PairsKernel {
@@ -134,6 +139,11 @@ impl Kernel for PairsKernel {
         let unknowns = self.equations.dummies + self.equations.directions.rows();
         let equations = 4 * unknowns * (unknowns + self.refit.design.outcomes());
         self.refit.scratch() + LANES * (equations + rows::MOST_CLUSTER_SCORES)
+    }
+
+    #[cfg(test)]
+    fn route(&self) -> String {
+        format!("PairsKernel on {}", self.table.route())
     }
 
     fn run(&self, batch: &Batch, cells: &mut Cells) {

@@ -172,6 +172,11 @@ impl Table for Rows {
         self.table.dummies
     }
 
+    #[cfg(test)]
+    fn route(&self) -> &str {
+        self.sharing.as_ref().map_or("own rows", |_| "shared rows")
+    }
+
     fn moments(&self, copies: &[Lanes], shared: &SharedSums) -> Moments {
         let known = self.sharing.as_ref().map(|sharing| sharing.cross_products(copies, shared));
         self.table.moments(Weights::ByUnit(copies), self.vcov == Vcov::Iid && !self.instrumented, known.as_ref())

@@ -1,0 +1,61 @@
+use super::data::column;
+use super::*;
+use crate::model::{Family, Vcov::*};
+
+const FAMILIES: [Family; 3] = [Family::Logit, Family::Probit, Family::Poisson];
+
+fn check_both_schemes(case: Case) {
+    for family in FAMILIES {
+        let case = Case { method: Method::Glm(family), outcomes: 2, ..case };
+        check(case, Data::pairs, in_lanes("GlmKernel"));
+        check(case, Data::permutation, in_lanes("GlmKernel"));
+    }
+}
+
+#[test]
+fn without_effects() {
+    check_both_schemes(Case::rows(Iid));
+    check_both_schemes(Case { arms: 2, weighted: true, controls: 7, ..Case::rows(Hc1) });
+    check_both_schemes(Case::schools(Cluster));
+}
+
+#[test]
+fn with_one_effect() {
+    check_both_schemes(Case { effects: &[Block], frequencies: true, ..Case::rows(Hc1) });
+    check_both_schemes(Case { effects: &[Block], weighted: true, ..Case::schools(Cluster) });
+}
+
+#[test]
+fn with_two_effects() {
+    check_both_schemes(Case { effects: &[Block, Enumerator], ..Case::rows(Hc0) });
+    check_both_schemes(Case { effects: &[Block, Enumerator], arms: 2, ..Case::schools(Cluster) });
+}
+
+#[test]
+fn with_effects_that_are_copied_or_separated() {
+    for family in FAMILIES {
+        let method = Method::Glm(family);
+        for case in [Case::schools(Cluster), Case { units: Some(School), ..Case::rows(Hc1) }, Case::rows(Hc1)] {
+            check(Case { method, effects: &[Class, Enumerator], ..case }, Data::pairs, in_lanes("GlmKernel"));
+        }
+    }
+}
+
+#[test]
+fn with_an_offset() {
+    let mut data = Data::new(Case { method: Method::Glm(Family::Poisson), effects: &[Block], ..Case::rows(Hc1) });
+    data.offset = Some(column(|i| (i % 11) as f64 / 10.0));
+    let (scheme, route) = (data.pairs(), in_lanes("GlmKernel"));
+    let refits = compare_with_refit(&*chosen(&data, &scheme, 0.0, None, route), &data, &scheme);
+    assert_mostly_fast(refits, route, &data.case);
+}
+
+#[test]
+fn a_replicate_separated_by_a_control_is_refitted() {
+    let mut data = Data::new(Case { method: Method::Glm(Family::Logit), ..Case::rows(Hc1) });
+    data.controls.push(column(|i| f64::from(i < 4)));
+    data.y.iter_mut().for_each(|y| y[..4].copy_from_slice(&[0.0, 0.0, 1.0, 1.0]));
+    let scheme = data.pairs();
+    let kernel = chosen(&data, &scheme, 0.0, None, in_lanes("GlmKernel"));
+    assert!(compare_with_refit(&*kernel, &data, &scheme) > 0);
+}

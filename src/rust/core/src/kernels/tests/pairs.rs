@@ -1,0 +1,96 @@
+use super::data::column;
+use super::*;
+use crate::kernels::one_step::OneStep;
+use crate::model::Vcov::*;
+
+#[test]
+fn rows_are_summed_in_lanes() {
+    for vcov in [Iid, Hc0, Hc1, Hc2, Hc3] {
+        for effects in [&[][..], &[Block], &[School, Enumerator]] {
+            let case = Case { effects, arms: 2, ..Case::rows(vcov) };
+            check(case, Data::pairs, in_lanes("own rows"));
+            check(Case { weighted: true, frequencies: true, ..case }, Data::pairs, in_lanes("own rows"));
+        }
+    }
+}
+
+#[test]
+fn clusters_that_span_units_keep_their_rows() {
+    check(Case { units: Some(Class), ..Case::schools(Cluster) }, Data::pairs, in_lanes("own rows"));
+    check(Case { units: None, effects: &[Village], ..Case::schools(Cluster) }, Data::pairs, in_lanes("own rows"));
+    check(Case { units: Some(School), effects: &[School], ..Case::rows(Hc1) }, Data::pairs, in_lanes("own rows"));
+}
+
+#[test]
+fn clusters_are_summed_once() {
+    for effects in [&[][..], &[School], &[Class], &[Block], &[School, Enumerator], &[Block, Enumerator]] {
+        let case = Case { effects, arms: 2, ..Case::schools(Cluster) };
+        check(case, Data::pairs, in_lanes("ClusterTable"));
+        check(Case { weighted: true, clusters: Some(Class), ..case }, Data::pairs, in_lanes("ClusterTable"));
+    }
+    let many_dummies = Case { effects: &[Block, Village], ..Case::schools(Cluster) };
+    check(many_dummies, Data::pairs, in_lanes("PairsKernel"));
+}
+
+#[test]
+fn instruments_take_the_same_routes() {
+    for (case, route) in
+        [(Case::rows(Iid), "own rows"), (Case::rows(Hc1), "own rows"), (Case::schools(Cluster), "Table")]
+    {
+        for effects in [&[][..], &[School, Enumerator]] {
+            check(Case { instrumented: true, effects, ..case }, Data::pairs, in_lanes(route));
+        }
+    }
+}
+
+#[test]
+fn cluster_leverage_is_refitted() {
+    for vcov in [Cr2, Cr3] {
+        check(Case { effects: &[Enumerator], ..Case::schools(vcov) }, Data::pairs, "Refit");
+    }
+}
+
+#[test]
+fn an_outcome_that_lacks_few_rows_shares_the_sums() {
+    for vcov in [Iid, Hc1, Hc3] {
+        for effects in [&[][..], &[Block]] {
+            let mut data = Data::new(Case { effects, controls: 8, weighted: true, ..Case::rows(vcov) });
+            let scheme = data.pairs();
+            let superset = Superset::new(data.design(&scheme)).map(Arc::new);
+            for (kept, route) in [(9, in_lanes("shared rows")), (3, in_lanes("own rows"))] {
+                data.rows.retain(|row| row / 2 % 10 < kept);
+                let kernel = chosen(&data, &scheme, 0.0, superset.clone(), route);
+                assert_mostly_fast(compare_with_refit(&*kernel, &data, &scheme), route, &data.case);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_replicate_that_loses_a_control_is_refitted() {
+    let mut data = Data::new(Case::rows(Hc1));
+    data.controls.push(column(|i| if i < 2 { 1.0 + i as f64 } else { 0.0 }));
+    let scheme = data.pairs();
+    let kernel = chosen(&data, &scheme, 0.0, None, in_lanes("own rows"));
+    assert!(compare_with_refit(&*kernel, &data, &scheme) > 0);
+}
+
+#[test]
+fn one_step_is_the_bootstrap_of_one_column() {
+    let mut data = Data::new(Case::schools(Cluster));
+    data.tested = vec![data.controls.swap_remove(1)];
+    data.controls.clear();
+    // Effects within the units leave one column, and count as one parameter.
+    data.case.effects = &[School];
+    let scheme = data.pairs();
+    let design = data.design_of_rows(&scheme);
+    let kernel = OneStep::of_design(&design, &[0], false, data.units()).unwrap();
+    let mut expected = replicates(&Refit::new(design), &scheme).0;
+    let Scheme::Pairs(pairs) = &scheme else { unreachable!() };
+    for (r, cells) in expected.iter_mut().enumerate() {
+        let counts = pairs.counts(r as u64);
+        let rows: f64 = data.unit.iter().map(|&unit| f64::from(counts[unit as usize])).sum();
+        cells.iter_mut().flatten().for_each(|cell| cell.std_error *= ((rows - 2.0) / (rows - 1.0)).sqrt());
+    }
+    assert_same(&replicates(&kernel, &scheme).0, &expected, &data.case);
+}
