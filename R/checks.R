@@ -45,6 +45,9 @@ check_choices <- function(x, choices, arg = rlang::caller_arg(x)) {
   x
 }
 
+# `x`, with other packages' `spellings` replaced by ours.
+respelt <- function(x, spellings) if (is.character(x)) or_else(unname(spellings[x]), x) else x
+
 describe_value <- function(x) {
   if (is.null(x) || is.atomic(x) && length(x) == 1 && !is.object(x)) {
     return(deparse1(unname(x), control = NULL))
@@ -52,7 +55,8 @@ describe_value <- function(x) {
   sprintf("an object of class <%s> and length %d", class(x)[[1]], length(x))
 }
 
-stata_options <- c(
+# What to write for the arguments of Stata's rwolf, and of R's model functions.
+foreign_arguments <- c(
   controls = "Put controls in the formula: {.code y ~ treat + age}.",
   onesided = "Use {.arg alternative}. Stata's {.code onesided(positive)} is {.code alternative = \"less\"}.",
   iv = "Put instruments in the formula: {.code y ~ age | takeup ~ offer}.",
@@ -71,7 +75,14 @@ stata_options <- c(
   stderrs = "Use {.code rwolf_stepdown(std_error = )}.",
   stdests = "Use {.code rwolf_stepdown(boot_std_error = )}.",
   nullimposed = "Use {.code rwolf_stepdown(null_imposed = TRUE)}.",
-  usevalid = "Failed replicates are always left out, and counted."
+  usevalid = "Failed replicates are always left out, and counted.",
+  family = "Use {.code method = \"logit\"}, {.code \"probit\"} or {.code \"poisson\"}. For another family, fit each
+            outcome with {.fn glm}, and pass the list of fits as {.arg formula}.",
+  offset = "Put it in the formula: {.code y ~ treat + offset(log(exposure))}.",
+  se_type = "Use {.arg vcov}.",
+  robust = "Use {.code vcov = \"HC1\"}.",
+  fixed_effects = "Put them in the formula: {.code y ~ treat | school + year}.",
+  na.action = "Each outcome uses its own complete rows."
 )
 
 # R hands the arguments for printing a list to each element, so this must not stop.
@@ -90,7 +101,7 @@ check_no_dots <- function(...) {
   known <- setdiff(names(formals(rlang::frame_fn(parent.frame()))), "...")
   stop_rwolf(
     "There is no argument {.arg {name}}.",
-    if (name %in% names(stata_options)) c(i = stata_options[[name]]) else suggest_nearest(name, known)
+    if (name %in% names(foreign_arguments)) c(i = foreign_arguments[[name]]) else suggest_nearest(name, known)
   )
 }
 

@@ -81,7 +81,6 @@ check_order_condition <- function(columns) {
 }
 
 # `match()` for term or coefficient names, whatever their backticks or the order within an interaction.
-# fixest calls an endogenous regressor `fit_x`, and lfe `x(fit)`.
 match_label <- function(x, table) {
   x <- without_backticks(x)
   table <- without_backticks(table)
@@ -94,6 +93,16 @@ match_label <- function(x, table) {
     pieces <- strsplit(labels[crossed], ":", fixed = TRUE)
     replace(labels, crossed, vapply(pieces, function(x) paste(sort(trimws(x), method = "radix"), collapse = ":"), ""))
   }
-  plain <- function(labels) sorted(sub("^fit_|[(]fit[)]$", "", labels))
-  ifelse(is.na(found), match(plain(x), plain(table)), found)
+  ifelse(is.na(found), match(sorted(x), sorted(table)), found)
+}
+
+# The same where a fit may have named them: fixest calls an endogenous regressor `fit_x`, and lfe `x(fit)`.
+match_coefficient <- function(x, table) {
+  plain <- function(labels) sub("^fit_|[(]fit[)]$", "", without_backticks(labels))
+  or_else(match_label(x, table), match_label(plain(x), plain(table)))
+}
+
+# How to look up the names that a user gives for a model's coefficients.
+label_matcher <- function(model) {
+  if (is.null(model$parts$instruments) && is.null(model$estimator)) match_label else match_coefficient
 }

@@ -43,7 +43,7 @@ level_coding <- function(base, f, term, coefficients) {
   variables[[match_label(term, names(variables))]] <- f
   x <- term_matrix(base$terms, lapply(variables, take_rows, rows), length(rows), length(base$effects) > 0)
   own <- which(attr(x, "term") == term)
-  at <- match_label(colnames(x)[own], coefficients)
+  at <- match_coefficient(colnames(x)[own], coefficients)
   if (anyNA(at)) {
     stop_rwolf("The levels of {.var {term}} cannot be compared: the fit has no {.var {colnames(x)[own][is.na(at)]}}.")
   }

@@ -16,7 +16,7 @@ resolve_targets <- function(model, base, columns, hypotheses, scales_of) {
   } else if (is_pairwise(hypotheses)) {
     pairwise_targets(model, base, columns)
   } else {
-    lapply(hypotheses, hypothesis_target, coefficients, scales_of)
+    lapply(hypotheses, hypothesis_target, coefficients, scales_of, label_matcher(model))
   }
   counts <- vapply(targets, function(target) ncol(target$contrasts), 1L)
   first <- cumsum(counts) - counts + 1L
@@ -36,9 +36,9 @@ resolve_targets <- function(model, base, columns, hypotheses, scales_of) {
   )
 }
 
-hypothesis_target <- function(hypothesis, coefficients, scales_of) {
+hypothesis_target <- function(hypothesis, coefficients, scales_of, find) {
   size <- length(coefficients)
-  program <- compile_restriction(hypothesis$expr, coefficients, hypothesis$text)
+  program <- compile_restriction(hypothesis$expr, coefficients, hypothesis$text, find)
   form <- linear_form(program, size)
   target <- list(term = hypothesis$term, null = hypothesis$null, constant = form$constant %||% 0)
   if (!is.null(form)) {

@@ -16,8 +16,8 @@ tested_coefficients <- function(model, columns) {
   terms <- columns$term[columns$role != "instrument"]
   written <- c(term_labels(model$parts$endogenous), term_labels(model$written))
   one <- function(name) {
-    term <- c(match_label(name, terms), match(name, wrapped_columns(terms)))
-    coefficient <- match_label(name, coefficients)
+    term <- c(label_matcher(model)(name, terms), match(name, wrapped_columns(terms)))
+    coefficient <- label_matcher(model)(name, coefficients)
     if (!all(is.na(term)) && (is.na(coefficient) || !is.na(term[[1]]))) {
       return(which(terms == terms[[term[!is.na(term)][[1]]]]))
     }

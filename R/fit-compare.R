@@ -40,7 +40,7 @@ compare_with_fit <- function(ours, theirs, rename, approximate) {
 }
 
 compare_outcome <- function(ours, theirs, rename, approximate) {
-  at <- match_label(names(ours$estimate), rename(names(theirs$estimate)))
+  at <- match_coefficient(names(ours$estimate), rename(names(theirs$estimate)))
   gap <- unname(theirs$estimate[at]) - ours$estimate
   factor <- unname(theirs$std_error[at]) / ours$std_error
   # Iterative fits stop early, and `glm()` takes its errors from the iteration before the last.

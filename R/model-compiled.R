@@ -27,7 +27,7 @@ model_values.compiled_spec <- function(model, exprs, data) {
   y <- model$outcomes$values
   list(
     variables = Map(regressor_values, exprs, names(exprs), MoreArgs = list(data, model$parts$env)),
-    effects = effect_codes(model$parts, data), y = Map(outcome_numbers, y, names(y), model$method)
+    effects = effect_codes(model$parts, data), y = Map(outcome_numbers, y, names(y))
   )
 }
 

@@ -43,7 +43,7 @@ read_influence <- function(original, coefficients, label) {
   influence <- withCallingHandlers(fit_influence(original$fit), error = function(error) {
     give_up("sandwich::estfun() or sandwich::bread() does not know it", error)
   })
-  columns <- match_label(coefficients, colnames(influence$values) %||% names(original$estimate))
+  columns <- match_coefficient(coefficients, colnames(influence$values) %||% names(original$estimate))
   values <- influence$values[, columns, drop = FALSE]
   estimated <- !is.na(original$estimate[coefficients])
   if (!all(is.finite(values[, estimated]))) give_up("they are missing for a tested coefficient")
@@ -100,7 +100,7 @@ tested_variation <- function(model, fit, contrasts, rows, unit) {
   h <- matrix(0, length(rows), ncol(contrasts))
   if (!is.null(x)) {
     weights <- matrix(0, ncol(x), ncol(contrasts))
-    weights[match_label(rownames(contrasts), colnames(x)), ] <- contrasts
+    weights[match_coefficient(rownames(contrasts), colnames(x)), ] <- contrasts
     found <- rs_variation(list(
       frame_size = length(rows), rows = seq_along(rows), method = "ols", vcov = "iid", x = list(x), y = list(),
       contrasts = weights, intercept = identical(colnames(x)[[1]], "(Intercept)"), endogenous = 0, instruments = 0,
@@ -114,7 +114,7 @@ tested_variation <- function(model, fit, contrasts, rows, unit) {
 
 # The model's columns on its `rows`, if they include the `tested` ones.
 fitted_columns <- function(model, fit, tested, rows) {
-  usable <- function(x) is.matrix(x) && nrow(x) == length(rows) && !anyNA(x) && !anyNA(match_label(tested, colnames(x)))
+  usable <- function(x) is.matrix(x) && nrow(x) == length(rows) && !anyNA(x) && !anyNA(match_coefficient(tested, colnames(x)))
   attempt <- function(x) tryCatch(suppressWarnings(x), error = function(error) NULL)
   x <- attempt(term_matrix(model$terms, lapply(model$variables, take_rows, rows), length(rows)))
   if (!usable(x)) x <- attempt(stats::model.matrix(fit))

@@ -72,11 +72,11 @@ build_model.refitted_spec <- function(model, evaluated, rows, pieces, frame, spe
 
 refitted_columns <- function(model, coefficients, size) {
   labels <- attr(model$terms, "term.labels")
-  term <- labels[match_label(coefficients, labels)]
+  term <- labels[match_coefficient(coefficients, labels)]
   # A factor's coefficients are known by the names that `model.matrix()` would give them.
   variables <- lapply(model$variables, function(x) if (is.factor(x)) with_used_levels(x, model$rows, TRUE) else x)
   x <- tryCatch(term_matrix(model$terms, variables, size), error = function(error) NULL)
-  if (!is.null(x)) term[is.na(term)] <- attr(x, "term")[match_label(coefficients, colnames(x))][is.na(term)]
+  if (!is.null(x)) term[is.na(term)] <- attr(x, "term")[match_coefficient(coefficients, colnames(x))][is.na(term)]
   # Under other contrasts they still start with its name.
   for (name in intersect(labels, names(Filter(is.factor, model$variables)))) {
     term[is.na(term) & startsWith(coefficients, name) & !grepl(":", coefficients, fixed = TRUE)] <- name

@@ -5,7 +5,7 @@ resample_permutation <- function(variables = NULL, assign = NULL) {
     if (!is.null(assign) && !is.function(assign)) {
       stop_rwolf("{.arg assign} must be a function of the data, not {describe_value(assign)}.")
     }
-    new_resampling("permutation", variables = term_names(variables, "variables"), assign = assign)
+    new_resampling("permutation", variables = term_names(rlang::enquo(variables), "variables"), assign = assign)
   })
 }
 

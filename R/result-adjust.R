@@ -7,7 +7,7 @@
 #' |---|---|---|
 #' | `holm`, `bonferroni` | any false rejection | [p.adjust()] |
 #' | `sidak` | any false rejection | the Sidak-Holm stepdown |
-#' | `BH`, `BY` | the false discovery rate | [p.adjust()] |
+#' | `BH`, `BY` | the false discovery rate | [p.adjust()]; `"fdr"` also gives `p.BH` |
 #' | `sharpened` | the false discovery rate | two-stage q-values (Benjamini, Krieger and Yekutieli 2006), exact |
 #' | `wyoung` | any false rejection | Westfall-Young: the stepdown on the model p-values of `t` and each `t*` |
 #' | `balanced` | any false rejection | the stepdown on each statistic's rank among its own replicates |
@@ -31,7 +31,7 @@ rwolf_adjust <- function(x, methods, ..., from = c("resample", "model"), k = 2) 
   with_user_call({
     check_no_dots(...)
     result_details(x)
-    methods <- check_choices(if (!missing(methods)) methods, adjust_methods, "methods")
+    methods <- check_choices(if (!missing(methods)) respelt(methods, adjust_spellings), adjust_methods, "methods")
     from <- check_choice(from, c("resample", "model"))
     if (given[["k"]] && !"kfwer" %in% methods) warn_rwolf("{.arg k} is not used: it is for {.val kfwer} only.")
     if (given[["from"]] && !any(methods %in% methods_on_p_values)) {

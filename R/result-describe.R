@@ -32,7 +32,7 @@ describe_model <- function(model, spec) {
   right <- sub("^[.] ~ ", "", expression_label(outcome_formula(parts, quote(.))))
   paste0(
     estimator_title(model), " on ", shorten(right, 200),
-    if (!is.null(spec$baseline)) sprintf(", with baselines (%s)", spec$baseline),
+    if (!is.null(spec$baseline)) sprintf(", with baselines (%s)", shorten(toString(spec$baseline), 80)),
     if (!is.null(model$weights)) sprintf(", %s weights %s", spec$weight_type, model$weights$name)
   )
 }

@@ -5,14 +5,15 @@
 #'
 #' @param formula `outcomes ~ regressors | fixed effects | endogenous ~ instruments`; the last two parts are optional.
 #'   Outcomes are `cbind(a, log(b))`, `c(a, b)`, `a + b` or a tidyselect helper such as `starts_with("score")`.
+#'   A factor of two levels counts as 1 at its second.
 #'   `.` stands for the columns named nowhere else in the call, and `a^b` crosses fixed effects. Controls may come
 #'   from a helper, as in `treat + all_of(controls)`, which skips the columns that the call names elsewhere, or from
 #'   `.[controls]`. fixest's `i(f, ref)` and `i(f, x, ref)` work without fixest, under its coefficient names. Terms are
 #'   evaluated once, on the original rows. Also a list of formulas, [rwolf_model()]s or fitted models.
 #' @param data A data frame. It may come first, so pipes work. The groups of a grouped tibble act as `by`.
-#' @param indepvar The terms or coefficients to test, as names or a one-sided formula. A factor stands for all its
-#'   coefficients. By default the first endogenous regressor, else the first term, else the intercept. A column that
-#'   the formula lacks is added to it.
+#' @param indepvar The terms or coefficients to test: bare, as in `c(a, b)`, in quotes, or as a one-sided formula. A
+#'   variable that holds names stands for them, and a factor for all its coefficients. By default the first endogenous
+#'   regressor, else the first term, else the intercept. A column that the formula lacks is added to it.
 #' @param cluster The units to resample whole, and by default to cluster the errors on: a bare column name, a string
 #'   or a one-sided formula. `~a:b` crosses two columns. `FALSE` resamples rows even when `vcov` is clustered.
 #' @param strata Columns within whose crossing units are drawn or shuffled. They add no regressor.
@@ -20,8 +21,8 @@
 #'   `"poisson"`, or a `function(formula, data)`: see [rwolf_model()]. By default `"iv"` if the formula has
 #'   instruments, else `"ols"`.
 #' @param ... Must be empty.
-#' @param vcov `"iid"`, `"HC0"`, `"HC1"` (also `"robust"`), `"cluster"`, or `~column` to cluster on. For OLS also
-#'   `"HC2"`, `"HC3"`, `"CR2"` and `"CR3"` (both with `cluster`), and `~a + b` for two-way clusters under wild draws.
+#' @param vcov `"iid"`, `"HC0"`, `"HC1"` (also `"robust"`, `"hetero"`), `"cluster"`, or `~column` to cluster on. For OLS
+#'   also `"HC2"`, `"HC3"`, `"CR2"` and `"CR3"` (both with `cluster`), and `~a + b` for two-way clusters under wild draws.
 #'   There `cluster` names the one that gets the multipliers, by default the one with fewer clusters.
 #'   By default `"cluster"` with `cluster`; else `"HC1"` with sampling weights or wild or permutation draws; else
 #'   `"iid"`.
@@ -29,8 +30,10 @@
 #' @param weight_type Analytic and sampling weights are those of [lm()]. Frequency weights act as that many copies of
 #'   the row, in the resampling too.
 #' @param subset An expression on `data` that says which rows to use. `NA` counts as `FALSE`.
-#' @param by Columns in whose subgroups every model is fitted, all from the same draws.
-#' @param baseline A suffix. With `"_bl"`, the outcome `y` also gets the control `y_bl`.
+#' @param by Columns in whose subgroups every model is fitted, all from the same draws. One that is named like a
+#'   column of the result gets a prefix there, as in `by.outcome`.
+#' @param baseline A suffix. With `"_bl"`, the outcome `y` also gets the control `y_bl`. Or the controls named by
+#'   their outcomes, as in `c(bmi_2017 = "bmi_2016")`.
 #' @param hypotheses Restrictions to test for every outcome, in place of `indepvar`, such as
 #'   `c("armB - armA = 0", "a / b = 1")`. They may use numbers, coefficient names (in backticks if need be),
 #'   arithmetic, `exp()`, `log()` and `sqrt()`. Nonlinear ones use the delta method. `"pairwise"` compares every two
@@ -131,7 +134,9 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
     running <- run_settings(reps, seed, threads, progress, backend)
     settings <- c(running, result_settings(plus_one, conf_level, adjust, keep_replicates, verbose))
     resampling <- as_resampling(resampling)
-    defaults <- model_options(indepvar, method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset))
+    defaults <- model_options(
+      rlang::enquo(indepvar), method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset)
+    )
     models <- as_models(inputs$formula, inputs$data, defaults, hypotheses, resampling)
     spec <- specify(
       models, inputs$data, defaults, rlang::enquo(cluster), rlang::enquo(strata), rlang::enquo(by),

@@ -100,6 +100,24 @@ split_call <- function(expr, operators) {
   c(list(expr), rev(operands))
 }
 
+# `in_play` are the columns that this call adds to the result, beyond those that any result may have.
+resolve_by <- function(by, groups, data, in_play = NULL) {
+  by <- resolve_columns(by, data, "by")
+  if (length(groups) > 0 && !is.null(by) && !identical(names(by), groups)) {
+    stop_rwolf("{.arg data} is grouped by {.var {groups}}, and {.arg by} is given too.", i = "Use one or the other.")
+  }
+  by <- by %||% join_columns(lapply(groups, columns_by_name, data, "by"))
+  ours <- c(result_columns, "model", "family", "null", paste0("p.", adjust_methods), in_play)
+  for (k in which(names(by) %in% ours)) {
+    name <- names(by)[[k]]
+    renamed <- utils::tail(make.unique(c(names(by), paste0("by.", name))), 1)
+    inform_rwolf("The subgroups of {.var {name}} are in the column {.var {renamed}}: results use that name themselves.")
+    attr(by[[k]], "label") <- attr(by[[k]], "label", exact = TRUE) %||% name
+    names(by)[[k]] <- renamed
+  }
+  by
+}
+
 resolve_weights <- function(quo, data, weight_type) {
   column <- resolve_columns(quo, data, "weights")
   if (is.null(column)) {

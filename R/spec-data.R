@@ -81,7 +81,7 @@ evaluate_on_data <- function(expr, data, env, role = "formula") {
 }
 
 check_one_per_row <- function(value, label, data) {
-  if (!is.atomic(value) || NROW(value) != nrow(data)) {
+  if (!is.atomic(value) || NROW(value) != nrow(data) || length(dim(value)) > 2) {
     stop_rwolf(
       "{.code {label}} must have one value for each of the {nrow(data)} rows of {.arg data}, not
        {describe_value(value)}.",

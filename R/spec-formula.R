@@ -69,7 +69,7 @@ expand_dot <- function(parts, data, named) {
   elsewhere <- right_side_variables(parts[names(parts) != "regressors"])
   rest <- lapply(setdiff(names(data), c(named, elsewhere)), as.name)
   if (length(rest) > limits$columns) stop_too_many_columns(length(rest))
-  parts$regressors <- do.call(substitute, list(parts$regressors, list(. = call("(", sum_of(rest)))))
+  parts$regressors <- expand_terms(parts$regressors, function(term) identical(term, quote(.)), function(term) rest)
   parts
 }
 

@@ -38,13 +38,13 @@ parse_hypothesis <- function(text) {
 restriction_arity <- c("+" = 2, "-" = 2, "*" = 2, "/" = 2, "^" = 2, exp = 1, log = 1, sqrt = 1)
 
 # A data frame of `operations` and `operands`; a coefficient's operand is its position in `coefficients`.
-compile_restriction <- function(expr, coefficients, text) {
+compile_restriction <- function(expr, coefficients, text, find = match_label) {
   step <- function(operation, operand = 0) data.frame(operations = operation, operands = as.double(operand))
-  compile <- function(expr) compile_restriction(expr, coefficients, text)
+  compile <- function(expr) compile_restriction(expr, coefficients, text, find)
   if (is_number(expr)) {
     return(step("number", expr))
   }
-  position <- if (is.language(expr)) match_label(without_backticks(expression_label(expr)), coefficients) else NA
+  position <- if (is.language(expr)) find(expression_label(expr), coefficients) else NA
   if (!is.na(position)) {
     return(step("coefficient", position))
   }

@@ -93,7 +93,9 @@ rwolf_model <- function(formula, indepvar = NULL, method = NULL, vcov = NULL, we
     if (!is.null(name) && !rlang::is_string(name)) {
       stop_rwolf("{.arg name} must be a single string, not {describe_value(name)}.")
     }
-    options <- model_options(indepvar, method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset))
+    options <- model_options(
+      rlang::enquo(indepvar), method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset)
+    )
     new_model(formula, options, name)
   })
 }
@@ -135,11 +137,15 @@ compiled_method_name <- function(method) {
   if (rlang::is_string(method, names(stata_commands))) {
     stop_rwolf("{.val {method}} is a Stata command, and not a {.arg method} here.", i = stata_commands[[method]])
   }
+  if (inherits(method, "family") || rlang::is_string(method, c("glm", "binomial", "logistic", "gaussian"))) {
+    stop_rwolf("{.arg method} takes the name of a model, and not a {.fn glm} family.", i = foreign_arguments[["family"]])
+  }
   method_names[[check_choice(method, names(method_names))]]
 }
 
 # The options that one model may set for itself. Those left out are absent from the list.
 model_options <- function(indepvar, method, vcov, weights, subset) {
+  if (is.function(method) && identical(names(formals(method)), "link")) method <- method()
   if (!is.null(method) && !is.function(method)) method <- compiled_method_name(method)
   given <- function(quo) if (!rlang::quo_is_null(quo) && !rlang::quo_is_missing(quo)) quo
   options <- list(
@@ -149,23 +155,44 @@ model_options <- function(indepvar, method, vcov, weights, subset) {
   Filter(Negate(is.null), options)
 }
 
-# Names given as strings or as a one-sided formula.
-term_names <- function(x, arg) {
-  x <- withCallingHandlers(x, error = function(error) {
-    stop_rwolf("{.arg {arg}} must be names in quotes or a one-sided formula, such as {.code ~treat}.", parent = error)
-  })
-  if (rlang::is_formula(x, lhs = FALSE)) {
-    x <- if (identical(x[[2]], 1)) "(Intercept)" else as.character(term_labels(x[[2]]))
-  }
+# The names that an argument gives: bare, as strings, or as a one-sided formula.
+term_names <- function(quo, arg) {
+  x <- names_or_terms(quo)
   if (!is.null(x) && !is_names(x)) {
-    stop_rwolf("{.arg {arg}} must be names in quotes or a one-sided formula, not {describe_value(x)}.")
+    stop_rwolf("{.arg {arg}} must be names or a one-sided formula, such as {.code ~treat}, not {describe_value(x)}.")
   }
   if (!is.null(x)) unique(without_backticks(x))
+}
+
+# What does not evaluate to names is itself a term, so a variable that holds names wins over a column.
+names_or_terms <- function(quo) {
+  if (rlang::quo_is_missing(quo)) {
+    return(NULL)
+  }
+  expr <- rlang::quo_get_expr(quo)
+  if (rlang::is_call(expr, c("c", "all_of"))) {
+    parts <- lapply(unname(as.list(expr)[-1]), rlang::as_quosure, rlang::quo_get_env(quo))
+    return(unlist(lapply(parts, names_or_terms)))
+  }
+  value <- tryCatch(suppressWarnings(rlang::eval_tidy(quo)), error = identity)
+  # A text column that is also in the workspace repeats its values, which names do not.
+  holds_names <- is.null(value) || is.character(value) && length(value) <= 3 * length(unique(value))
+  if (holds_names || !is.language(expr) && !rlang::is_formula(value)) {
+    return(value)
+  }
+  terms <- if (rlang::is_formula(value, lhs = FALSE)) value[[2]] else rlang::quo_squash(quo)
+  if (identical(terms, 1)) "(Intercept)" else as.character(term_labels(terms))
 }
 
 vcov_names <- c(
   iid = "iid", HC0 = "HC0", HC1 = "HC1", robust = "HC1", HC2 = "HC2", HC3 = "HC3", cluster = "cluster", CR2 = "CR2",
   CR3 = "CR3"
+)
+
+# As fixest and estimatr spell them.
+vcov_spellings <- c(
+  hetero = "HC1", white = "HC1", hc0 = "HC0", hc1 = "HC1", hc2 = "HC2", hc3 = "HC3", IID = "iid", standard = "iid",
+  classical = "iid"
 )
 
 # A list with the `type`, if one was asked for, and any `columns` to cluster on and `second` ones for two ways.
@@ -181,6 +208,7 @@ resolve_vcov <- function(quo, data, rows = TRUE) {
   if (rlang::is_string(value) && !value %in% names(vcov_names) && value %in% names(data)) {
     stop_rwolf("{.val {value}} is not a kind of {.arg vcov}.", i = "To cluster on it, write {.code vcov = ~{value}}.")
   }
+  value <- respelt(value, vcov_spellings)
   list(type = if (!is.null(value)) vcov_names[[check_choice(value, names(vcov_names), "vcov")]])
 }
 

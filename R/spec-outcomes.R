@@ -52,7 +52,7 @@ is_selection <- function(expr) {
 
 selected_outcomes <- function(expr, data, env, baseline) {
   chosen <- selected_columns(expr, data, env)
-  if (!is.null(baseline)) chosen <- chosen[!endsWith(chosen, baseline)]
+  if (!is.null(baseline)) chosen <- chosen[!is_baseline_column(chosen, baseline)]
   if (length(chosen) == 0) {
     stop_rwolf("{.code {expression_label(expr)}} selects no outcome from {.arg data}.", misread_file_hint(data))
   }
@@ -65,34 +65,81 @@ evaluate_outcomes <- function(exprs, data, env, whole) {
   bare <- match(vapply(exprs, function(expr) if (is.symbol(expr)) as.character(expr) else "", ""), names(data))
   values <- stats::setNames(unclass(data)[bare], names(exprs))
   values[is.na(bare)] <- lapply(exprs[is.na(bare)], evaluate_on_data, data, env)
-  odd <- which(lengths(values) != nrow(data) | !vapply(values, is.atomic, TRUE))
+  plain <- vapply(values, function(value) is.atomic(value) && is.null(dim(value)), TRUE)
+  odd <- which(!plain | lengths(values) != nrow(data))
   for (s in odd) check_one_per_row(values[[s]], names(exprs)[[s]], data)
-  if (whole || length(odd) == 0) {
+  if (whole) {
     return(list(exprs = exprs, values = values))
   }
-  split_matrix <- function(value, name) {
-    if (NCOL(value) == 1) {
-      return(stats::setNames(list(value), name))
-    }
-    if (inherits(value, "Surv")) stop_rwolf("The outcome {.code {name}} needs a function as {.arg method}.")
-    columns <- lapply(seq_len(ncol(value)), function(j) value[, j])
-    stats::setNames(columns, colnames(value) %||% paste0(name, seq_along(columns)))
+  if (length(odd) > 0) {
+    columns <- unname(Map(single_outcomes, values, names(values)))
+    exprs <- rep(exprs, lengths(columns))
+    values <- do.call(c, columns)
   }
-  list(
-    exprs = rep(exprs, vapply(values, NCOL, 1L)),
-    values = do.call(c, unname(Map(split_matrix, values, names(values))))
+  list(exprs = exprs, values = with_binary_factors(values))
+}
+
+# A list of the outcomes in `value`, each one column.
+single_outcomes <- function(value, name) {
+  # Such a class says, by its length, that its columns make one value together.
+  if (inherits(value, "Surv") || length(value) != length(unclass(value))) {
+    stop_rwolf(
+      "The outcome {.code {name}} has several columns that belong together, so it needs a model of its own.",
+      i = "Fit it, as with {.fn survival::coxph}, and pass a list of such fits as {.arg formula}."
+    )
+  }
+  if (NCOL(value) == 1) {
+    return(stats::setNames(list(value), name))
+  }
+  if (ncol(value) == 0) stop_rwolf("The outcome {.code {name}} has no columns.")
+  columns <- stats::setNames(lapply(seq_len(ncol(value)), function(j) value[, j, drop = TRUE]), colnames(value))
+  unnamed <- !nzchar(rlang::names2(columns))
+  names(columns)[unnamed] <- paste0(name, which(unnamed))
+  columns
+}
+
+# Outcomes that are factors, as 1 at their second level and 0 at their first.
+with_binary_factors <- function(values) {
+  factors <- which(vapply(values, is.factor, TRUE))
+  levels <- Map(two_levels, values[factors], names(values)[factors])
+  for (pair in unique(levels)) {
+    alike <- names(levels)[vapply(levels, identical, TRUE, pair)]
+    inform_rwolf("{.var {alike}} count{?s/} as 1 for {.val {pair[[2]]}} and 0 for {.val {pair[[1]]}}.")
+  }
+  values[factors] <- Map(function(x, pair) {
+    structure(match(x, pair) - 1, label = attr(x, "label", exact = TRUE))
+  }, values[factors], levels)
+  values
+}
+
+two_levels <- function(x, name) {
+  levels <- levels(x)
+  if (length(levels) > 2) levels <- levels[tabulate(x, nlevels(x)) > 0]
+  if (length(levels) > 2) levels <- levels[!is.na(levels) & nzchar(trim_spaces(as_utf8(levels)))]
+  if (length(levels) < 2) stop_rwolf("The outcome {.var {name}} is constant: it has fewer than two levels.")
+  if (length(levels) > 2) stop_categories(x, name, levels)
+  levels
+}
+
+# For text, and factors of more than two `levels`.
+stop_categories <- function(x, name, levels) {
+  if (mean(is_written_number(as_utf8(levels))) >= 0.5 && !is.ordered(x)) as_numbers(x, name, "outcome")
+  written <- if (is.null(or_null(str2lang(name)))) sprintf("`%s`", name) else name
+  indicator <- sprintf("I(%s %s %s)", written, if (is.ordered(x)) ">=" else "==", deparse(levels[[2]]))
+  stop_rwolf(
+    "The outcome {.var {name}} must be numeric, logical or a factor of two levels, but is
+     {if (is.factor(x)) 'a factor' else 'text'} with the {cli::qty(levels)}value{?s} {.val {levels}}.",
+    i = "For a yes or no outcome, write {.code {indicator}}.",
+    i = if (is.ordered(x)) "For the mean of its ranks, write {.code as.integer({written})}.",
+    i = if (length(levels) > 2) {
+      "For an ordered logit, pass a list of fits by {.code MASS::polr(Hess = TRUE)} as {.arg formula}."
+    }
   )
 }
 
-# An outcome as the numbers that `method` models.
-outcome_numbers <- function(value, name, method) {
-  if (method %in% c("logit", "probit") && is.factor(value)) {
-    levels <- if (nlevels(value) > 2) levels(droplevels(value)) else levels(value)
-    if (length(levels) > 2) {
-      stop_rwolf("The {method} outcome {.var {name}} must have two levels, but has {.val {levels}}.")
-    }
-    return(match(value, levels) - 1)
-  }
+outcome_numbers <- function(value, name) {
+  labels <- if (is.character(value)) sort(distinct_labels(value), method = "radix")
+  if (length(labels) > 1) stop_categories(value, name, labels)
   as_numbers(value, name, "outcome")
 }
 
@@ -106,7 +153,11 @@ check_outcome_values <- function(values, name, method, rows, where = "") {
   if (length(wrong) > 0) {
     stop_rwolf(
       "The {method} outcome {.var {name}} is {.val {values[[wrong[[1]]]]}} in row {rows[[wrong[[1]]]]}.",
-      i = if (binary) "It must be 0 or 1, logical, or a factor of two levels." else "It must not be negative."
+      i = if (binary) "It must be 0 or 1, logical, or a factor of two levels." else "It must not be negative.",
+      i = if (binary && ends[[1]] >= 0) {
+        "For successes out of trials, fit {.code glm(cbind(successes, failures) ~ treat, binomial, data)}, and pass a
+         list of such fits as {.arg formula}. In a formula here, {.fn cbind} lists separate outcomes."
+      }
     )
   }
   if (ends[[1]] == ends[[2]]) {

@@ -18,7 +18,7 @@ result_settings <- function(plus_one, conf_level, adjust, keep_replicates = NULL
   list(
     plus_one = check_flag(plus_one),
     conf_level = check_probability(conf_level),
-    adjust = if (!is.null(adjust)) check_choices(adjust, adjust_methods),
+    adjust = if (!is.null(adjust)) check_choices(respelt(adjust, adjust_spellings), adjust_methods, "adjust"),
     keep_replicates = check_flag(keep_replicates, allow_null = TRUE),
     verbose = check_flag(verbose)
   )
@@ -64,3 +64,6 @@ methods_on_p_values <- c("holm", "bonferroni", "BH", "BY", "sidak", "sharpened")
 methods_needing_replicates <- c("wyoung", "balanced", "kfwer")
 
 adjust_methods <- c(methods_on_p_values, methods_needing_replicates)
+
+# As `p.adjust()` allows.
+adjust_spellings <- c(fdr = "BH")

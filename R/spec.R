@@ -17,9 +17,6 @@ spec_class <- function(estimator) if (is.null(estimator)) "compiled_spec" else "
 specify <- function(models, data, defaults, cluster = NULL, strata = NULL, by = NULL, weight_type = "analytic",
                     baseline = NULL, hypotheses = NULL, copies_units = TRUE) {
   typed_weights <- length(weight_type) == 1 && !identical(weight_type, "analytic")
-  if (!is.null(baseline) && !(rlang::is_string(baseline) && nzchar(baseline))) {
-    stop_rwolf("{.arg baseline} must be a suffix such as {.val _bl}, not {describe_value(baseline)}.")
-  }
   groups <- setdiff(names(attr(data, "groups")), ".rows")
   data <- plain_data(data)
   shared <- list(
@@ -28,7 +25,7 @@ specify <- function(models, data, defaults, cluster = NULL, strata = NULL, by = 
     strata = resolve_columns(strata, data, "strata"),
     by = resolve_by(by, groups, data),
     weight_type = check_choice(weight_type, c("analytic", "frequency", "sampling")),
-    baseline = baseline,
+    baseline = resolve_baseline(baseline, data),
     hypotheses = parse_hypotheses(hypotheses),
     copies_units = copies_units
   )
@@ -41,19 +38,6 @@ specify <- function(models, data, defaults, cluster = NULL, strata = NULL, by = 
     stop_rwolf("{.arg weight_type} is {.val {weight_type}}, but there are no {.arg weights}.")
   }
   do.call(new_spec, c(shared, list(models = with_baselines(models, shared))))
-}
-
-resolve_by <- function(by, groups, data) {
-  by <- resolve_columns(by, data, "by")
-  if (length(groups) > 0 && !is.null(by) && !identical(names(by), groups)) {
-    stop_rwolf("{.arg data} is grouped by {.var {groups}}, and {.arg by} is given too.", i = "Use one or the other.")
-  }
-  by <- by %||% join_columns(lapply(groups, columns_by_name, data, "by"))
-  taken <- intersect(names(by), c(result_columns, "model", "family", "null", paste0("p.", adjust_methods)))
-  if (length(taken) > 0) {
-    stop_rwolf("The {.arg by} column {.var {taken}} has the name of a column of the result.", i = "Rename it.")
-  }
-  by
 }
 
 resolve_model <- function(model, spec, defaults) {
@@ -107,7 +91,7 @@ complete_model <- function(model, position, spec) {
     model$weights$columns, model$subset$columns,
     unlist(lapply(list(spec$cluster, spec$strata, spec$by, model$vcov$columns, model$vcov$second), attr, "columns"))
   )
-  baselines <- if (!is.null(spec$baseline)) paste0(names(exprs), spec$baseline)
+  baselines <- if (!is.null(spec$baseline)) baseline_controls(exprs, spec$baseline)
   parts <- select_terms(model$parts, data, c(outcome_columns, baselines), named)
   named <- c(outcome_columns, baselines, named)
   parts <- expand_dot(parts, data, named)
@@ -130,29 +114,6 @@ add_missing_indepvar <- function(parts, indepvar, data) {
     parts$regressors <- sum_of(c(parts$regressors, lapply(lacking, as.name)))
   }
   parts
-}
-
-# An outcome with a baseline control has regressors of its own, so it becomes a model of its own.
-with_baselines <- function(models, spec) {
-  if (is.null(spec$baseline)) {
-    return(models)
-  }
-  control_of <- function(model) {
-    bare <- vapply(model$outcomes$exprs, expression_label, "")
-    stats::setNames(paste0(bare, spec$baseline), names(model$outcomes$values))
-  }
-  controls <- unlist(lapply(models, control_of))
-  lacking <- unique(names(controls)[!controls %in% names(spec$data)])
-  if (!any(controls %in% names(spec$data))) {
-    stop_rwolf("No outcome has a {.arg baseline} column: {.arg data} has no {.or {.var {unname(controls)}}}.")
-  }
-  if (length(lacking) > 0) inform_rwolf("Fitting {.var {lacking}} without a baseline: there is no such column.")
-  one_outcome <- function(model, s, control) {
-    model$outcomes <- lapply(model$outcomes, `[`, s)
-    if (control %in% names(spec$data)) model$parts$regressors <- call("+", model$parts$regressors, as.name(control))
-    model
-  }
-  do.call(c, lapply(models, function(model) Map(one_outcome, list(model), model$outcomes$position, control_of(model))))
 }
 
 check_fit_by_subgroup <- function(model, by) {

@@ -20,7 +20,7 @@
 #' @param data A data frame. It may come first, so pipes work.
 #' @param p_remove,p_enter The thresholds; `p_enter` must be the lower. `NULL` turns that move off.
 #' @param direction Where selection starts.
-#' @param keep Terms that never leave, as names or a one-sided formula.
+#' @param keep Terms that never leave, as names (bare or in quotes) or a one-sided formula.
 #' @param resampling `"parametric"` adds normal noise, at the full model's residual standard error, to its fitted
 #'   values. `"pairs"` draws rows or clusters.
 #' @param cluster,strata The units and strata of pairs draws. They do not change the Wald tests.
@@ -49,7 +49,7 @@ stepwise_boot <- function(formula, data, ..., p_remove = 0.10, p_enter = 0.05, d
     spec <- specify_stepwise(inputs, rlang::enquo(cluster), rlang::enquo(strata), resampling)
     design <- build_design(spec)
     scheme <- stepwise_scheme(design, settings, resampling)
-    rules <- stepwise_rules(design$models[[1]], p_remove, p_enter, direction, keep)
+    rules <- stepwise_rules(design$models[[1]], p_remove, p_enter, direction, rlang::enquo(keep))
     original <- select_on_original(design, rules)
     on.exit(rs_release(original$kernel))
     tally <- run_stepwise(design, scheme, original, settings)

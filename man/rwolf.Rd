@@ -38,6 +38,7 @@ rwolf(
 \arguments{
 \item{formula}{\verb{outcomes ~ regressors | fixed effects | endogenous ~ instruments}; the last two parts are optional.
 Outcomes are \code{cbind(a, log(b))}, \code{c(a, b)}, \code{a + b} or a tidyselect helper such as \code{starts_with("score")}.
+A factor of two levels counts as 1 at its second.
 \code{.} stands for the columns named nowhere else in the call, and \code{a^b} crosses fixed effects. Controls may come
 from a helper, as in \code{treat + all_of(controls)}, which skips the columns that the call names elsewhere, or from
 \code{.[controls]}. fixest's \code{i(f, ref)} and \code{i(f, x, ref)} work without fixest, under its coefficient names. Terms are
@@ -45,9 +46,9 @@ evaluated once, on the original rows. Also a list of formulas, \code{\link[=rwol
 
 \item{data}{A data frame. It may come first, so pipes work. The groups of a grouped tibble act as \code{by}.}
 
-\item{indepvar}{The terms or coefficients to test, as names or a one-sided formula. A factor stands for all its
-coefficients. By default the first endogenous regressor, else the first term, else the intercept. A column that
-the formula lacks is added to it.}
+\item{indepvar}{The terms or coefficients to test: bare, as in \code{c(a, b)}, in quotes, or as a one-sided formula. A
+variable that holds names stands for them, and a factor for all its coefficients. By default the first endogenous
+regressor, else the first term, else the intercept. A column that the formula lacks is added to it.}
 
 \item{cluster}{The units to resample whole, and by default to cluster the errors on: a bare column name, a string
 or a one-sided formula. \code{~a:b} crosses two columns. \code{FALSE} resamples rows even when \code{vcov} is clustered.}
@@ -60,8 +61,8 @@ instruments, else \code{"ols"}.}
 
 \item{...}{Must be empty.}
 
-\item{vcov}{\code{"iid"}, \code{"HC0"}, \code{"HC1"} (also \code{"robust"}), \code{"cluster"}, or \code{~column} to cluster on. For OLS also
-\code{"HC2"}, \code{"HC3"}, \code{"CR2"} and \code{"CR3"} (both with \code{cluster}), and \code{~a + b} for two-way clusters under wild draws.
+\item{vcov}{\code{"iid"}, \code{"HC0"}, \code{"HC1"} (also \code{"robust"}, \code{"hetero"}), \code{"cluster"}, or \code{~column} to cluster on. For OLS
+also \code{"HC2"}, \code{"HC3"}, \code{"CR2"} and \code{"CR3"} (both with \code{cluster}), and \code{~a + b} for two-way clusters under wild draws.
 There \code{cluster} names the one that gets the multipliers, by default the one with fewer clusters.
 By default \code{"cluster"} with \code{cluster}; else \code{"HC1"} with sampling weights or wild or permutation draws; else
 \code{"iid"}.}
@@ -73,9 +74,11 @@ the row, in the resampling too.}
 
 \item{subset}{An expression on \code{data} that says which rows to use. \code{NA} counts as \code{FALSE}.}
 
-\item{by}{Columns in whose subgroups every model is fitted, all from the same draws.}
+\item{by}{Columns in whose subgroups every model is fitted, all from the same draws. One that is named like a
+column of the result gets a prefix there, as in \code{by.outcome}.}
 
-\item{baseline}{A suffix. With \code{"_bl"}, the outcome \code{y} also gets the control \code{y_bl}.}
+\item{baseline}{A suffix. With \code{"_bl"}, the outcome \code{y} also gets the control \code{y_bl}. Or the controls named by
+their outcomes, as in \code{c(bmi_2017 = "bmi_2016")}.}
 
 \item{hypotheses}{Restrictions to test for every outcome, in place of \code{indepvar}, such as
 \code{c("armB - armA = 0", "a / b = 1")}. They may use numbers, coefficient names (in backticks if need be),

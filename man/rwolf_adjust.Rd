@@ -29,7 +29,7 @@ Adds a column \verb{p.<method>} for each method, family by family. The families 
    Method \tab Controls \tab Definition \cr
    \code{holm}, \code{bonferroni} \tab any false rejection \tab \code{\link[=p.adjust]{p.adjust()}} \cr
    \code{sidak} \tab any false rejection \tab the Sidak-Holm stepdown \cr
-   \code{BH}, \code{BY} \tab the false discovery rate \tab \code{\link[=p.adjust]{p.adjust()}} \cr
+   \code{BH}, \code{BY} \tab the false discovery rate \tab \code{\link[=p.adjust]{p.adjust()}}; \code{"fdr"} also gives \code{p.BH} \cr
    \code{sharpened} \tab the false discovery rate \tab two-stage q-values (Benjamini, Krieger and Yekutieli 2006), exact \cr
    \code{wyoung} \tab any false rejection \tab Westfall-Young: the stepdown on the model p-values of \code{t} and each \verb{t*} \cr
    \code{balanced} \tab any false rejection \tab the stepdown on each statistic's rank among its own replicates \cr

@@ -17,16 +17,16 @@ rwolf_model(
 \arguments{
 \item{formula}{A formula, as in \code{\link[=rwolf]{rwolf()}}.}
 
-\item{indepvar}{The terms or coefficients to test, as names or a one-sided formula. A factor stands for all its
-coefficients. By default the first endogenous regressor, else the first term, else the intercept. A column that
-the formula lacks is added to it.}
+\item{indepvar}{The terms or coefficients to test: bare, as in \code{c(a, b)}, in quotes, or as a one-sided formula. A
+variable that holds names stands for them, and a factor for all its coefficients. By default the first endogenous
+regressor, else the first term, else the intercept. A column that the formula lacks is added to it.}
 
 \item{method}{\code{"ols"} (also \code{"regress"}, \code{"lm"}), \code{"iv"} (also \code{"ivregress"}, \code{"2sls"}), \code{"logit"}, \code{"probit"},
 \code{"poisson"}, or a \verb{function(formula, data)}: see \code{\link[=rwolf_model]{rwolf_model()}}. By default \code{"iv"} if the formula has
 instruments, else \code{"ols"}.}
 
-\item{vcov}{\code{"iid"}, \code{"HC0"}, \code{"HC1"} (also \code{"robust"}), \code{"cluster"}, or \code{~column} to cluster on. For OLS also
-\code{"HC2"}, \code{"HC3"}, \code{"CR2"} and \code{"CR3"} (both with \code{cluster}), and \code{~a + b} for two-way clusters under wild draws.
+\item{vcov}{\code{"iid"}, \code{"HC0"}, \code{"HC1"} (also \code{"robust"}, \code{"hetero"}), \code{"cluster"}, or \code{~column} to cluster on. For OLS
+also \code{"HC2"}, \code{"HC3"}, \code{"CR2"} and \code{"CR3"} (both with \code{cluster}), and \code{~a + b} for two-way clusters under wild draws.
 There \code{cluster} names the one that gets the multipliers, by default the one with fewer clusters.
 By default \code{"cluster"} with \code{cluster}; else \code{"HC1"} with sampling weights or wild or permutation draws; else
 \code{"iid"}.}

@@ -46,6 +46,7 @@ rwolf_power(
 
 \item{formula}{\verb{outcomes ~ regressors | fixed effects | endogenous ~ instruments}; the last two parts are optional.
 Outcomes are \code{cbind(a, log(b))}, \code{c(a, b)}, \code{a + b} or a tidyselect helper such as \code{starts_with("score")}.
+A factor of two levels counts as 1 at its second.
 \code{.} stands for the columns named nowhere else in the call, and \code{a^b} crosses fixed effects. Controls may come
 from a helper, as in \code{treat + all_of(controls)}, which skips the columns that the call names elsewhere, or from
 \code{.[controls]}. fixest's \code{i(f, ref)} and \code{i(f, x, ref)} work without fixest, under its coefficient names. Terms are
@@ -53,9 +54,9 @@ evaluated once, on the original rows. Also a list of formulas, \code{\link[=rwol
 
 \item{data}{A data frame. It may come first, so pipes work. The groups of a grouped tibble act as \code{by}.}
 
-\item{indepvar}{The terms or coefficients to test, as names or a one-sided formula. A factor stands for all its
-coefficients. By default the first endogenous regressor, else the first term, else the intercept. A column that
-the formula lacks is added to it.}
+\item{indepvar}{The terms or coefficients to test: bare, as in \code{c(a, b)}, in quotes, or as a one-sided formula. A
+variable that holds names stands for them, and a factor for all its coefficients. By default the first endogenous
+regressor, else the first term, else the intercept. A column that the formula lacks is added to it.}
 
 \item{cluster}{The units to resample whole, and by default to cluster the errors on: a bare column name, a string
 or a one-sided formula. \code{~a:b} crosses two columns. \code{FALSE} resamples rows even when \code{vcov} is clustered.}

@@ -44,7 +44,7 @@ stepwise_boot(
 
 \item{direction}{Where selection starts.}
 
-\item{keep}{Terms that never leave, as names or a one-sided formula.}
+\item{keep}{Terms that never leave, as names (bare or in quotes) or a one-sided formula.}
 
 \item{resampling}{\code{"parametric"} adds normal noise, at the full model's residual standard error, to its fitted
 values. \code{"pairs"} draws rows or clusters.}
