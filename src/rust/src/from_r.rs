@@ -12,7 +12,7 @@ use rwolf_core::kernels::stepwise::Rules;
 use rwolf_core::linalg::Columns;
 use rwolf_core::model::{Family, Method, Vcov};
 use rwolf_core::rare::Rare;
-use rwolf_core::restriction::{Operation, Restriction};
+use rwolf_core::restriction::{Kind, Operation, Restriction};
 use rwolf_core::runner::Run;
 use rwolf_core::stepdown::{Alternative, Hypothesis, Stepdown};
 use std::sync::Arc;
@@ -153,16 +153,13 @@ pub fn restriction(restriction: &Fields) -> Restriction {
         "sqrt" => Operation::Sqrt,
         other => panic!("unknown operation {other}"),
     };
-    Restriction {
-        program: restriction
-            .texts("operations")
-            .into_iter()
-            .zip(restriction.numbers("operands"))
-            .map(operation)
-            .collect(),
-        scales: restriction.numbers("scales").to_vec(),
-        cells: restriction.positions("cells"),
-    }
+    let kind = if restriction.optional("kind", Fields::text) == Some("joint") {
+        Kind::Joint { centres: restriction.numbers("centres").to_vec(), scale: restriction.number("scale") }
+    } else {
+        let steps = restriction.texts("operations").into_iter().zip(restriction.numbers("operands"));
+        Kind::Nonlinear { program: steps.map(operation).collect() }
+    };
+    Restriction { kind, scales: restriction.numbers("scales").to_vec(), cells: restriction.positions("cells") }
 }
 
 pub fn rules(rules: &Fields) -> Rules {

@@ -15,7 +15,7 @@ use interrupt::interruptible;
 use rwolf_core::draws::{r_seed, Scheme};
 use rwolf_core::estimators::{influence::variation, linear::LinearFit, Sample};
 use rwolf_core::job::Job;
-use rwolf_core::kernels::{self, one_step::OneStep, stepwise::Stepwise, Kernel, Superset, SuppliedCells};
+use rwolf_core::kernels::{self, one_step::OneStep, stepwise::Stepwise, Kernel, Nulls, Superset, SuppliedCells};
 use rwolf_core::memory::ensure_room;
 use rwolf_core::power::Outcome;
 use rwolf_core::rare::departing_units;
@@ -75,6 +75,9 @@ fn rs_superset(source: List) -> Robj {
 fn rs_prepare(source: List, scheme: ExternalPtr<Arc<Scheme>>, nulls: &[f64]) -> Robj {
     let source = Fields::new(source);
     let superset = source.find("superset").and_then(|value| ExternalPtr::<Arc<Superset>>::try_from(value.clone()).ok());
+    let held = source.optional("held", Fields::integers).unwrap_or_default();
+    let held: Vec<u32> = held.iter().map(|&group| group as u32).collect();
+    let nulls = Nulls { values: nulls, held: &held };
     interruptible(|| {
         from_r::design(&source).map(|design| {
             let (original, kernel) = kernels::prepare_within(design, &scheme, nulls, superset.as_deref().cloned());
@@ -179,7 +182,8 @@ fn rs_release(mut kernel: ExternalPtr<KernelSlot>) {
 #[extendr]
 fn rs_restriction(restriction: List, cells: List) -> Robj {
     let cells = from_r::cells(&Fields::new(cells));
-    to_r::cells(&[from_r::restriction(&Fields::new(restriction)).evaluate(|cell| cells[cell])]).into()
+    let restriction = from_r::restriction(&Fields::new(restriction));
+    to_r::cells(&[restriction.evaluate(|cell| cells[cell], &mut Default::default())]).into()
 }
 
 #[extendr]

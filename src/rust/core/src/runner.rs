@@ -8,7 +8,7 @@ use crate::job::{on_threads, Progress};
 use crate::kernels::{Batch, Kernel, SharedSums, SuppliedColumns};
 use crate::memory::ensure_room;
 use crate::rare::Rare;
-use crate::restriction::Restriction;
+use crate::restriction::{Restriction, Scratch};
 use crate::stepdown::{Counts, Largest, Stepdown};
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -129,10 +129,11 @@ impl Run {
             kernel.run(batch, &mut table.starting_at(first));
             first += kernel.cells();
         }
+        let mut scratch = Scratch::default();
         for (cell, restriction) in self.restrictions.iter().enumerate() {
             checkpoint();
             for replicate in 0..batch.len {
-                let fitted = restriction.evaluate(|cell| table.get(cell, replicate));
+                let fitted = restriction.evaluate(|cell| table.get(cell, replicate), &mut scratch);
                 table.starting_at(first).set(cell, replicate, fitted);
             }
         }

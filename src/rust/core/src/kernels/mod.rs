@@ -17,6 +17,7 @@ mod wild;
 
 pub use pairs::{SharedSums, Superset};
 pub use supplied::{SuppliedCells, SuppliedColumns};
+pub use wild::Nulls;
 
 use crate::cells::{Cells, Estimate, Failure, Fitted};
 use crate::design::Design;
@@ -76,14 +77,14 @@ pub struct Original {
 
 /// Fits the design and, unless that fails, chooses its kernel. `nulls` has a value per cell.
 pub fn prepare(design: Design, scheme: &Scheme, nulls: &[f64]) -> (Original, Option<Box<dyn Kernel>>) {
-    prepare_within(design, scheme, nulls, None)
+    prepare_within(design, scheme, Nulls { values: nulls, held: &[] }, None)
 }
 
 /// The same for a design that may share work with others whose rows are in the `superset` too.
 pub fn prepare_within(
     design: Design,
     scheme: &Scheme,
-    nulls: &[f64],
+    nulls: Nulls,
     superset: Option<Arc<Superset>>,
 ) -> (Original, Option<Box<dyn Kernel>>) {
     let sample = Sample::original(&design);

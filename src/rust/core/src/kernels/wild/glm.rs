@@ -3,7 +3,7 @@
 
 use super::lazy::Lazy;
 use super::ols::{Series, WildOls};
-use super::{Role, Target};
+use super::{Nulls, Role, Target};
 use crate::cells::{Cells, Estimate, Failure};
 use crate::draws::Wild;
 use crate::estimators::glm::{GlmFit, Tolerance, Working};
@@ -12,7 +12,6 @@ use crate::estimators::{linear::LinearFit, Meat, Sample};
 use crate::kernels::{refit::Refit, Batch, Kernel, RUN_SIZE};
 use crate::linalg::dot;
 use crate::model::Family;
-use std::ops::Range;
 
 /// Few enough that threads share the fits out, and enough to share a factorization.
 const FITS_PER_SET: usize = 5;
@@ -24,9 +23,9 @@ struct Plan {
     targets: Vec<(usize, Target)>,
 }
 
-/// Fits that hold the same contrast at the same null, or hold nothing.
+/// Fits that hold the same contrasts at the same nulls, which may be none.
 struct FitSet {
-    restriction: Option<(usize, f64)>,
+    restriction: Vec<(usize, f64)>,
     plans: Vec<Plan>,
 }
 
@@ -40,26 +39,30 @@ struct WildGlm {
     linearized: Lazy<Vec<Result<WildOls, Failure>>>,
 }
 
-pub fn kernel(refit: Refit, family: Family, original: Vec<Estimate>, nulls: &[f64], wild: &Wild) -> Box<dyn Kernel> {
+pub fn kernel(refit: Refit, family: Family, original: Vec<Estimate>, nulls: Nulls, wild: &Wild) -> Box<dyn Kernel> {
     let design = &refit.design;
     let (outcomes, contrasts) = (0..design.outcomes(), 0..design.contrasts.count());
     let cell = |t: usize, outcome: usize| t * design.outcomes() + outcome;
-    let plan = |outcome: usize, contrasts: Range<usize>, role: &dyn Fn(usize) -> Role| {
-        let target = |t| (t, Target { cell: cell(t, outcome), role: role(cell(t, outcome)), floor: 0.0 });
-        Plan { outcome, targets: contrasts.map(target).collect() }
+    let plan = |outcome: usize, contrasts: &[usize], role: &dyn Fn(usize) -> Role| {
+        let target = |&t: &usize| (t, Target { cell: cell(t, outcome), role: role(cell(t, outcome)), floor: 0.0 });
+        Plan { outcome, targets: contrasts.iter().map(target).collect() }
     };
     let mut sets = Vec::new();
-    let mut add = |restriction, plans: &[Plan]| {
-        sets.extend(plans.chunks(FITS_PER_SET).map(|plans| FitSet { restriction, plans: plans.to_vec() }));
+    let mut add = |restriction: Vec<(usize, f64)>, plans: &[Plan]| {
+        let set = |plans: &[Plan]| FitSet { restriction: restriction.clone(), plans: plans.to_vec() };
+        sets.extend(plans.chunks(FITS_PER_SET).map(set));
     };
-    for t in contrasts.clone().filter(|_| wild.impose_null) {
-        let held = |outcome| plan(outcome, t..t + 1, &|cell| Role::Estimates { centre: nulls[cell] });
-        let null = |plan: &Plan| nulls[cell(t, plan.outcome)];
+    let alone: Vec<usize> = contrasts.filter(|&t| !wild.impose_null || nulls.is_alone(t)).collect();
+    for group in alone.iter().map(|&t| vec![t]).chain(nulls.groups()).filter(|_| wild.impose_null) {
+        let held = |outcome| plan(outcome, &group, &|cell| Role::Estimates { centre: nulls.values[cell] });
+        let values = |plan: &Plan| group.iter().map(|&t| (t, nulls.values[cell(t, plan.outcome)])).collect::<Vec<_>>();
         let plans: Vec<Plan> = outcomes.clone().map(held).collect();
-        plans.chunk_by(|a, b| null(a) == null(b)).for_each(|plans| add(Some((t, null(&plans[0]))), plans));
+        plans.chunk_by(|a, b| values(a) == values(b)).for_each(|plans| add(values(&plans[0]), plans));
     }
-    let free = |outcome| plan(outcome, contrasts.clone(), &|cell| Role::unrestricted(original[cell], wild));
-    add(None, &outcomes.map(free).collect::<Vec<_>>());
+    if !alone.is_empty() {
+        let free = |outcome| plan(outcome, &alone, &|cell| Role::unrestricted(original[cell], wild));
+        add(Vec::new(), &outcomes.map(free).collect::<Vec<_>>());
+    }
     let meat = GlmFit::new(&Sample::original(design), family, Tolerance::TIES).meat;
     Box::new(WildGlm { refit, family, meat, units: wild.units, linearized: Lazy::new(sets.len()), sets })
 }
@@ -68,7 +71,7 @@ impl WildGlm {
     fn linearize_set(&self, set: &FitSet) -> Vec<Result<WildOls, Failure>> {
         let design = &self.refit.design;
         let outcomes: Vec<usize> = set.plans.iter().map(|plan| plan.outcome).collect();
-        let held = set.restriction.map(|(t, null)| restricted(design, &outcomes, design.contrasts.column(t), null));
+        let held = (!set.restriction.is_empty()).then(|| restricted(design, &outcomes, &set.restriction));
         let sample = Sample::original(held.as_ref().unwrap_or(design));
         let fit = GlmFit::new(&sample, self.family, Tolerance::TIES);
         let one = |(position, plan): (usize, &Plan)| {

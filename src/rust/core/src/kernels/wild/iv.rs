@@ -6,7 +6,7 @@
 
 use super::regression::{units_of, Regression, Response, Rows, Term};
 use super::second_stage::{Contrast, SecondStage};
-use super::{multipliers, spare_room, Role, Target};
+use super::{multipliers, spare_room, Nulls, Role, Target};
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Estimate, Failure};
 use crate::design::Design;
@@ -29,6 +29,7 @@ pub struct WildIv {
     regression: Regression,
     /// The basis of the excluded instruments, which are also the first scoring vectors.
     excluded: Response,
+    scorings: Vec<usize>,
     contrasts: Vec<Contrast>,
     /// The length under which what is left of an endogenous regressor is rounding error.
     negligible: Vec<f64>,
@@ -55,7 +56,7 @@ fn add_sources(sources: &mut Vec<f64>, q: &Columns, endogenous: &Columns, struct
 }
 
 impl WildIv {
-    pub fn new(design: &Design, fit: LinearFit, original: &[Estimate], nulls: &[f64], wild: &Wild) -> Self {
+    pub fn new(design: &Design, fit: LinearFit, original: &[Estimate], nulls: Nulls, wild: &Wild) -> Self {
         let sample = Sample::original(design);
         let mut x = sample.x();
         let reference = sample.reference_norms(&x, &design.x_shift);
@@ -67,14 +68,13 @@ impl WildIv {
         let endogenous = x.select(kept);
 
         let mut scoring = q.values()[exogenous * q.rows()..].to_vec();
-        let (mut contrasts, mut shifts) = (Vec::new(), Vec::new());
+        let mut contrasts = Vec::new();
         for (direction, weights) in fit.directions.iter().zip(design.contrasts.iter()) {
             let own = &direction[..exogenous];
             let position = (norm(own) > 0.0).then_some(scoring.len() / q.rows());
             scoring.extend(position.map(|_| combination(&q, own)).unwrap_or_default());
             let endogenous = kept.iter().map(|&j| weights[j]).collect();
             contrasts.push(Contrast { exogenous: own.to_vec(), scoring: position, endogenous });
-            shifts.push(combination(&x, &fit.basis.coefficients(direction)));
         }
 
         let (mut sources, mut processes) = (Vec::new(), Vec::new());
@@ -83,30 +83,33 @@ impl WildIv {
             let fitted = add_sources(&mut sources, &q, &endogenous, structural);
             processes.push(Process { first_source, fitted, targets });
         };
+        let alone = (0..contrasts.len()).filter(|&t| !wild.impose_null || nulls.is_alone(t));
+        let held: Vec<Vec<usize>> = alone.clone().map(|t| vec![t]).chain(nulls.groups()).collect();
         for (s, residual) in fit.residuals.iter().enumerate() {
-            let mut unrestricted = Vec::new();
-            for (t, direction) in fit.directions.iter().enumerate() {
-                let (cell, bread) = (t * design.outcomes() + s, dot(direction, direction));
-                let target = |role| (t, Target { cell, role, floor: bread * fit.noise[s] });
-                unrestricted.push(target(Role::unrestricted(original[cell], wild)));
-                if wild.impose_null {
-                    let mut restricted = residual.to_vec();
-                    add_scaled(&mut restricted, (original[cell].value - nulls[cell]) / bread, &shifts[t]);
-                    add(&restricted, vec![target(Role::Estimates { centre: nulls[cell] })]);
-                }
+            let target = |t: usize, role: &dyn Fn(usize) -> Role| {
+                let (cell, direction) = (t * design.outcomes() + s, fit.directions.column(t));
+                (t, Target { cell, role: role(cell), floor: dot(direction, direction) * fit.noise[s] })
+            };
+            for group in held.iter().filter(|_| wild.impose_null) {
+                let mut restricted =
+                    combination(&x, &fit.basis.coefficients(&nulls.withheld(&fit, original, group, s)));
+                add_scaled(&mut restricted, 1.0, residual);
+                let role = |cell: usize| Role::Estimates { centre: nulls.values[cell] };
+                add(&restricted, group.iter().map(|&t| target(t, &role)).collect());
             }
-            add(residual, unrestricted);
+            add(residual, alone.clone().map(|t| target(t, &|cell| Role::unrestricted(original[cell], wild))).collect());
         }
 
         let negligible = kept.iter().map(|&j| RANK_TOLERANCE * reference[j]).collect();
         let stacked = |values: Vec<f64>| Columns::from_vec(q.rows(), values.len() / q.rows(), values);
         let (scoring, sources) = (stacked(scoring), stacked(sources));
+        let scorings = (0..scoring.count()).collect();
         let units = units_of(design, wild.units);
         let rows = Rows { units, absorber: fit.absorber, q, scoring, sources, meat: fit.meat };
         let room = spare_room(design);
         let regression = Regression::new(design, rows).with_operators(room);
         let excluded = regression.basis_as_errors(exogenous);
-        WildIv { regression, excluded, contrasts, negligible, processes, cells: original.len(), room }
+        WildIv { regression, excluded, scorings, contrasts, negligible, processes, cells: original.len(), room }
     }
 
     fn fill(
@@ -118,7 +121,7 @@ impl WildIv {
     ) -> Result<(), Failure> {
         checkpoint();
         let (endogenous, exogenous) = (process.fitted.count(), self.contrasts[0].exogenous.len());
-        let respond = |j| self.regression.respond(process.first_source + j, multipliers, run.clone());
+        let respond = |j| self.regression.respond(process.first_source + j, &self.scorings, multipliers, run.clone());
         let responses: Vec<Response> = (0..=endogenous).map(respond).collect::<Result<_, _>>()?;
         let mut stage = SecondStage::new(&process.fitted, exogenous);
         let (mut terms, mut scoring, mut scratch) = (Vec::<Term>::new(), Vec::new(), Vec::new());

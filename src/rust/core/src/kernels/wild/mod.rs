@@ -5,6 +5,7 @@
 mod glm;
 mod iv;
 mod lazy;
+mod nulls;
 mod ols;
 mod operators;
 mod quadratic;
@@ -13,6 +14,7 @@ mod second_stage;
 mod sums;
 
 pub use glm::kernel as glm;
+pub use nulls::Nulls;
 
 use super::{Batch, Kernel, RUN_SIZE};
 use crate::cells::{Cells, Estimate, Failure};
@@ -22,8 +24,8 @@ use crate::estimators::linear::LinearFit;
 use crate::linalg::Columns;
 use std::ops::Range;
 
-/// Least squares, with or without instruments. `nulls` has a value per cell.
-pub fn linear(design: &Design, fit: LinearFit, original: Vec<Estimate>, nulls: &[f64], wild: &Wild) -> Box<dyn Kernel> {
+/// Least squares, with or without instruments.
+pub fn linear(design: &Design, fit: LinearFit, original: Vec<Estimate>, nulls: Nulls, wild: &Wild) -> Box<dyn Kernel> {
     if design.instruments > 0 {
         Box::new(iv::WildIv::new(design, fit, &original, nulls, wild))
     } else {

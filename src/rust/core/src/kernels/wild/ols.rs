@@ -2,19 +2,20 @@
 //!
 //! A restricted residual is the unrestricted one plus a multiple of the contrast's influence, and a
 //! replicate is linear in its residuals. So each outcome's residuals and each contrast's influence go
-//! through the regression once, and every null is a combination of two of them.
+//! through the regression once, and every null is a combination of two of them. A group of contrasts
+//! that is held at once has a restricted residual of its own.
 
 use super::lazy::Lazy;
 use super::quadratic::{self, Forms};
 use super::regression::{units_of, Regression, Response, Rows};
-use super::{multipliers, spare_room, Role, Target};
+use super::{multipliers, spare_room, Nulls, Role, Target};
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Estimate, Failure};
 use crate::design::Design;
 use crate::draws::Wild;
 use crate::estimators::linear::LinearFit;
 use crate::kernels::{Batch, Kernel, RUN_SIZE};
-use crate::linalg::{dot, Columns};
+use crate::linalg::{add_scaled, combine, dot, Columns};
 use std::ops::Range;
 
 /// The replicates of one contrast from one residual.
@@ -29,8 +30,7 @@ pub struct Series {
 pub struct WildOls {
     regression: Regression,
     directions: Columns,
-    /// The sources that are influences.
-    influences: Range<usize>,
+    outcomes: usize,
     /// Those of one source are adjacent.
     series: Vec<Series>,
     forms: Option<Lazy<Result<Forms, Failure>>>,
@@ -38,57 +38,73 @@ pub struct WildOls {
 }
 
 impl WildOls {
-    pub fn new(design: &Design, mut fit: LinearFit, original: &[Estimate], nulls: &[f64], wild: &Wild) -> Self {
-        let outcomes = design.outcomes();
+    pub fn new(design: &Design, mut fit: LinearFit, original: &[Estimate], nulls: Nulls, wild: &Wild) -> Self {
+        let (outcomes, rows) = (design.outcomes(), design.rows.len());
+        let breads: Vec<f64> = fit.directions.iter().map(|direction| dot(direction, direction)).collect();
         let mut series = Vec::new();
-        for source in 0..outcomes {
-            for (contrast, direction) in fit.directions.iter().enumerate() {
-                let (cell, bread) = (contrast * outcomes + source, dot(direction, direction));
-                let mut add = |role, multiple| {
-                    let target = Target { cell, role, floor: bread * fit.noise[source] };
-                    series.push(Series { target, source, contrast, multiple });
-                };
-                add(Role::unrestricted(original[cell], wild), None);
+        let mut add = |source: usize, outcome: usize, contrast: usize, role, multiple| {
+            let target =
+                Target { cell: contrast * outcomes + outcome, role, floor: breads[contrast] * fit.noise[outcome] };
+            series.push(Series { target, source, contrast, multiple });
+        };
+        for s in 0..outcomes {
+            for t in (0..breads.len()).filter(|&t| !wild.impose_null || nulls.is_alone(t)) {
+                let (estimate, centre) = (original[t * outcomes + s], nulls.values[t * outcomes + s]);
+                add(s, s, t, Role::unrestricted(estimate, wild), None);
                 if wild.impose_null {
-                    add(Role::Estimates { centre: nulls[cell] }, Some((original[cell].value - nulls[cell]) / bread));
+                    add(s, s, t, Role::Estimates { centre }, Some((estimate.value - centre) / breads[t]));
                 }
             }
         }
         let mut sources = std::mem::take(&mut fit.residuals).into_values();
         if wild.impose_null {
             sources.extend_from_slice(fit.influence.values());
+            for (group, s) in nulls.groups().iter().flat_map(|group| (0..outcomes).map(move |s| (group, s))) {
+                for &t in group {
+                    add(sources.len() / rows, s, t, Role::Estimates { centre: nulls.values[t * outcomes + s] }, None);
+                }
+                let mut restricted = combine(&fit.basis.q, &nulls.withheld(&fit, original, group, s));
+                add_scaled(&mut restricted, 1.0, &sources[s * rows..][..rows]);
+                sources.extend(restricted);
+            }
         }
-        let sources = Columns::from_vec(design.rows.len(), sources.len() / design.rows.len(), sources);
-        Self::of_series(design, fit, sources, series, wild.units)
+        Self::of_series(design, fit, Columns::from_vec(rows, sources.len() / rows, sources), series, wild.units)
     }
 
-    /// The sources are the design's outcomes, then any influences.
+    /// The sources are the design's outcomes, then any influences, then any other residuals.
     pub fn of_series(design: &Design, fit: LinearFit, sources: Columns, series: Vec<Series>, units: usize) -> Self {
-        let (scoring, influences) = (fit.scoring().clone(), design.outcomes()..sources.count());
+        let (scoring, outcomes) = (fit.scoring().clone(), design.outcomes());
         let LinearFit { absorber, basis, meat, directions, .. } = fit;
         let rows = Rows { units: units_of(design, units), absorber, q: basis.q, scoring, sources, meat };
         let regression = Regression::new(design, rows);
         let room = spare_room(design);
         let forms = quadratic::worthwhile(&regression, units, series.len(), room).then(|| Lazy::new(series.len()));
-        WildOls { regression, directions, influences, series, forms, room }
+        WildOls { regression, directions, outcomes, series, forms, room }
     }
 
     fn forms_of(&self, series: &Series) -> Result<Forms, Failure> {
-        let influence = series.multiple.map(|multiple| (multiple, self.influences.start + series.contrast));
+        let influence = series.multiple.map(|multiple| (multiple, self.outcomes + series.contrast));
         let blend: Vec<(f64, usize)> = [(1.0, series.source)].into_iter().chain(influence).collect();
         Forms::new(&self.regression, &blend, series.contrast, self.directions.column(series.contrast))
     }
 
     fn fill(&self, multipliers: &Columns, run: Range<usize>, cells: &mut Cells) -> Result<(), Failure> {
-        let respond = |source| self.regression.respond(source, multipliers, run.clone());
-        let influences: Vec<Response> = self.influences.clone().map(respond).collect::<Result<_, _>>()?;
+        let respond = |source, scorings: &[usize]| self.regression.respond(source, scorings, multipliers, run.clone());
+        let mut influences: Vec<Option<Response>> = self.directions.iter().map(|_| None).collect();
         let mut scratch = Vec::new();
         for of_source in self.series.chunk_by(|a, b| a.source == b.source) {
             checkpoint();
-            let own = respond(of_source[0].source)?;
+            let own =
+                respond(of_source[0].source, &of_source.iter().map(|series| series.contrast).collect::<Vec<_>>())?;
             for series in of_source {
                 let direction = self.directions.column(series.contrast);
-                let added = series.multiple.map_or((0.0, &own), |multiple| (multiple, &influences[series.contrast]));
+                let added = match (series.multiple, &mut influences[series.contrast]) {
+                    (None, _) => (0.0, &own),
+                    (Some(multiple), Some(influence)) => (multiple, &*influence),
+                    (Some(multiple), unmade) => {
+                        (multiple, &*unmade.insert(respond(self.outcomes + series.contrast, &[series.contrast])?))
+                    }
+                };
                 for (r, replicate) in run.clone().enumerate() {
                     let terms = &[(1.0, &own, r), (added.0, added.1, r)][..1 + usize::from(series.multiple.is_some())];
                     let change = terms.iter().map(|term| term.0 * dot(direction, term.1.coordinates.column(r))).sum();
@@ -102,13 +118,13 @@ impl WildOls {
 
     /// The numbers that one replicate's responses hold at once.
     fn replicate_size(&self) -> usize {
-        (self.influences.len() + 2) * self.regression.response_size()
+        (self.directions.count() + 2) * self.regression.response_size()
     }
 }
 
 impl Kernel for WildOls {
     fn cells(&self) -> usize {
-        self.influences.start * self.directions.count()
+        self.outcomes * self.directions.count()
     }
 
     fn scratch(&self) -> usize {

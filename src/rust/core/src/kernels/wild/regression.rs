@@ -125,11 +125,18 @@ impl Regression {
         }
     }
 
-    pub fn respond(&self, source: usize, multipliers: &Columns, run: Range<usize>) -> Result<Response, Failure> {
+    /// Only the listed `scorings` are sure to get their scores.
+    pub fn respond(
+        &self,
+        source: usize,
+        scorings: &[usize],
+        multipliers: &Columns,
+        run: Range<usize>,
+    ) -> Result<Response, Failure> {
         match self {
             Regression::Operators(operators) => operators.respond(source, multipliers, run),
             Regression::Rows(rows) => rows.respond(source, multipliers, run),
-            Regression::Sums(sums) => Ok(sums.respond(source, multipliers, run)),
+            Regression::Sums(sums) => Ok(sums.respond(source, scorings, multipliers, run)),
         }
     }
 

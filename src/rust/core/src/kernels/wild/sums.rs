@@ -85,10 +85,13 @@ impl ClusterSums {
         })
     }
 
-    pub fn respond(&self, source: usize, multipliers: &Columns, run: Range<usize>) -> Response {
+    pub fn respond(&self, source: usize, scorings: &[usize], multipliers: &Columns, run: Range<usize>) -> Response {
         let coordinates =
             product(self.with_regressors[source].view(), multipliers.view().subcols(run.start, run.len()));
-        let scores = |(own, pull): (&[f64], &Columns)| {
+        let scores = |(scoring, (own, pull)): (usize, (&[f64], &Columns))| {
+            if !scorings.contains(&scoring) {
+                return Columns::default();
+            }
             let mut scores = Columns::zeros(self.weights.len(), run.len());
             for (column, replicate) in run.clone().enumerate() {
                 let (scores, multipliers) = (scores.column_mut(column), multipliers.column(replicate));
@@ -103,7 +106,7 @@ impl ClusterSums {
             multiply_add(scores.view_mut(), pull.view(), coordinates.view(), -1.0);
             scores
         };
-        let errors = self.with_scoring[source].iter().zip(&self.pull).map(scores).collect();
+        let errors = self.with_scoring[source].iter().zip(&self.pull).enumerate().map(scores).collect();
         Response { coordinates, errors }
     }
 }
