@@ -16,6 +16,10 @@ respecify <- function(spec, copies_units, vcov = NULL) {
 # The hypotheses of `design`, on another specification of the same models.
 redesign <- function(design, spec, seed) {
   built <- build_design(spec, seed = replicate_seed(seed, 0))
+  named <- c("model_position", "subgroup", "outcome", "term")
+  if (!identical(built$tests[named], design$tests[named])) {
+    stop_rwolf("The rows lack a subgroup or a level of a tested factor, so they do not give the same hypotheses.")
+  }
   asked <- c("null", "alternative", "family")
   tests <- replace(built$tests, asked, design$tests[asked])
   new_design(

@@ -28,6 +28,7 @@ rs_restriction <- function(restriction, cells) .Call(wrap__rs_restriction, restr
 rs_start <- function(run, threads) from_core(.Call(wrap__rs_start, run, threads))
 rs_start_power <- function(simulation, threads) from_core(.Call(wrap__rs_start_power, simulation, threads))
 rs_study <- function(studies, study) .Call(wrap__rs_study, studies, study)
+rs_switches <- function(studies, study, key, rows) .Call(wrap__rs_switches, studies, study, key, rows)
 rs_wait <- function(job, seconds) .Call(wrap__rs_wait, job, seconds)
 rs_finish <- function(job) from_core(.Call(wrap__rs_finish, job))
 rs_cancel <- function(job) .Call(wrap__rs_cancel, job)

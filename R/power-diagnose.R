@@ -89,7 +89,7 @@ warn_refused_studies <- function(result, studies, sizes) {
     run <- function() {
       design <- study_design(studies, spec, resampling, seed)
       running <- quiet_settings(settings$reps, seed, settings$threads)
-      run_design(planted(design, studies$effects, worst$effect), resampling, running)
+      run_design(planted(design, studies, worst$effect, study), resampling, running)
       NULL
     }
     suppressMessages(suppressWarnings(tryCatch(run(), rwolf_error = rlang::cnd_header)))

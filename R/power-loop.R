@@ -18,7 +18,9 @@ one_study <- function(studies, size, study) {
   running <- quiet_settings(settings$reps, seed, settings$threads, settings$plus_one)
   of_effect <- function(effect, false) {
     Map(function(design, resampling) {
-      p <- if (!is.null(design)) quietly(study_p_values(planted(design, studies$effects, effect), resampling, running))
+      p <- if (!is.null(design)) {
+        quietly(study_p_values(planted(design, studies, effect, study), resampling, running))
+      }
       study_totals(p, false, studies$design$tests$family, settings$alpha)
     }, designs, studies$resamplings)
   }
@@ -109,17 +111,6 @@ with_outside_columns <- function(spec) {
     data <- with_environment_columns(data, names, model$parts$env)
   }
   data
-}
-
-planted <- function(design, effects, size) {
-  design$models <- Map(function(model, planting) {
-    treated <- 0
-    for (j in seq_along(planting$treated)) treated <- treated + (model$x[, planting$treated[[j]]] > planting$above[[j]])
-    changed <- size * planting$scales != 0
-    model$y[changed] <- Map(function(y, scale) y + size * scale * treated, model$y[changed], planting$scales[changed])
-    model
-  }, design$models, effects$planting)
-  design
 }
 
 # The stepdown's p-values and Holm's; NULL if too many replicates failed.

@@ -30,7 +30,6 @@ study_rates <- function(totals, false, family, sims) {
 }
 
 power_header <- function(design, assignment, effects, settings) {
-  outcomes <- unique(design$tests$outcome)
   models <- unique(vapply(design$models, describe_model, "", design$spec))
   draws <- list(draws = list(stratum = assignment$shuffle$stratum))
   shuffles <- is.null(assignment$shuffle$assign)
@@ -41,14 +40,24 @@ power_header <- function(design, assignment, effects, settings) {
       if (assignment$by_row) " inside " else " over ", describe_units(draws, design),
       if (shuffles) describe_strata(draws, design)
     ),
-    Effects = if (any(effects$sizes != 0)) {
-      sprintf("in standard deviations, on %d of %d outcomes", length(effects$affected), length(outcomes))
-    },
+    Effects = describe_effects(effects, unique(design$tests$outcome)),
     Studies = sprintf(
       "%s, of %s replicates each, at the %s%% level, seed %.0f", big_number(settings$sims), big_number(settings$reps),
       format(100 * settings$alpha), settings$seed
     )
   )
+}
+
+describe_effects <- function(effects, outcomes) {
+  if (all(effects$sizes == 0)) {
+    return(NULL)
+  }
+  shares <- effects$shares[effects$shares != 0]
+  if (all(shares == 1)) {
+    return(sprintf("in standard deviations, on %d of %d outcomes", length(shares), length(outcomes)))
+  }
+  each <- paste(signif(shares * effects$sizes, 3), "on", names(shares))
+  sprintf("in standard deviations, %s; the column shows the largest", shorten(toString(each), 400))
 }
 
 #' @export

@@ -34,7 +34,7 @@ needs_r_studies <- function(studies) {
   any(fitted) || needs_r(studies$design, shuffling_scheme(studies))
 }
 
-# What `rs_study()` reads.
+# What `rs_study()` and `rs_switches()` read.
 study_draws <- function(studies, size) {
   assignment <- studies$assignment
   list(
@@ -57,7 +57,8 @@ core_simulation <- function(studies, size) {
     contrasts <- design$models[[bundle$model]]$targets$contrasts
     list(
       source = bundle_source(design, bundle, contrasts = contrasts, moving = studies$assignment$moving[[bundle$model]]),
-      treated = planting$treated, above = planting$above, scales = planting$scales[bundle$outcomes]
+      treated = unname(planting$treated), above = planting$above, scales = planting$scales[bundle$outcomes],
+      means = planting$means[bundle$outcomes], keys = planting$keys[bundle$outcomes]
     )
   }
   effect <- function(size, false) list(size = size, is_false = as.integer(false))

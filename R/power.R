@@ -9,6 +9,9 @@
 #' stratum is read from the real assignment, so this serves on pilot or baseline data, and before unblinding.
 #' Before there is a treatment, add a column with any values in the right shares.
 #'
+#' An outcome of 0 or 1 stays one: treated rows are switched at random, so that its share rises or falls by `effect`
+#' standard deviations. To study a rise from 5% to 10%, give `effect = 0.05 / sqrt(0.05 * 0.95)`.
+#'
 #' For a difference in differences, test `group:after` and assign the group:
 #' `resampling = list("wild", resample_permutation("group"))`. A treatment that varies inside the clusters needs
 #' `assign`, such as `\(d) d$treat[ave(seq_len(nrow(d)), d$school, FUN = \(i) i[sample(length(i))])]`.
@@ -26,8 +29,10 @@
 #' @inheritParams rwolf
 #' @param ... Other arguments of [rwolf()]: `vcov`, `weights`, `weight_type`, `subset`, `by`, `baseline`, `hypotheses`,
 #'   `alternative`, `families` and `plus_one`. For the methods, it must be empty.
-#' @param effect The effects to plant, in each outcome's standard deviations. One that is not 0 needs OLS and a binary
-#'   variable or a factor, whose tested levels all get it. For other models the default is 0.
+#' @param effect The effects to plant, in each outcome's standard deviations. Each value is a scenario. With outcomes as
+#'   names, as in `c(income = 0.3, health = 0.1)`, they are one scenario: outcomes left out get none, and the result's
+#'   `effect` is the largest. An effect needs a binary variable or a factor, whose tested levels all get it. It needs
+#'   OLS too, or else an outcome of 0 or 1 with logit, probit or Poisson. For other models the default is 0.
 #' @param affected The names of the outcomes that get the effect; by default all.
 #' @param size Numbers of units (clusters, or else rows) to draw with replacement for each study, keeping the shares of
 #'   the strata and the arms. Matched pairs and other strata of under 10 are drawn whole, until there are that many

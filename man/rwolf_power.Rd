@@ -67,8 +67,10 @@ or a one-sided formula. \code{~a:b} crosses two columns. \code{FALSE} resamples 
 \code{"poisson"}, or a \verb{function(formula, data)}: see \code{\link[=rwolf_model]{rwolf_model()}}. By default \code{"iv"} if the formula has
 instruments, else \code{"ols"}.}
 
-\item{effect}{The effects to plant, in each outcome's standard deviations. One that is not 0 needs OLS and a binary
-variable or a factor, whose tested levels all get it. For other models the default is 0.}
+\item{effect}{The effects to plant, in each outcome's standard deviations. Each value is a scenario. With outcomes as
+names, as in \code{c(income = 0.3, health = 0.1)}, they are one scenario: outcomes left out get none, and the result's
+\code{effect} is the largest. An effect needs a binary variable or a factor, whose tested levels all get it. It needs
+OLS too, or else an outcome of 0 or 1 with logit, probit or Poisson. For other models the default is 0.}
 
 \item{affected}{The names of the outcomes that get the effect; by default all.}
 
@@ -127,6 +129,9 @@ One simulated study assigns the tested variable afresh, as \code{\link[=resample
 each scheme. The outcomes keep their real skew, gaps and dependence. Only the number of units in each arm and
 stratum is read from the real assignment, so this serves on pilot or baseline data, and before unblinding.
 Before there is a treatment, add a column with any values in the right shares.
+
+An outcome of 0 or 1 stays one: treated rows are switched at random, so that its share rises or falls by \code{effect}
+standard deviations. To study a rise from 5\% to 10\%, give \code{effect = 0.05 / sqrt(0.05 * 0.95)}.
 
 For a difference in differences, test \code{group:after} and assign the group:
 \code{resampling = list("wild", resample_permutation("group"))}. A treatment that varies inside the clusters needs

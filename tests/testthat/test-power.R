@@ -78,6 +78,7 @@ test_that("the loop in R gives the core's numbers", {
   expect_same_in_r(y1 ~ treat, trial, weights = f, weight_type = "frequency", effect = 0.1, size = 300)
   expect_same_in_r(y1 + y3 ~ x | takeup ~ z, trial, resampling = list("wild", resample_pairs(refit = FALSE)))
   expect_same_in_r(b1 + I(school == 40 & x > 0) ~ offer, trial, cluster = school, effect = 0)
+  expect_same_in_r(b1 + b2 ~ arm + x, trial, method = "logit", effect = c(-0.2, 0.2), size = 300)
 })
 
 test_that("functions, fitted models and a study's own assignment are simulated too", {
@@ -108,13 +109,15 @@ test_that("nulls that an effect leaves true count as errors", {
 
 test_that("studies that give no result are counted, and reject nothing", {
   d <- data.frame(treat = 0:1, y = rep(c(1, 0), c(2, 38)))
-  result <- suppressWarnings(simulate(y ~ treat, d, method = "logit", resampling = "wild", sims = 400))
+  result <- suppressWarnings(simulate(y ~ treat, d, method = "logit", effect = 0, resampling = "wild", sims = 400))
   # Both events fall in one arm, and separate it, with this chance.
   expect_lt(abs(result$refused - 19 / 39), 3.5 * sqrt(0.25 / 400))
   expect_output(print(result), "refused")
 
   d$y[2] <- 0
-  expect_warning(result <- simulate(y ~ treat, d, method = "logit", resampling = "wild"), "100.0% of the.*separation")
+  expect_warning(
+    result <- simulate(y ~ treat, d, method = "logit", effect = 0, resampling = "wild"), "100.0% of the.*separation"
+  )
   expect_output(print(summary(result)), "No scheme holds")
 })
 
@@ -128,7 +131,7 @@ test_that("what cannot be simulated is refused, or left out with a message", {
   expect_message(rwolf_power(y1 ~ treat, trial, alternative = "less", sims = 1), "other sign")
   expect_refusal(simulate(y1 ~ 1, trial), "cannot be assigned afresh")
   expect_refusal(simulate(y1 ~ x, trial, effect = 0.2), "cannot be planted.*`x` is not a binary")
-  expect_refusal(simulate(b1 ~ treat, trial, method = "logit", effect = 0.2), "cannot be planted.*needs OLS")
+  expect_refusal(simulate(count ~ treat, trial, method = "poisson", effect = 0.2), "cannot be planted.*needs OLS")
   expect_refusal(simulate(y1 ~ treat, trial, affected = "y7"), "not an outcome")
   expect_refusal(simulate(y1 ~ treat, trial, nulls = 1), "`nulls`")
   expect_refusal(simulate(y1 ~ treat, trial, size = 10.5), "`size`.*whole")
@@ -186,4 +189,36 @@ test_that("an effect that changes no hypothesis is pointed out", {
     rwolf_power(y1 ~ 0 + arm, trial, hypotheses = "pairwise", effect = 1, resampling = "wild", sims = 5, seed = 1),
     "differences stay zero"
   )
+})
+
+test_that("an outcome of 0 or 1 has the power of power.prop.test(), in either direction and under logit", {
+  d <- data.frame(treat = 0:1, ill = rep(1:0, c(200, 1800)))
+  power <- function(change, ...) {
+    simulate(ill ~ treat, d, effect = change / sd(d$ill), size = 800, sims = 600, resampling = "wild", ...)$power.holm
+  }
+  expected <- power.prop.test(400, 0.1, c(0.16, 0.05, 0.16))$power
+  expect_lt(max(abs(c(power(0.06), power(-0.05), power(0.06, method = "logit")) - expected)), 3.5 * sqrt(0.2 / 600))
+  expect_caution(simulate(ill ~ treat, d, effect = -0.5, resampling = "wild", sims = 1), "`ill` past 0")
+})
+
+test_that("a study that loses a level of a control keeps its power, and one that loses an arm gives no result", {
+  d <- transform(trial, site = c(rep(c("a", "b"), 199), "c", "c"), arm = c(rep(c("a", "b"), 199), "c", "c"))
+  power <- function(...) rates(simulate(..., data = d, effect = 0.6, size = 100, resampling = "wild"))
+  expect_equal(power(list(lm(y1 ~ site + treat + x, d)), "treat"), power(y1 ~ site + treat + x, "treat", vcov = "iid"))
+  expect_equal(
+    suppressWarnings(power(list(lm(y1 ~ arm, d)))), suppressWarnings(power(y1 ~ arm, vcov = "iid"))
+  )
+})
+
+test_that("a named effect is one scenario", {
+  power <- function(...) simulate(y1 + y2 + y3 ~ treat, trial, resampling = "wild", ...)
+  expect_equal(rates(power(effect = c(y3 = 0.2, y1 = 0.2))), rates(power(effect = 0.2, affected = c("y1", "y3"))))
+  mixed <- power(effect = c(y1 = 2, y2 = -3, y3 = 1e-6), alternative = "greater")
+  expect_equal(c(mixed$effect, mixed$error, mixed$power.any), c(-3, 0, 1))
+  expect_lt(mixed$power, 0.65)
+  expect_output(print(mixed), "2 on y1, -3 on y2")
+  expect_equal(power(effect = c(small = 0.1, large = 0.5))$effect, c(0.1, 0.5))
+  expect_refusal(power(effect = c(y1 = 0.1, y22 = 0.5)), "y22.*not an outcome")
+  expect_refusal(power(effect = c(y1 = 0.1, 0.5)), "each value needs")
+  expect_refusal(power(effect = c(y1 = 0.1), affected = "y2"), "leave `affected` out")
 })

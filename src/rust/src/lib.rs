@@ -213,6 +213,12 @@ fn rs_study(studies: List, study: f64) -> List {
     list!(units = from_one(study.units), donors = from_one(study.donors), stratum = from_one(study.stratum))
 }
 
+/// The uniform numbers that decide which of a study's `rows` an effect switches, for one outcome of 0 or 1.
+#[extendr]
+fn rs_switches(studies: List, study: f64, outcome: i32, rows: i32) -> Vec<f64> {
+    power::studies(&Fields::new(studies)).switches(study as u64 - 1, outcome as u32).take(rows as usize).collect()
+}
+
 /// The replicates or studies done so far, or NA once the run has ended.
 #[extendr]
 fn rs_wait(job: ExternalPtr<Job<Finished>>, seconds: f64) -> Option<f64> {
@@ -251,6 +257,7 @@ extendr_module! {
     fn rs_start;
     fn rs_start_power;
     fn rs_study;
+    fn rs_switches;
     fn rs_wait;
     fn rs_finish;
     fn rs_cancel;

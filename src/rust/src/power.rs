@@ -4,7 +4,9 @@ use crate::fields::Fields;
 use crate::from_r;
 use extendr_api::prelude::*;
 use rwolf_core::draws::Studies;
-use rwolf_core::power::{Analysis, Bundle, Effect, Needs, Outcome, Resampling, Simulation, Template, Totals, Treated};
+use rwolf_core::power::{
+    Analysis, Binary, Bundle, Effect, Needs, Outcome, Planting, Resampling, Simulation, Template, Totals, Treated,
+};
 
 pub fn studies(studies: &Fields) -> Studies {
     Studies {
@@ -18,10 +20,15 @@ pub fn studies(studies: &Fields) -> Studies {
 
 fn bundle(bundle: &Fields) -> Bundle {
     let treated = bundle.positions("treated").into_iter().zip(bundle.numbers("above"));
+    let outcomes = bundle.numbers("scales").iter().zip(bundle.numbers("means")).zip(bundle.integers("keys"));
+    let planting = |((&scale, &mean), &key): ((&f64, &f64), &i32)| Planting {
+        scale,
+        binary: (!mean.is_nan()).then_some(Binary { mean, key: key as u32 }),
+    };
     Bundle {
         template: from_r::with_source(&bundle.nested("source"), Template::new),
         treated: treated.map(|(column, &above)| Treated { column, above }).collect(),
-        scales: bundle.numbers("scales").to_vec(),
+        plantings: outcomes.map(planting).collect(),
     }
 }
 

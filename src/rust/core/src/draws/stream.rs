@@ -26,6 +26,11 @@ pub fn study_stream(seed: i64, study: u64) -> Stream {
     keyed(seed, 2, study)
 }
 
+/// For the rows of one outcome that a simulated study switches. Studies number fewer than 2^32.
+pub fn switch_stream(seed: i64, study: u64, outcome: u32) -> Stream {
+    keyed(seed, 3, (u64::from(outcome) << 32) | study)
+}
+
 /// A seed for R's own generator, independent of the replicate's draw.
 pub fn r_seed(seed: i64, replicate: u64) -> i32 {
     (keyed(seed, 1, replicate).next_u32() >> 1) as i32

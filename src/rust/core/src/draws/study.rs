@@ -1,7 +1,7 @@
 //! The units and the assignment of one simulated study.
 
 use super::members;
-use super::stream::{below, study_stream, Stream};
+use super::stream::{below, study_stream, switch_stream, Stream};
 use crate::design::Labels;
 
 pub struct Studies {
@@ -35,6 +35,12 @@ impl Studies {
             super::permutation::shuffle(&units, &mut stream, &mut study.donors);
         }
         study
+    }
+
+    /// A uniform number for each row of a study, which decides whether an effect switches this outcome of 0 or 1.
+    pub fn switches(&self, study: u64, outcome: u32) -> impl Iterator<Item = f64> {
+        let mut stream = switch_stream(self.seed, study, outcome);
+        std::iter::repeat_with(move || f64::from(below(&mut stream, 1 << 30)) / f64::from(1 << 30))
     }
 
     fn unshuffled_donors(&self, strata: &[Vec<u32>]) -> Vec<u32> {

@@ -2,12 +2,14 @@
 //! runs the whole correction under each scheme.
 
 mod analysis;
+mod planting;
 mod rejections;
 mod template;
 
 pub use analysis::{Analysis, Resampling};
+pub use planting::{Binary, Bundle, Planting, Treated};
 pub use rejections::Totals;
-pub use template::{Needs, Template, Treated};
+pub use template::{Needs, Template};
 
 use crate::draws::{members, r_seed, Studies, Study};
 use crate::job::{on_threads, Progress};
@@ -16,13 +18,6 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use template::Frame;
-
-pub struct Bundle {
-    pub template: Template,
-    pub treated: Vec<Treated>,
-    /// Per outcome, what an effect of 1 adds.
-    pub scales: Vec<f64>,
-}
 
 pub struct Effect {
     pub size: f64,
@@ -102,9 +97,7 @@ impl Simulation {
             self.bundles.iter().map(|bundle| bundle.template.in_study(&study, &frame)).collect();
         let seed = i64::from(r_seed(self.studies.seed, number + 1));
         for (e, effect) in self.effects.iter().enumerate() {
-            let plant = |(own, bundle): (&Template, &Bundle)| {
-                own.planted(&bundle.treated, bundle.scales.iter().map(|scale| scale * effect.size))
-            };
+            let plant = |(own, bundle): (&Template, &Bundle)| bundle.planted(own, effect.size, &self.studies, number);
             let y: Vec<Vec<Vec<f64>>> = bundles.iter().zip(&self.bundles).map(plant).collect();
             for (a, analysis) in self.analyses.iter().enumerate() {
                 let rejected = analysis.run(self, &study, seed, &bundles, &y)?;

@@ -18,7 +18,7 @@ pub struct Frame {
 pub struct Template {
     method: Method,
     pub rows: Vec<usize>,
-    x: Vec<Vec<f64>>,
+    pub x: Vec<Vec<f64>>,
     intercept: bool,
     endogenous: usize,
     instruments: usize,
@@ -130,19 +130,6 @@ impl Template {
         }
     }
 
-    /// The outcomes with `sizes`, one for each, added to the treated rows.
-    pub fn planted(&self, treated: &[Treated], sizes: impl Iterator<Item = f64>) -> Vec<Vec<f64>> {
-        let plant = |(y, size): (&Vec<f64>, f64)| {
-            let mut y = y.clone();
-            for treated in treated.iter().filter(|_| size != 0.0) {
-                let rows = y.iter_mut().zip(&self.x[treated.column]);
-                rows.filter(|row| *row.1 > treated.above).for_each(|row| *row.0 += size);
-            }
-            y
-        };
-        self.y.iter().zip(sizes).map(plant).collect()
-    }
-
     pub fn design(&self, y: &[Vec<f64>], needs: Needs) -> Result<Design, String> {
         let movement = || Movement::Shuffled { values: self.values.clone() };
         Source {
@@ -172,10 +159,4 @@ impl Template {
         }
         .into_design()
     }
-}
-
-/// The rows in which a column of `x` passes `above`.
-pub struct Treated {
-    pub column: usize,
-    pub above: f64,
 }
