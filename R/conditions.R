@@ -1,5 +1,6 @@
-stop_rwolf <- function(..., parent = NULL, .envir = parent.frame()) {
-  cli::cli_abort(c(...), class = "rwolf_error", parent = parent, call = NULL, .envir = .envir)
+# `remedies` names changes to the call that the top level will try, as for a finding.
+stop_rwolf <- function(..., parent = NULL, remedies = NULL, .envir = parent.frame()) {
+  cli::cli_abort(c(...), class = "rwolf_error", parent = parent, remedies = remedies, call = NULL, .envir = .envir)
 }
 
 warn_rwolf <- function(..., .envir = parent.frame()) {
@@ -10,11 +11,6 @@ inform_rwolf <- function(..., .envir = parent.frame()) {
   cli::cli_inform(c(...), class = "rwolf_message", .envir = .envir)
 }
 
-# A message that the scheme is unreliable here, though not so much as to warn.
-doubt_rwolf <- function(..., .envir = parent.frame()) {
-  cli::cli_inform(c(...), class = c("rwolf_doubt", "rwolf_message"), .envir = .envir)
-}
-
 # Every exported function runs inside this, so that whatever goes wrong below it, in our code or
 # another package's, carries our class and the user's own call.
 with_user_call <- function(code, frame = parent.frame()) {
@@ -23,10 +19,17 @@ with_user_call <- function(code, frame = parent.frame()) {
     condition
   }
   withCallingHandlers(
-    code,
+    {
+      force_arguments(frame)
+      code
+    },
     error = function(error) {
       if (!inherits(error, "rwolf_error")) {
-        rlang::abort("Could not finish.", "rwolf_error", parent = error, call = rlang::frame_call(frame))
+        ours <- !is_time_limit(error)
+        rlang::abort(
+          c("Could not finish.", i = if (ours) "Unless memory ran out, this is a bug in rwolf."),
+          c(if (ours) "rwolf_bug", "rwolf_error"), parent = error, call = rlang::frame_call(frame)
+        )
       }
       if (is.null(error$call)) rlang::cnd_signal(named(error))
     },
@@ -51,6 +54,26 @@ suggest_nearest <- function(name, choices) {
   c(i = escape_braces(cli::format_inline("Did you mean {.val {choices[which.min(distance)]}}?")))
 }
 
+# An argument's own error is the user's, and must not pass for a bug later. Some are evaluated on the data, or have
+# errors of their own.
+force_arguments <- function(frame) {
+  later <- c(
+    "...", "formula", "data", "indepvar", "cluster", "strata", "by", "moderators", "weights", "subset", "vcov",
+    "variables", "keep"
+  )
+  for (name in setdiff(names(formals(rlang::frame_fn(frame))), later)) {
+    if (eval(call("missing", as.name(name)), frame)) next
+    withCallingHandlers(get(name, frame), error = function(error) {
+      stop_rwolf("Could not evaluate {.arg {name}}.", parent = error)
+    })
+  }
+}
+
+# R gives this error no class.
+is_time_limit <- function(error) {
+  conditionMessage(error) %in% gettext(paste("reached", c("elapsed", "CPU"), "time limit"), domain = "R")
+}
+
 # In the order of the core's `Failure`.
 failure_causes <- c(
   not_identified = "the tested coefficient is not identified",
@@ -64,7 +87,9 @@ failure_causes <- c(
 failure_code <- function(cause) match(cause, names(failure_causes))
 
 # For what may be tried in silence.
-or_null <- function(code) tryCatch(suppressMessages(suppressWarnings(code)), error = function(error) NULL)
+or_null <- function(code) {
+  tryCatch(suppressMessages(suppressWarnings(code)), error = function(error) if (is_time_limit(error)) stop(error))
+}
 
 stop_replicates_not_kept <- function(needed_by) {
   stop_rwolf(

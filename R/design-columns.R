@@ -80,22 +80,6 @@ check_order_condition <- function(columns) {
   }
 }
 
-# `match()` for term or coefficient names, whatever their backticks or the order within an interaction.
-match_label <- function(x, table) {
-  x <- without_backticks(x)
-  table <- without_backticks(table)
-  found <- match(x, table)
-  if (!anyNA(found) || length(table) == 0) {
-    return(found)
-  }
-  sorted <- function(labels) {
-    crossed <- grepl(":", labels, fixed = TRUE)
-    pieces <- strsplit(labels[crossed], ":", fixed = TRUE)
-    replace(labels, crossed, vapply(pieces, function(x) paste(sort(trimws(x), method = "radix"), collapse = ":"), ""))
-  }
-  ifelse(is.na(found), match(sorted(x), sorted(table)), found)
-}
-
 # The same where a fit may have named them: fixest calls an endogenous regressor `fit_x`, and lfe `x(fit)`.
 match_coefficient <- function(x, table) {
   plain <- function(labels) sub("^fit_|[(]fit[)]$", "", without_backticks(labels))

@@ -89,3 +89,9 @@ clusters_span_units <- function(model, frame) {
 frame_with <- function(frame, columns) {
   vctrs::vec_slice(tibble::new_tibble(c(list(.row = frame$rows), columns)), observation_rows(frame))
 }
+
+# Of two-way errors, the dimension that is not drawn.
+other_dimension <- function(design) {
+  vcov <- Find(function(model) !is.null(model$vcov$second), design$models)$vcov
+  Find(function(columns) crossing_label(columns) != crossing_label(design$spec$cluster), vcov[c("columns", "second")])
+}

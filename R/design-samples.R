@@ -24,7 +24,8 @@ find_samples <- function(spec, evaluated, ids) {
     list(rows = rows, groups = Map(group, patterns$key, patterns$loc))
   }, spec$models, evaluated)
   for (name in names(dropped)[lengths(dropped) > 0]) {
-    inform_rwolf("Dropping {length(dropped[[name]])} row{?s} where {.var {name}} is missing or empty.")
+    count <- length(dropped[[name]])
+    notice("dropped_rows", "note", "The analysis leaves out {count} row{?s} where {.var {name}} is missing or empty.")
   }
   Map(check_not_empty, samples, spec$models, evaluated)
 }

@@ -59,13 +59,17 @@ as_regressor <- function(x, name, is_column) {
     if (is_column) check_not_misread(x, name)
     clean <- as_clean_factor(x, name)
     blank <- sum(is.na(clean) & !is.na(x))
-    if (blank > 0) inform_rwolf("Treating {blank} empty value{?s} of {.var {name}} as missing.")
+    notice_blanks(blank, name)
     return(clean)
   }
   if (is.logical(x) && is.null(dim(x))) {
     return(factor(x, c(FALSE, TRUE)))
   }
   if (is.matrix(x)) array(as_numbers(x, name, "regressor"), dim(x), dimnames(x)) else as_numbers(x, name, "regressor")
+}
+
+notice_blanks <- function(count, name) {
+  if (count > 0) notice("blank_values", "note", "{count} empty value{?s} of {.var {name}} count{?s/} as missing.")
 }
 
 effect_codes <- function(parts, data) {
@@ -82,7 +86,7 @@ effect_codes <- function(parts, data) {
     codes <- group_codes(if (is_verbatim(data)) lapply(columns, keeping_blanks) else columns)
     check_effect_is_discrete(columns[[1]], codes, label)
     blank <- sum(is.na(codes) & !Reduce(`|`, lapply(columns, is.na)))
-    if (blank > 0) inform_rwolf("Treating {blank} empty value{?s} of {.var {label}} as missing.")
+    notice_blanks(blank, label)
     codes
   }
   stats::setNames(lapply(exprs, one), vapply(exprs, expression_label, ""))

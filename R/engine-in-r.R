@@ -1,6 +1,8 @@
 # The part of each replicate that only R can compute: the user's estimators, `assign`, and rebuilt terms.
 
-refitted_bundles <- function(design, scheme) which(scheme$refits & lengths(lapply(design$bundles, `[[`, "original")) > 0)
+refitted_bundles <- function(design, scheme) {
+  which(scheme$refits & vapply(design$bundles, function(bundle) is_refitted(design$models[[bundle$model]]), TRUE))
+}
 
 # The models whose columns R rebuilds for the core.
 rebuilt_models <- function(scheme) which(lengths(lapply(scheme$moving, `[[`, "slot")) > 0)
@@ -61,7 +63,7 @@ replicate_estimator <- function(bundle, design, draw) {
     ),
     error = function(error) {
       # A time limit is the user stopping the run, not a replicate failing.
-      if (grepl("reached (elapsed|CPU) time limit", conditionMessage(error))) stop(error)
+      if (is_time_limit(error)) stop(error)
       notes$error <<- conditionMessage(error)
       NULL
     }

@@ -41,13 +41,4 @@ time_forecaster <- function(total, clock = function() proc.time()[["elapsed"]]) 
   }
 }
 
-# Gives up on a run once its pace shows that it would take over `seconds`.
-impatient_reporter <- function(total, seconds) {
-  start <- Sys.time()
-  function(done) {
-    # The first batches are under way before any is counted.
-    if (seconds_since(start) > seconds * (1 / 6 + done / total)) rlang::abort("Too slow.", "rwolf_too_slow")
-  }
-}
-
 seconds_since <- function(time) as.numeric(Sys.time() - time, units = "secs")

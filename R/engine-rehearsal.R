@@ -1,21 +1,27 @@
 # The last checks that can refuse a call. What a function does with a draw shows only when it is tried on some.
-rehearse <- function(design, scheme, engine, settings) {
+# Returns the models whose fits change with the order of their rows, as `in_model()` names them.
+rehearse <- function(design, scheme, settings) {
   check_not_stacked(design)
   for (model in design$models) check_dependence(model, design)
   bundles <- design$bundles[refitted_bundles(design, scheme)]
   if (length(bundles) == 0) {
-    return(invisible())
+    return(NULL)
   }
+  sampler <- rs_scheme(scheme$draws)
+  ordered <- NULL
   replay <- function(replicate, bundle) {
     seed_generator(replicate_seed(scheme$draws$seed, replicate))
-    replicate_estimator(bundle, design, draw_in_r(scheme, design, engine$sampler, replicate))$cells
+    replicate_estimator(bundle, design, draw_in_r(scheme, design, sampler, replicate))$cells
   }
   seconds <- with_preserved_generator(vapply(bundles, check_varies, 1, design, scheme, replay))
   for (bundle in bundles[!duplicated(vapply(bundles, `[[`, 1, "model"))]) {
-    if (design$spec$copies_units) check_follows_rows(bundle, design)
-    if (length(scheme$shuffle$values) == 1) with_preserved_generator(check_no_instrument(bundle, design, scheme, replay))
+    if (design$spec$copies_units) ordered <- c(ordered, check_follows_rows(bundle, design))
+    if (length(scheme$shuffle$values) == 1) {
+      with_preserved_generator(check_no_instrument(bundle, design, scheme, replay))
+    }
   }
-  announce_refits(design, sum(seconds) * scheme$reps, settings)
+  if (settings$purpose == "result") announce_refits(design, sum(seconds) * scheme$reps, settings)
+  ordered
 }
 
 check_dependence <- function(model, design) {
@@ -68,7 +74,7 @@ check_follows_rows <- function(bundle, design) {
       i = "In its call, name columns of {.arg data} rather than outside vectors such as {.code data$x}."
     )
   }
-  warn_order_matters(model, gaps)
+  if (gaps$estimate < 1e-6 || gaps$estimate > 0.5) in_model(model)
 }
 
 # Shuffled away from its instrument, a regressor has no first stage, and its standard errors grow large and wild.

@@ -12,28 +12,6 @@ new_tally <- function(stepdown, own, failures, alarming, used, extremes, coverin
   fields()
 }
 
-run_replicates <- function(design, scheme, engine, observed, settings) {
-  tests <- design$tests
-  keep <- keeps_replicates(settings, scheme$reps, nrow(tests))
-  centre <- observed$centre - observed$constant
-  alarms <- most_critical_ratio * bonferroni_values(tests, observed$df)
-  plan <- new_plan(
-    stepdown_tests(tests$cell, centre, observed$statistic, tests$alternative, tests$family, 1, observed$scale, alarms),
-    design$restrictions, keep,
-    tail = if (scheme$intervals) tail_length(scheme$reps, max(tests$family), keep, settings$conf_level) else 0,
-    rare = scheme$rare, extremes = extremes_needed(scheme$reps, max(tests$family))
-  )
-  report <- if (is.finite(settings$patience)) {
-    impatient_reporter(scheme$reps, settings$patience)
-  } else {
-    progress_reporter(scheme$reps, settings$progress, forecasts = settings$advises)
-  }
-  if (settings$backend == "future") {
-    return(run_on_workers(design, scheme, plan, engine$sampler$batch_width, settings$threads, report))
-  }
-  run_range(design, scheme, engine, plan, 1, scheme$reps, settings$threads, report)
-}
-
 stepdown_tests <- function(cell, centre, statistic, alternative, family, depth = 1, scale = 1, alarms = NULL) {
   size <- length(cell)
   list(
@@ -126,4 +104,13 @@ merge_tallies <- function(tallies, plan) {
     do.call(rbind, field("estimate")), do.call(rbind, field("std_error")),
     notes = list(error = notes("error")[1], warning = notes("warning")[1], assignments = notes("assignments"))
   )
+}
+
+# Replicates are too wide when their 5% critical value passes Bonferroni's by this factor.
+most_critical_ratio <- 1.25
+
+# How many of each family's largest statistics its critical value needs; none if that is too many to keep.
+extremes_needed <- function(reps, families) {
+  needed <- ceiling((reps + 1) * 0.05) + 1
+  if (needed * families <= limits$kept) needed else 0
 }

@@ -15,6 +15,13 @@ release_engine <- function(engine) {
   for (fit in engine$fits) if (!is.null(fit$kernel)) rs_release(fit$kernel)
 }
 
+# A bundle's fit to the data, with no replicates to follow.
+plain_fit <- function(bundle, design, contrasts = design$models[[bundle$model]]$targets$contrasts, ...) {
+  fit <- fit_bundle(design$models[[bundle$model]], bundle, design, rs_scheme(list(kind = "external")), 0, contrasts, ...)
+  release_engine(new_engine(NULL, list(fit)))
+  fit
+}
+
 # Each hypothesis in the original fit. Its replicates get the `constant` added, and are centred on `centre`.
 # Their standard errors are multiplied by `scale`, a fitted model's own small-sample factor.
 new_observed <- function(estimate, std_error, statistic, df, nobs, centre, constant = 0, scale = 1) fields()

@@ -13,8 +13,7 @@ trial_fit <- function(model, data, indepvar, hypotheses) {
     rownames(contrasts) <- model$coefficients
     outcomes <- list()
     for (bundle in design$bundles) {
-      fit <- fit_bundle(model, bundle, design, rs_scheme(list(kind = "external")), 0, contrasts)
-      release_engine(new_engine(NULL, list(fit)))
+      fit <- plain_fit(bundle, design, contrasts)
       of_outcome <- function(values, s) stats::setNames(matrix(values, length(bundle$outcomes))[s, ], terms)
       outcomes[bundle$outcomes] <- lapply(seq_along(bundle$outcomes), function(s) {
         numbers <- lapply(fit$cells[c("estimate", "std_error")], of_outcome, s)

@@ -18,7 +18,9 @@ as_models <- function(formula, data, defaults, hypotheses, resampling) {
   names <- vapply(models, `[[`, "", "name")
   if (anyDuplicated(names)) stop_rwolf("Two models are named {.val {names[[anyDuplicated(names)]]}}.")
   unused <- Reduce(intersect, lapply(models, function(model) names(model$options)), names(defaults))
-  if (length(unused) > 0) warn_rwolf("{.arg {unused}} {?is/are} not used: every model sets its own.")
+  if (length(unused) > 0) {
+    notice("unused_argument", "warning", "{.arg {unused}} {?is/are} not used: every model sets its own.")
+  }
   models
 }
 

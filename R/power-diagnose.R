@@ -88,7 +88,7 @@ warn_refused_studies <- function(result, studies, sizes) {
     spec <- study_spec(studies, if (!is.null(sizes[[1]])) as.double(worst$size), study, seed)
     run <- function() {
       design <- study_design(studies, spec, resampling, seed)
-      running <- quiet_settings(settings$reps, seed, settings$threads)
+      running <- inner_settings("study", settings$reps, seed, settings$threads)
       run_design(planted(design, studies, worst$effect, study), resampling, running)
       NULL
     }

@@ -15,7 +15,7 @@ one_study <- function(studies, size, study) {
   spec <- study_spec(studies, size, study, seed)
   quietly <- function(code) suppressMessages(suppressWarnings(tryCatch(code, rwolf_error = function(error) NULL)))
   designs <- lapply(studies$resamplings, function(resampling) quietly(study_design(studies, spec, resampling, seed)))
-  running <- quiet_settings(settings$reps, seed, settings$threads, settings$plus_one)
+  running <- inner_settings("study", settings$reps, seed, settings$threads, settings$plus_one)
   of_effect <- function(effect, false) {
     Map(function(design, resampling) {
       p <- if (!is.null(design)) {
@@ -113,19 +113,10 @@ with_outside_columns <- function(spec) {
   data
 }
 
-# The stepdown's p-values and Holm's; NULL if too many replicates failed.
+# The stepdown's p-values and Holm's.
 study_p_values <- function(design, resampling, settings) {
-  run <- run_design(design, resampling, settings)
-  tests <- design$tests
-  enumerated <- isTRUE(run$scheme$draws$enumerated)
-  details <- list(tests = tests, enumerated = enumerated, plus_one = settings$plus_one && !enumerated)
-  from_model <- model_p_value(run$observed$statistic, run$observed$df, tests$alternative)
-  if (all(run$tally$used >= run$scheme$reps / 2)) {
-    list(
-      stepdown_p(run$tally, orient(run$observed$statistic, tests$alternative), details),
-      stats::ave(from_model, tests$family, FUN = function(p) stats::p.adjust(p, "holm"))
-    )
-  }
+  p <- run_design(design, resampling, settings)$p_values
+  list(p$p.rwolf, stats::ave(p$p.value, design$tests$family, FUN = function(p) stats::p.adjust(p, "holm")))
 }
 
 study_totals <- function(p_values, false, family, alpha) {

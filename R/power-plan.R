@@ -34,13 +34,11 @@ plan_assignment <- function(design, resamplings, assign, settings) {
 }
 
 stop_varies_in_clusters <- function(variables, design) {
-  other_dimensions <- vapply(other_dimension_remedies(design), `[[`, "", "code")
+  other <- crossing_label(other_dimension(design))
   stop_rwolf(
     "The tested variable cannot be assigned afresh by {.var {crossing_label(design$spec$cluster)}}:
      {.or {.var {variables}}} varies inside a cluster.",
-    i = if (length(other_dimensions) > 0) {
-      "Name the dimension of the errors by which it was assigned: {.code {other_dimensions}}."
-    },
+    i = if (nzchar(other)) "Name the dimension of the errors by which it was assigned: {.code cluster = ~{other}}.",
     i = "Say how it was assigned, with {.arg assign}. {.code ?rwolf_power} shows a shuffle within clusters, and a
          difference in differences."
   )

@@ -121,7 +121,7 @@ power_settings <- function(running, sims, alpha, plus_one) {
     stop_rwolf("{.arg reps} is {running$reps}, too few to reject at {alpha}.", i = "Use {ceiling(10 / alpha) - 1}.")
   }
   c(
-    replace(running, "advises", FALSE),
+    replace(running, "purpose", "study"),
     list(sims = check_whole(sims, 1, limits$replicates), alpha = alpha, plus_one = plus_one)
   )
 }
@@ -154,7 +154,11 @@ runnable_resamplings <- function(resamplings, design, settings, chosen) {
       inform_rwolf("Leaving out {.val {name}}: {gsub('\\\\s+', ' ', rlang::cnd_header(error))}")
       FALSE
     }
-    check <- function() !is.null(suppressMessages(rehearsed_scheme(as_designed(name), resamplings[[name]], settings)))
+    check <- function() {
+      design <- as_designed(name)
+      suppressMessages(rehearse(design, make_scheme(resamplings[[name]], design, settings), settings))
+      TRUE
+    }
     if (chosen) check() else tryCatch(check(), rwolf_error = leave_out)
   }
   resamplings <- resamplings[Filter(runs, names(resamplings))]

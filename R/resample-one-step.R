@@ -3,27 +3,15 @@
 #' @export
 make_scheme.rwolf_one_step <- function(resampling, design, settings) {
   pairs <- NextMethod()
-  warn_unused_errors(design)
   cluster <- design$spec$cluster
   kind <- if (is.null(cluster)) "robust" else paste("clustered by", crossing_label(cluster))
   errors <- list(type = "sandwich", header = paste(kind, "(sandwich), in place of any that a fit reports"))
-  influences <- lapply(design$bundles, function(bundle) if (!is.null(bundle$original)) bundle_influence(bundle, design))
+  influences <- lapply(design$bundles[refitted_bundles(design, pairs)], bundle_influence, design)
   scheme <- new_scheme(
     "one_step", pairs$draws, pairs$reps, refits = FALSE, errors = errors, rare = pairs$rare,
     private = c(pairs$private, list(influences = influences))
   )
   structure(scheme, class = c(class(scheme), class(pairs)))
-}
-
-warn_unused_errors <- function(design) {
-  for (model in Filter(function(model) isTRUE(model$vcov$asked) && is.null(model$reading), design$models)) {
-    if (model$vcov$type != "cluster" || !identical(model$clusters, design$frame$unit)) {
-      return(warn_rwolf(
-        "{.arg vcov} is not used: one-step draws have sandwich errors of their own, by the units that they draw.",
-        i = "Leave {.arg vcov} out, or refit the models with {.code resampling = \"pairs\"}."
-      ))
-    }
-  }
 }
 
 #' @export
@@ -46,16 +34,6 @@ fit_one_step.compiled_model <- function(model, bundle, design, sampler, influenc
 #' @export
 fit_one_step.refitted_model <- function(model, bundle, design, sampler, influence) {
   rs_supplied_influence(influence, sampler$pointer)
-}
-
-#' @export
-diagnose_scheme.one_step <- function(scheme, design, advise) {
-  arm <- thinnest_arm(design)
-  c(
-    NextMethod(), warn_spent_units(design, advise),
-    warn_thin_one_step(design, arm, advise) %||%
-      warn_concentrated_events(design, arm, "One-step draws", c(counts = 2), advise)
-  )
 }
 
 #' @export

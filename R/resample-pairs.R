@@ -110,13 +110,6 @@ draw_in_r.pairs <- function(scheme, design, sampler, replicate) {
 }
 
 #' @export
-diagnose_scheme.pairs <- function(scheme, design, advise) {
-  caveats <- if (!is.null(design$spec$strata)) diagnose_strata(scheme, design, advise)
-  inform_few_clusters(design, scheme, advise)
-  caveats
-}
-
-#' @export
 describe_scheme.pairs <- function(scheme, design) {
   strata <- if (identical(scheme$private$strata, "dropped")) {
     sprintf(", drawn without the small strata (%s)", crossing_label(design$spec$strata))

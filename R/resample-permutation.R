@@ -17,17 +17,13 @@ make_scheme.rwolf_permutation <- function(resampling, design, settings) {
   check_one_way(design)
   check_permutable_hypotheses(design, spec)
   values <- lapply(spec$data[shuffled_variables(resampling$variables, design, spec)], take_rows, frame$rows)
-  check_assignment(values, frame, "The shuffled variable", function(name) {
-    c(i = advise_on_shuffling(name, design), advise_other_schemes(design, resampling, settings))
-  })
+  check_assignment(values, frame, "The shuffled variable", function(name) c(i = advise_on_shuffling(name, design)))
   distinct <- Inf
   if (is.null(resampling$assign)) {
     value <- as.vector(vctrs::vec_group_id(vctrs::new_data_frame(lapply(values, `[`, unit_rows(frame)))))
     distinct <- count_assignments(value, draws$stratum, names(values))
     draws <- enumerate_if_few(draws, distinct, settings$reps, "assignments")
     if (draws$enumerated) draws$value <- value
-  } else if (!is.null(spec$strata)) {
-    inform_rwolf("{.arg strata} play no part in the draws: {.arg assign} makes them.")
   }
   shuffle <- list(values = values, assign = resampling$assign, data = spec$data, stratum = draws$stratum)
   moving <- number_slots(lapply(design$models, moving_parts, frame, shuffle))
@@ -57,14 +53,6 @@ draw_in_r.permutation <- function(scheme, design, sampler, replicate) {
   rebuild <- function(model, moving) if (isTRUE(moving$in_r)) rebuild_moving(model, moving, frame, shuffle, values)
   rows <- if (length(refitted_bundles(design, scheme)) > 0) observation_rows(frame)
   list(rows = rows, values = values, rebuilt = Map(rebuild, design$models, scheme$moving))
-}
-
-#' @export
-diagnose_scheme.permutation <- function(scheme, design, advise) {
-  warn_too_few_draws(scheme)
-  warn_unequal_variances(design, advise)
-  warn_split_arms(scheme, design)
-  NULL
 }
 
 #' @export

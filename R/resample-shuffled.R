@@ -59,7 +59,10 @@ check_assignment <- function(values, frame, what, advice = function(name) NULL) 
       )
     }
     if (!is.null(frame$unit) && !is_nested(frame$unit, x)) {
-      stop_rwolf("{what} {.var {name}} varies inside a cluster, so clusters cannot trade it.", advice(name))
+      stop_rwolf(
+        "{what} {.var {name}} varies inside a cluster, so clusters cannot trade it.", advice(name),
+        remedies = c("wild", "pairs")
+      )
     }
   }
 }

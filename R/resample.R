@@ -40,10 +40,6 @@ prepare_bundle.default <- function(scheme, bundle, design, sampler, nulls, ...) 
 # belongs to, or with new `values` and each model's `rebuilt` columns.
 draw_in_r <- function(scheme, design, sampler, replicate) UseMethod("draw_in_r")
 
-# Warns of what the scheme does badly on this design, and returns the caveats that a printed result repeats.
-# `advise` is from `adviser()`.
-diagnose_scheme <- function(scheme, design, advise) UseMethod("diagnose_scheme")
-
 # Its line of a printed result.
 describe_scheme <- function(scheme, design) UseMethod("describe_scheme")
 

@@ -1,33 +1,38 @@
-finish_result <- function(design, scheme, observed, tally, diagnosis, settings) {
-  details <- c(describe_run(design, scheme), list(
-    reps = scheme$reps, enumerated = isTRUE(scheme$draws$enumerated), caveats = diagnosis$caveats,
-    by = names(design$frame$subgroups), draws = saved_draws(design, scheme, tally$notes$assignments),
-    notes = unique(diagnosis$notes), diagnosis = diagnosis$families, families = design$families,
-    context = describe_context(design), specification = describe_specification(design)
+# `run` is from `run_design()`, with all its findings.
+finish_result <- function(run) {
+  design <- run$design
+  details <- c(describe_run(design, run$scheme), list(
+    by = names(design$frame$subgroups), draws = saved_draws(design, run$scheme, run$tally$notes$assignments),
+    diagnosis = run$critical, families = design$families, context = describe_context(design),
+    specification = describe_specification(design)
   ))
-  result <- assemble_result(design$tests, observed, tally, label_columns(design), details, settings)
-  if (settings$verbose) print_verbose(design, result)
+  result <- assemble_result(run, details)
+  if (run$settings$verbose) print_verbose(design, result)
   result
 }
 
 # Shared by `rwolf()` and `rwolf_stepdown()`.
-assemble_result <- function(tests, observed, tally, extra, details, settings) {
+assemble_result <- function(run, details) {
+  tests <- run$design$tests
+  observed <- run$observed
+  tally <- run$tally
+  settings <- run$settings
+  enumerated <- isTRUE(run$scheme$draws$enumerated)
   details <- c(details, list(
+    reps = run$scheme$reps, enumerated = enumerated, findings = plain_findings(run$findings),
     tests = vctrs::data_frame(
       tests[c("family", "alternative", "null", "label")], centre = observed$centre, df = observed$df
     ),
     used = tally$used, failures = tally$failures, covering = tally$covering, tails = tally$tails,
     replicates = if (!is.null(tally$estimate)) kept_replicates(tally, observed),
-    plus_one = settings$plus_one && !details$enumerated, conf_level = settings$conf_level
+    plus_one = settings$plus_one && !enumerated, conf_level = settings$conf_level
   ))
-  table <- list(
-    outcome = tests$outcome, term = tests$term, estimate = observed$estimate, std.error = observed$std_error,
-    statistic = observed$statistic,
-    p.value = model_p_value((observed$estimate - tests$null) / observed$std_error, observed$df, tests$alternative)
+  table <- c(
+    tests[c("outcome", "term")],
+    list(estimate = observed$estimate, std.error = observed$std_error, statistic = observed$statistic), run$p_values
   )
-  table$p.resample <- own_p(tally, details)
-  table$p.rwolf <- stepdown_p(tally, orient(table$statistic, tests$alternative), details)
-  table <- c(table, simultaneous_intervals(table, details, details$conf_level), list(nobs = observed$nobs), extra)
+  intervals <- simultaneous_intervals(table, details, details$conf_level)
+  table <- c(table, intervals, list(nobs = observed$nobs), label_columns(run$design))
   result <- new_result(vctrs::new_data_frame(lapply(table, unname)), details, "rwolf")
   if (is.null(settings$adjust)) result else add_adjustments(result, settings$adjust, "resample", 2)
 }

@@ -2,7 +2,7 @@
 # any of those rows, in any order. Any other change makes it an ordinary tibble.
 
 # Raise this when the attribute's layout changes, and add a step to `upgrade_details()`.
-format_version <- 2L
+format_version <- 3L
 
 new_result <- function(table, details, class) {
   table <- tibble::new_tibble(as.list(table), nrow = nrow(table))
@@ -61,8 +61,11 @@ upgrade_details <- function(details) {
     details$context <- new_context(nrow(details$table))
     details$families <- format_1_families(details$table, details$by)
     details$covering <- details$used
-    details$notes <- details$caveats
     details$failures <- cbind(details$failures, 0)
+  }
+  if (details$format_version < 3) {
+    details$findings <- plain_findings(new_findings(as.character(details$caveats), level = "warning", id = "caveat"))
+    details[c("caveats", "notes")] <- NULL
   }
   details$format_version <- format_version
   details

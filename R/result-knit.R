@@ -25,6 +25,6 @@ result_report <- function(x) {
   titles <- names(columns)
   is_ours <- titles %in% setdiff(names(report_titles), details$by)
   titles[is_ours] <- report_titles[titles[is_ours]]
-  note <- paste(c(paste0(names(header), ": ", header, "."), details$caveats), collapse = " ")
+  note <- paste(c(paste0(names(header), ": ", header, "."), finding_sentences(details$findings)), collapse = " ")
   new_report(columns, titles, rep(c("l", "r"), lengths(table[c("labels", "numbers")])), note)
 }

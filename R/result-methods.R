@@ -109,3 +109,27 @@ chosen_rows <- function(chosen, names, arg) {
   }
   rows
 }
+
+#' What a run has to say about itself
+#'
+#' Every run is checked for designs and data on which its p-values or intervals would mislead. The findings are raised
+#' as warnings and messages, kept in the result, and repeated by `print()`, `summary()` and the note of [rwolf_table()].
+#'
+#' A change of arguments is advised only if it ran on your call without a warning. Those trials take about as long as
+#' the run at most, or a second or two for a small one. In a loop over many calls, `options(rwolf.advice = FALSE)`
+#' skips them.
+#'
+#' @param x A result of [rwolf()] or [rwolf_stepdown()].
+#' @return A tibble with a row for each finding, and no rows when all is well:
+#'
+#'   * `id`: a stable name, such as `"few_clusters"` or `"weak_instrument"`. Results saved before version 0.3.0 have
+#'     `"caveat"`.
+#'   * `level`: `"warning"` if the estimates, `p.rwolf` or the intervals cannot be taken as they stand. `"note"` if they
+#'     can, but there is something to know, such as that `p.value` is too small or that rows were dropped.
+#'   * `text`: what it means for your conclusion, and why.
+#'   * `advice`: what to do, or `""`.
+#' @examples
+#' result <- suppressWarnings(rwolf(uptake ~ Treatment, CO2, cluster = Plant, reps = 999, seed = 1))
+#' as.list(rwolf_findings(result))
+#' @export
+rwolf_findings <- function(x) with_user_call(result_details(x)$findings)

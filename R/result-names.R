@@ -12,7 +12,7 @@ hypothesis_names <- function(table, by = NULL, outcome = table$outcome) {
 label_columns <- function(design) {
   tests <- design$tests
   c(
-    if (!anyNA(tests$model)) list(model = tests$model),
+    if (is_names(tests[["model"]])) list(model = tests$model),
     if (!is.null(design$frame$subgroups)) vctrs::vec_slice(design$frame$subgroups, tests$subgroup),
     if (!is.null(design$family_names)) list(family = design$family_names[tests$family]),
     if (!is.null(design$spec$hypotheses) || any(tests$null != 0)) list(null = tests$null)
@@ -22,4 +22,13 @@ label_columns <- function(design) {
 splits_family <- function(details, rows) {
   family <- details$tests$family
   sum(family %in% family[rows]) > length(rows)
+}
+
+failure_table <- function(table, details) {
+  at <- which(details$failures > 0, arr.ind = TRUE)
+  at <- at[order(at[, 1]), , drop = FALSE]
+  tibble::tibble(
+    row = unname(at[, 1]), hypothesis = hypothesis_names(table, details$by)[at[, 1]],
+    cause = unname(failure_causes[at[, 2]]), failed = details$failures[at]
+  )
 }

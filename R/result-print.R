@@ -15,7 +15,7 @@ print.rwolf <- function(x, n = 40, width = NULL, ...) {
     writeLines(c(
       "Romano-Wolf stepdown",
       header_lines(c(result_header(details, rows), Term = table$term), width),
-      strwrap(details$caveats, width),
+      strwrap(finding_sentences(details$findings, TRUE), width, exdent = 2),
       "",
       table_lines(table$labels, table$numbers, width),
       if (nrow(x) > n) sprintf("... and %s more rows; print(x, n = Inf) shows all.", big_number(nrow(x) - n))

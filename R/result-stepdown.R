@@ -47,15 +47,17 @@ rwolf_stepdown <- function(estimate, std_error, boot_estimate, boot_std_error, .
       estimate = estimate, std_error = std_error, statistic = (estimate - tests$null) / std_error,
       df = NA_real_, nobs = rep(NA_integer_, nrow(tests)), centre = if (null_imposed) tests$null else estimate
     )
-    tally <- tally_external(boot_estimate, boot_std_error, tests, observed, tail = if (null_imposed) 0 else reps)
-    details <- list(
+    run <- new_run(list(tests = tests), new_scheme("external", NULL, as.double(reps)), observed, settings)
+    run$tally <- tally_external(boot_estimate, boot_std_error, tests, observed, tail = if (null_imposed) 0 else reps)
+    check_enough_replicates(run)
+    run$p_values <- run_p_values(run)
+    run$findings <- apply_checks(run, c("data", "replicates"), run_checks()[c("few_replicates", "failed_replicates")])
+    raise_findings(run$findings)
+    assemble_result(run, list(
       header = c(Resampling = paste0("replicates made elsewhere", if (null_imposed) ", null imposed")),
-      vcov = NA_character_, resampling = "external", seed = NA_real_, units = NA_real_, reps = as.double(reps),
-      enumerated = FALSE, families = "all", context = new_context(nrow(tests))
-    )
-    warn_too_few_replicates(details$reps)
-    report_failures(tests, tests$family, NULL, details$reps, tally)
-    assemble_result(tests, observed, tally, if (any(tests$null != 0)) list(null = tests$null), details, settings)
+      vcov = NA_character_, resampling = "external", seed = NA_real_, units = NA_real_, families = "all",
+      context = new_context(nrow(tests))
+    ))
   })
 }
 

@@ -25,7 +25,8 @@ summary.rwolf <- function(object, alpha = 0.05, ...) {
     sat_out <- failures$cause == failure_causes[["constant"]]
     structure(
       list(
-        alpha = alpha, header = result_header(details, rows), caveats = details$caveats, hypotheses = hypotheses,
+        alpha = alpha, header = result_header(details, rows), caveats = finding_sentences(details$findings),
+        findings = details$findings, hypotheses = hypotheses,
         failures = failures[!sat_out, ], sat_out = failures[sat_out, c("row", "hypothesis", "failed")],
         diagnosis = tibble::as_tibble(details$diagnosis[sort(unique(details$tests$family[rows])), ]),
         mc.error = max(0, monte_carlo_error(alpha))
@@ -47,7 +48,7 @@ print.summary.rwolf <- function(x, ...) {
   writeLines(c(
     "Romano-Wolf stepdown",
     header_lines(x$header, width),
-    strwrap(x$caveats, width),
+    strwrap(finding_sentences(x$findings, TRUE), width, exdent = 2),
     "",
     sprintf("At the %s%% level:", format(100 * x$alpha)),
     chosen("Rejected before the correction", x$hypotheses$rejected.before),

@@ -19,8 +19,7 @@ coefficient_table <- function(design, bundle) {
   model <- design$models[[bundle$model]]
   contrasts <- diag(length(model$coefficients))
   rownames(contrasts) <- model$coefficients
-  fit <- fit_bundle(model, bundle, design, rs_scheme(list(kind = "external")), 0, contrasts)
-  release_engine(new_engine(NULL, list(fit)))
+  fit <- plain_fit(bundle, design, contrasts)
   table <- data.frame(
     outcome = names(model$y)[bundle$outcomes], term = rep(model$coefficients, each = length(bundle$outcomes)),
     estimate = fit$cells$estimate, std.error = fit$cells$std_error

@@ -87,13 +87,9 @@
 #' A hypothesis whose outcome is constant in a replicate, such as a rare event whose clusters were not drawn, sits out
 #' alone. Its `p.resample` counts the replicates in which it varies, and its `p.rwolf` is never below that.
 #'
-#' @section Diagnosis:
-#' After the run, each family's 5% critical value is set beside Bonferroni's; `summary()` shows both. Ordinary data
-#' give a ratio near 1 or below. Above 1.25, with 199 replicates or more, a warning names the cause: outcomes with
-#' outliers or rare values, few treated units, or standard errors that are too small.
-#'
-#' A message names only remedies that passed a trial of up to 999 replicates on your call, and else [rwolf_power()].
-#' In a loop over many calls, `options(rwolf.advice = FALSE)` skips those trials.
+#' @section Findings:
+#' Every run is checked. A warning says that the estimates, `p.rwolf` or the intervals cannot be taken as they stand, and
+#' what to do. A message is a note beside a sound result. [rwolf_findings()] lists both.
 #'
 #' @section Limits:
 #' 10 million replicates, 1 million hypotheses, 2,000 columns in a design, 250 million kept values, and 2,147,483,647
@@ -102,7 +98,8 @@
 #' between them.
 #'
 #' @section Conditions:
-#' Errors inherit from `rwolf_error`, warnings from `rwolf_warning` and messages from `rwolf_message`.
+#' Errors inherit from `rwolf_error`, warnings from `rwolf_warning` and messages from `rwolf_message`. An error that is
+#' the package's own fault also inherits from `rwolf_bug`.
 #'
 #' @references Romano, J. P. and Wolf, M. (2005). Stepwise multiple testing as formalized data snooping.
 #'   *Econometrica* 73(4), 1237-1282.
@@ -137,19 +134,17 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
     defaults <- model_options(
       rlang::enquo(indepvar), method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset)
     )
-    models <- as_models(inputs$formula, inputs$data, defaults, hypotheses, resampling)
-    spec <- specify(
-      models, inputs$data, defaults, rlang::enquo(cluster), rlang::enquo(strata), rlang::enquo(by),
-      weight_type, baseline, hypotheses, copies_units(resampling)
-    )
-    design <- build_design(spec, nulls, alternative, families, replicate_seed(settings$seed, 0))
-    scheme <- make_scheme(resampling, design, settings)
-    engine <- prepare_engine(design, scheme)
-    on.exit(release_engine(engine))
-    observed <- as_fitted(observe(design, scheme, engine), design, scheme)
-    rehearse(design, scheme, engine, settings)
-    tally <- run_replicates(design, scheme, engine, observed, settings)
-    diagnosis <- diagnose(design, scheme, observed, tally, adviser(design, resampling, settings))
-    finish_result(design, scheme, observed, tally, diagnosis, settings)
+    found <- with_findings({
+      models <- as_models(inputs$formula, inputs$data, defaults, hypotheses, resampling)
+      spec <- specify(
+        models, inputs$data, defaults, rlang::enquo(cluster), rlang::enquo(strata), rlang::enquo(by),
+        weight_type, baseline, hypotheses, copies_units(resampling)
+      )
+      design <- build_design(spec, nulls, alternative, families, replicate_seed(settings$seed, 0))
+      run <- run_with_advice(design, resampling, settings)
+      raise_findings(run$findings)
+    })
+    run$findings <- found$findings
+    finish_result(run)
   })
 }

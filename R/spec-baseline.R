@@ -58,7 +58,9 @@ with_baselines <- function(models, spec) {
       "No outcome has a {.arg baseline} column: {.arg data} has no {.or {.var {unname(controls)}}}.", i = pair_baselines
     )
   }
-  if (length(lacking) > 0) inform_rwolf("Fitting {.var {lacking}} without a baseline: there is no such column.")
+  if (length(lacking) > 0) {
+    notice("no_baseline", "note", "{.var {lacking}} {?is/are} fitted without a baseline: there is no such column.")
+  }
   one_outcome <- function(model, s, control) {
     model$outcomes <- lapply(model$outcomes, `[`, s)
     if (control %in% names(spec$data)) model$parts$regressors <- call("+", model$parts$regressors, as.name(control))

@@ -53,9 +53,9 @@ select_terms <- function(parts, data, outcomes, named) {
     chosen <- selected_columns(term, data, parts$env)
     skipped <- setdiff(intersect(chosen, c(named, if (!by_name) transformed)), c(expected, names(variables)))
     if (length(skipped) > 0) {
-      inform_rwolf(
-        "{.code {expression_label(term)}} skips {.var {skipped}}, which the call names elsewhere.",
-        i = "To control for {cli::qty(skipped)}{?it/them}, add {?it/them} to the formula by name."
+      notice(
+        "skipped_controls", "note", "{.code {expression_label(term)}} skips {.var {skipped}}, which the call names elsewhere.",
+        "To control for {cli::qty(skipped)}{?it/them}, add {?it/them} to the formula by name."
       )
     }
     chosen <- setdiff(chosen, c(expected, skipped))

@@ -9,7 +9,8 @@ run_settings <- function(reps, seed, threads, progress, backend = "threads") {
     threads = chosen_threads(threads),
     progress = check_flag(progress, allow_null = TRUE) %||% rlang::is_interactive(),
     backend = backend,
-    patience = Inf,
+    purpose = "result",
+    margin = 1,
     advises = check_flag(getOption("rwolf.advice", TRUE), "getOption(\"rwolf.advice\")")
   )
 }

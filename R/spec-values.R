@@ -86,9 +86,11 @@ warn_similar_labels <- function(labels, name) {
   key <- gsub("[\\h\\v]+", " ", trim_spaces(folded), perl = TRUE)
   twin <- anyDuplicated(key)
   if (twin > 0) {
-    warn_rwolf(
-      "{.var {name}} has labels that differ only in case or spaces, such as {.val {labels[key == key[[twin]]]}}.",
-      i = "They count as different groups. Recode them if they are the same."
+    notice(
+      "similar_labels", "warning",
+      "One group may count as several: {.var {name}} has labels that differ only in case or spaces, such as
+       {.val {labels[key == key[[twin]]]}}.",
+      "Recode them if they are the same."
     )
   }
 }
@@ -131,10 +133,11 @@ group_key <- function(x, name) {
   x <- as.vector(unclass(x))
   check_finite(x, name, seq_along(x))
   if (is.double(x) && any(abs(x) > 2^53, na.rm = TRUE)) {
-    warn_rwolf(
-      "{.var {name}} holds ids such as {sprintf('%.0f', max(abs(x), na.rm = TRUE))}, too long for R's numbers, so
-       different ids may have merged when they were read.",
-      i = "Read the column as text."
+    notice(
+      "long_ids", "warning",
+      "Different groups may have merged: {.var {name}} holds ids such as {sprintf('%.0f', max(abs(x), na.rm = TRUE))},
+       too long for R's numbers.",
+      "Read the column as text."
     )
   }
   x

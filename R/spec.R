@@ -110,7 +110,7 @@ complete_model <- function(model, position, spec) {
 add_missing_indepvar <- function(parts, indepvar, data) {
   lacking <- setdiff(intersect(indepvar, names(data)), right_side_variables(parts))
   if (length(lacking) > 0) {
-    inform_rwolf("Adding {.var {lacking}} to the formula, since {.arg indepvar} names {?it/them}.")
+    notice("added_term", "note", "The model also has {.var {lacking}}, which {.arg indepvar} adds to the formula.")
     parts$regressors <- sum_of(c(parts$regressors, lapply(lacking, as.name)))
   }
   parts

@@ -155,5 +155,5 @@ star_sentence <- function(style) {
 other_sentences <- function(run, style) {
   header <- run$details$header
   header <- header[setdiff(names(header), c("Model", "Errors", "Resampling"))]
-  c(sprintf("%s: %s.", names(header), header), run$details$notes)
+  c(sprintf("%s: %s.", names(header), header), finding_sentences(run$details$findings))
 }

@@ -51,3 +51,25 @@ describe_duration <- function(seconds) {
   count <- max(1, signif(round(seconds / units[[unit]]), 2))
   paste0(count, " ", names(units)[[unit]], if (count > 1) "s")
 }
+
+# Names for a message, of which only the first few are listed.
+quoted <- function(names, mark = "`") {
+  shown <- paste0(mark, utils::head(names, if (length(names) > 8) 6 else 8), mark)
+  and_list(c(shown, if (length(names) > 8) paste(big_number(length(names) - 6), "more")))
+}
+
+# `match()` for term or coefficient names, whatever their backticks or the order within an interaction.
+match_label <- function(x, table) {
+  x <- without_backticks(x)
+  table <- without_backticks(table)
+  found <- match(x, table)
+  if (!anyNA(found) || length(table) == 0) {
+    return(found)
+  }
+  sorted <- function(labels) {
+    crossed <- grepl(":", labels, fixed = TRUE)
+    pieces <- strsplit(labels[crossed], ":", fixed = TRUE)
+    replace(labels, crossed, vapply(pieces, function(x) paste(sort(trimws(x), method = "radix"), collapse = ":"), ""))
+  }
+  ifelse(is.na(found), match(sorted(x), sorted(table)), found)
+}

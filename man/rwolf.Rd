@@ -157,14 +157,10 @@ A hypothesis whose outcome is constant in a replicate, such as a rare event whos
 alone. Its \code{p.resample} counts the replicates in which it varies, and its \code{p.rwolf} is never below that.
 }
 
-\section{Diagnosis}{
+\section{Findings}{
 
-After the run, each family's 5\% critical value is set beside Bonferroni's; \code{summary()} shows both. Ordinary data
-give a ratio near 1 or below. Above 1.25, with 199 replicates or more, a warning names the cause: outcomes with
-outliers or rare values, few treated units, or standard errors that are too small.
-
-A message names only remedies that passed a trial of up to 999 replicates on your call, and else \code{\link[=rwolf_power]{rwolf_power()}}.
-In a loop over many calls, \code{options(rwolf.advice = FALSE)} skips those trials.
+Every run is checked. A warning says that the estimates, \code{p.rwolf} or the intervals cannot be taken as they stand, and
+what to do. A message is a note beside a sound result. \code{\link[=rwolf_findings]{rwolf_findings()}} lists both.
 }
 
 \section{Limits}{
@@ -177,7 +173,8 @@ between them.
 
 \section{Conditions}{
 
-Errors inherit from \code{rwolf_error}, warnings from \code{rwolf_warning} and messages from \code{rwolf_message}.
+Errors inherit from \code{rwolf_error}, warnings from \code{rwolf_warning} and messages from \code{rwolf_message}. An error that is
+the package's own fault also inherits from \code{rwolf_bug}.
 }
 
 \examples{

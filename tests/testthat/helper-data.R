@@ -35,6 +35,12 @@ shared_data <- function(name) {
 # `rwolf()`, seeded and short.
 run <- function(..., reps = 40, seed = 1) suppressMessages(rwolf(..., reps = reps, seed = seed))
 
+# The trial's blocks hold ten schools, few enough for pairs draws within them to get a warning.
+run_in_blocks <- function(...) {
+  expect_caution(result <- run(..., cluster = "school", strata = "block"), "median stratum")
+  result
+}
+
 numbers <- function(result) as.data.frame(result)[c(3:11)]
 
 expect_same_numbers <- function(result, expected, tolerance = 1e-10) {
@@ -43,12 +49,23 @@ expect_same_numbers <- function(result, expected, tolerance = 1e-10) {
 
 expect_refusal <- function(code, pattern) {
   withr::local_options(cli.condition_width = Inf)
-  expect_error(suppressMessages(code), pattern, class = "rwolf_error")
+  error <- expect_error(suppressMessages(code), pattern, class = "rwolf_error")
+  # A bug may also come back as the cause of a refusal.
+  expect_false(rlang::cnd_inherits(error, "rwolf_bug"))
+  invisible(error)
 }
 
 expect_caution <- function(code, pattern) {
   withr::local_options(cli.condition_width = Inf)
   expect_warning(code, pattern, class = "rwolf_warning")
+}
+
+# The findings of a call, whatever it raises on the way.
+findings_of <- function(...) rwolf_findings(suppressWarnings(run(...)))
+
+expect_finding <- function(findings, id, level, pattern = ".") {
+  expect_equal(findings$level[findings$id == id], level)
+  expect_match(paste(findings$text, findings$advice)[findings$id == id], pattern)
 }
 
 skip_unless_installed_copy <- function() {

@@ -72,6 +72,9 @@ test_that("results saved in format 2 still print, plot, tabulate and replay", {
   means <- rwolf_table(saved$pairs, layout = "long")[["Control mean"]]
   expect_equal(means, sprintf("%.3f", colMeans(mtcars[mtcars$am == 0, saved$pairs$outcome])))
   expect_equal(unname(confint(saved$wild)[, 1]), saved$wild$conf.low)
+  expect_finding(rwolf_findings(saved$wild), "caveat", "warning", "6 clusters of unequal size")
+  expect_match(attr(rwolf_table(saved$wild), "note"), "6 clusters of unequal size")
+  expect_equal(nrow(rwolf_findings(saved$pairs)), 0)
   expect_true(anyNA(rwolf_replicates(saved$rare)$statistic))
   expect_output(print(saved$stepwise), "selected")
   expect_output(print(summary(saved$power)), "most powerful")

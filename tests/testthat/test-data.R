@@ -112,7 +112,7 @@ test_that("data that cannot give an answer are refused", {
   expect_refusal(run(y1 ~ treat + I(1 - treat), d), "`treat`.*collinear")
   expect_refusal(run(y1 ~ treat, d, cluster = one), "only one cluster")
   expect_refusal(run(y1 ~ x + age + z + z2, d[1:4, ]), "too few")
-  expect_caution(run(y1 ~ I(school == 40) + x, d, cluster = school, resampling = "wild"), "One cluster alone")
+  expect_caution(run(y1 ~ I(school == 40) + x, d, cluster = school, resampling = "wild"), "only one cluster")
   expect_caution(run(y1 ~ treat, d, reps = 18), "too few to reject")
 })
 

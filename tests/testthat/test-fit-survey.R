@@ -25,20 +25,20 @@ test_that("units are drawn within the design's strata, however they are numbered
 
 test_that("one step uses the fit's influence, not its design's covariance", {
   fit <- survey::svyglm(y1 ~ treat, sampled(~school, strata = ~block))
-  result <- run(list(fit), trial, resampling = resample_pairs(refit = FALSE))
+  expect_caution(result <- run(list(fit), trial, resampling = resample_pairs(refit = FALSE)), "median stratum")
   expect_equal(result$std.error, survey::SE(survey::svyglm(y1 ~ treat, sampled(~school)))[["treat"]])
 })
 
 test_that("no advice tries to drop a design's own strata", {
   fit <- survey::svyglm(y1 ~ treat, sampled(~school, strata = ~block))
-  said <- capture_messages(rwolf(list(fit), trial, resampling = resample_pairs(refit = FALSE), reps = 40, seed = 1))
+  said <- capture_warnings(rwolf(list(fit), trial, resampling = resample_pairs(refit = FALSE), reps = 40, seed = 1))
   expect_match(said, "median stratum", all = FALSE)
   expect_no_match(said, "strata = NULL")
 })
 
 test_that("what the draws cannot follow is said or refused", {
   fit <- survey::svyglm(y1 ~ treat, survey::svydesign(~school, fpc = rep(60, 400), data = trial))
-  expect_caution(result <- run(list(fit), trial), "conservative")
+  expect_caution(result <- run(list(fit), trial), "too large.*finite population")
   expect_own(result, fit)
   replicated <- survey::svyglm(y1 ~ treat, survey::as.svrepdesign(sampled(~school)))
   expect_refusal(run(list(replicated), trial), "svydesign.*rwolf_stepdown")

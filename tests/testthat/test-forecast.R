@@ -33,6 +33,7 @@ test_that("runs announce their time without a bar, compiled or refitted in R", {
   original <- time_forecaster
   withr::defer(assign_in_package(original))
   assign_in_package(forecaster)
+  withr::local_options(rwolf.advice = FALSE)
   run(y1 ~ treat, trial, method = slow, progress = FALSE, reps = 21)
   expect_equal(unique(totals), 21)
   run(b1 ~ treat + x | wide, trial, method = "probit", progress = FALSE, reps = 19999, threads = 1)

@@ -37,7 +37,7 @@ test_that("indepvar takes terms, coefficients and factors, with outcomes varying
   expect_equal(run(y1 ~ 1, trial)$p.value, t.test(trial$y1)$p.value)
   expect_equal(run(y1 ~ factor(f), trial, "f")$term, c("factor(f)2", "factor(f)3"))
   expect_replays(run(y1 ~ 0 + arm + offset(x), trial), trial, reference("0 + arm + offset(x)"), replicates = 1)
-  expect_message(added <- rwolf(cbind(y1, y2, y3) ~ age, trial, "treat", reps = 40, seed = 1), "Adding `treat`")
+  expect_message(added <- rwolf(cbind(y1, y2, y3) ~ age, trial, "treat", reps = 40, seed = 1), "also has `treat`")
   expect_same_numbers(added, base)
   expect_refusal(run(y1 ~ treat, trial, "traet"), "Did you mean \"treat\"")
   expect_refusal(run(y1 ~ treat | school, trial, "school"), "absorbed")
@@ -77,7 +77,7 @@ test_that("baseline gives each outcome its own control", {
   d <- transform(trial, y1_bl = z, y2_bl = replace(z2, 1:5, NA))
   expect_message(
     result <- rwolf(matches("^y[0-9]") ~ treat + x, d, c("treat", "x"), baseline = "_bl", reps = 40, seed = 1),
-    "`y3` without a baseline"
+    "`y3` is fitted without a baseline"
   )
   expect_equal(result$outcome, rep(c("y1", "y2", "y3"), 2))
   rights <- c(y1 = "treat + x + y1_bl", y2 = "treat + x + y2_bl", y3 = "treat + x")

@@ -37,7 +37,7 @@ test_that("errors that ignore the drawn clusters get a warning", {
   skip_if_not_installed("sandwich")
   clustered <- function(method) rwolf(y1 ~ offer, trial, cluster = school, method = method, reps = 20, seed = 1)
   expect_caution(result <- clustered(lm), "not clustered by `school`.*p.value")
-  expect_output(print(result), "p.value are not clustered")
+  expect_output(print(result), "are\\s+not\\s+clustered")
   expect_caution(clustered(function(formula, data, cluster) as_table(lm(formula, data))), "not clustered")
   expect_silent(clustered(function(formula, data, cluster) {
     fit <- lm(formula, data)
@@ -63,7 +63,7 @@ test_that("errors that allow for dependence which the draws break get a warning"
 test_that("shuffling some arms' dummies gets a warning, whose advice works", {
   d <- transform(trial, cash = +(arm == "A"), kind = arm == "B", rare = +(seq_along(arm) == match("C", arm)))
   shuffled <- function(formula, ...) run(formula, d, "cash", resampling = resample_permutation(...))
-  expect_caution(shuffled(y1 ~ cash + kind), "`kind` is not shuffled.*c\\(\"cash\", \"kind\"\\)")
+  expect_caution(shuffled(y1 ~ cash + kind), "leaves out `kind`.*c\\(\"cash\", \"kind\"\\)")
   expect_silent(result <- shuffled(y1 ~ cash + kind, c("cash", "kind")))
   expect_false(any(with(rwolf_draws(result, 1), cash & kind)))
   expect_silent(shuffled(y1 ~ cash + treat + rare))

@@ -12,7 +12,7 @@ test_that("two-stage least squares replays through ivreg() and sandwich", {
 
 test_that("clustered IV replays, with nested effects and large clusters", {
   for (d in list(trial, make_trial(2000))) {
-    result <- run(y1 + y3 ~ age | takeup ~ z + z2, d, cluster = school, strata = block)
+    result <- run_in_blocks(y1 + y3 ~ age | takeup ~ z + z2, d)
     expect_equal(unique(result$term), "takeup")
     expect_replays(result, d, reference("takeup + age | z + z2 + age", "cluster", "iv", cluster = "school"), "school")
     result <- run(y1 ~ 1 | school | takeup ~ z, d, cluster = school)

@@ -31,7 +31,7 @@ test_that("a byte-order mark is called that, and an ordinary slip is not blamed 
 test_that("a tested level with one row is named", {
   typed <- transform(trial, arm = replace(as.character(arm), 7, "B."))
   said <- function(...) paste(capture_warnings(withr::with_options(list(cli.condition_width = Inf), run(...))), "")
-  expect_match(said(y1 ~ arm, typed), "`arm` has a single row at the level \"B.\"", all = FALSE)
+  expect_match(said(y1 ~ arm, typed), "`arm` has a single row at \"B.\"", all = FALSE)
   expect_match(said(y1 ~ i(arm, "B"), typed, resampling = "wild"), "single row", all = FALSE)
   expect_no_warning(run(y1 ~ treat + arm, typed))
   expect_no_match(said(y1 ~ arm, transform(typed, f = 9), weights = f, weight_type = "frequency"), "single row")

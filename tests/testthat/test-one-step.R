@@ -59,8 +59,8 @@ test_that("compiled models follow the definition, by row and by cluster", {
 test_that("for OLS on one column it is the pairs bootstrap, on the same draws", {
   big <- make_trial(2500)
   for (formula in c(y1 + y3 ~ 1, y1 + y3 ~ 0 + x)) {
-    stepped <- one_step(formula, big, cluster = school, strata = block)
-    expect_equal(rwolf_replicates(stepped), rwolf_replicates(run(formula, big, cluster = school, strata = block)))
+    stepped <- run_in_blocks(formula, big, resampling = resample_pairs(refit = FALSE))
+    expect_equal(rwolf_replicates(stepped), rwolf_replicates(run_in_blocks(formula, big)))
   }
   counted <- one_step(y1 ~ treat + x, trial, weights = f, weight_type = "frequency")
   expect_same_numbers(counted, one_step(y1 ~ treat + x, trial[rep(1:400, trial$f), ]))

@@ -54,7 +54,7 @@ test_that("model p-values use the right reference distribution", {
 })
 
 test_that("draws keep each stratum's size and take clusters whole", {
-  draw <- rwolf_draws(run(three, trial, cluster = school, strata = block), 3)
+  draw <- rwolf_draws(run_in_blocks(three, trial), 3)
   copies <- split(draw$.row, draw$.unit)
   expect_equal(as.vector(table(vapply(copies, function(rows) trial$block[rows[1]], 1))), rep(10, 4))
   for (rows in copies) expect_equal(rows, which(trial$school == trial$school[rows[1]]))
@@ -134,7 +134,7 @@ test_that("a replicate with a constant outcome is sat out instead of giving an e
 test_that("few clusters are pointed out, and clusters must lie within strata", {
   expect_no_message(rwolf(y1 ~ treat, trial, strata = block, reps = 99))
   expect_refusal(run(y1 ~ treat, trial, cluster = school, strata = sex), "more than one stratum")
-  expect_message(rwolf(y1 ~ treat, trial[trial$school <= 20, ], cluster = school, reps = 99), "\"wild\"")
+  expect_caution(rwolf(y1 ~ treat, trial[trial$school <= 20, ], cluster = school, reps = 99), "\"wild\"")
 })
 
 test_that("the published figures for auto.dta hold within Monte Carlo error", {

@@ -54,7 +54,7 @@ test_that("random formulas and hypotheses give a result or a deliberate error", 
   # An error that no check foresaw shows as the input that caused it.
   outcome_of <- function(input, code) {
     result <- tryCatch(suppressWarnings(code), rwolf_error = identity)
-    if (inherits(result, "rwolf")) "result" else if (grepl("^Could not finish", result$message)) input else "refusal"
+    if (inherits(result, "rwolf")) "result" else if (inherits(result, "rwolf_bug")) input else "refusal"
   }
   outcomes <- vapply(1:300, FUN.VALUE = character(2), function(case) {
     text <- paste(

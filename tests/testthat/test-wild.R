@@ -61,7 +61,7 @@ test_that("few clusters are enumerated, counting the ties at all-plus and all-mi
 
 test_that("skewed outcomes get a warning when the arms are unequal", {
   d <- transform(trial, few = as.numeric(1:400 %% 5 == 0), even = 1:400 %% 2, rare = as.numeric(z > 1.8))
-  expect_caution(run(y1 + rare ~ few, d, resampling = "wild"), "^`rare` is too skewed")
+  expect_caution(run(y1 + rare ~ few, d, resampling = "wild"), "of `rare` are too skewed")
   expect_no_warning(run(y1 + rare ~ even, d, resampling = "wild"))
 })
 

@@ -25,37 +25,33 @@ test_that("a high critical value is traced to its cause, and repeated in print()
   gifts <- data.frame(asked = 0:1, gave = noise(2000, 1) + c(0, 0.2), other = noise(2000, 1, 3))
   gifts$change <- replace(noise(2000, 1, 2)[, 1], c(1, 3), -5000)
   outliers <- function(...) run(gave + other + change ~ asked, gifts, vcov = "HC1", ...)
-  expect_caution(result <- outliers(reps = 999), "against Bonferroni's 2.4.*come from `change`:")
-  expect_output(print(result), "losing\\s+power.*change")
-  expect_output(print(rwolf_table(result)), "heavy-tailed,\\s+so")
+  expect_caution(result <- outliers(reps = 999), "missing real effects: outliers or rare values in `change`")
+  expect_output(print(result), "Warning:.*too\\s+large.*change")
+  expect_output(print(rwolf_table(result)), "outliers\\s+or\\s+rare")
   expect_no_warning(outliers(reps = 198))
 
   few <- data.frame(g = rep(1:40, each = 10))
   few$y <- noise(40, 10)[few$g, ] + noise(400, 10, 2)
-  expect_caution(run(y ~ I(g <= 6), few, cluster = g, reps = 999), "only 6 of its 40 clusters")
-  expect_caution(run(y ~ I(g <= 4), few, cluster = g, resampling = "permutation", reps = 999), "only 4.*too small")
-  expect_caution(
-    run(y ~ I(g <= 20), few, cluster = g, vcov = "HC1", reps = 999), "independent rows.*vcov = \"cluster\""
-  )
-  uneven <- data.frame(treat = rep(1:0, c(100, 400)))
-  uneven$y <- noise(500, 4) * (1 + 2 * uneven$treat)
-  expect_caution(run(y ~ treat, uneven, reps = 999), "equal variances and are too small.*vcov = \"HC1\"")
+  expect_caution(run(y ~ I(g <= 6), few, cluster = g, reps = 999), "only 6 of the 40 clusters")
+  found <- findings_of(y ~ I(g <= 4), few, cluster = g, resampling = "permutation", reps = 999)
+  expect_finding(found, "small_errors", "note", "too small.*only 4 of")
+  found <- findings_of(y ~ I(g <= 20), few, cluster = g, vcov = "HC1", reps = 999)
+  expect_finding(found, "small_errors", "note", "independent rows.*vcov = \"cluster\"")
 })
 
 test_that("effects for blocks of a few clusters are named under every scheme", {
   d <- transform(trial, pair = (school - 1) %/% 2, four = (school - 1) %/% 4, five = (school - 1) %/% 5)
   d$odd <- d$school %% 2
-  for (scheme in list("pairs", "permutation", resample_pairs(refit = FALSE))) {
-    expect_caution(result <- run(y1 ~ odd | pair, d, cluster = school, resampling = scheme), "too small.*`pair`")
-  }
-  wild <- function(...) run(y1 ~ odd | pair, d, cluster = school, resampling = "wild", ...)
-  expect_caution(expect_caution(wild(), "too small.*`pair`"), "too often")
-  expect_output(print(result), "effects\\s+for\\s+pair")
+  found <- function(...) findings_of(y1 ~ odd | pair, d, cluster = school, ...)
+  expect_finding(found(), "split_blocks", "warning", "`pair`")
+  expect_finding(found(resampling = resample_pairs(refit = FALSE)), "one_step_blocks", "warning", "`pair`")
+  expect_finding(found(resampling = "permutation"), "small_block_errors", "note", "`pair`.*CR2")
+  expect_equal(found(resampling = "wild")$id, "wild_blocks")
+  expect_equal(found(resampling = "wild", vcov = "CR2")$id, "wild_blocks")
+  expect_equal(nrow(found(resampling = "permutation", vcov = "CR2")), 0)
   expect_caution(run(y1 ~ odd + factor(four), d, cluster = school), "`factor\\(four\\)`")
   expect_no_warning(run(y1 ~ odd | five, d, cluster = school))
   expect_no_warning(run(y1 ~ treat | pair, d, cluster = school))
-  expect_no_warning(run(y1 ~ odd | pair, d, cluster = school, vcov = "CR2", resampling = "permutation"))
-  expect_caution(wild(vcov = "CR2"), "too often.*`pair`")
 })
 
 test_that("a constant outcome sits out its replicate alone", {
@@ -100,7 +96,7 @@ test_that("small strata are left out of pairs draws unless they are kept", {
   keep <- resample_pairs(small_strata = "keep")
   expect_caution(result <- run(y1 ~ treat | five, d, strata = five, resampling = keep), "median stratum.*5 units")
   expect_equal(tabulate(d$five[rwolf_draws(result, 1)$.row]), rep(5, 80))
-  expect_output(print(result), "may be well over its level")
+  expect_output(print(result), "false\\s+rejections")
   expect_refusal(run(y1 ~ treat, d, strata = lone, resampling = keep), "single unit")
 })
 

@@ -1,0 +1,121 @@
+# What fitted models and functions turn out to do.
+
+# One finding will do for models that are alike.
+first_found <- function(items, find) {
+  for (item in items) {
+    found <- find(item)
+    if (!is.null(found)) {
+      return(found)
+    }
+  }
+}
+
+first_bundles <- function(design) design$bundles[!duplicated(vapply(design$bundles, `[[`, 1, "model"))]
+
+find_stacked_imputations <- function(run, limits) {
+  marker <- stacking_column(run$design)
+  # A function may pool them itself.
+  if (!is.null(marker) && any_model(run, function(model) !is.null(model$reading) || !is_refitted(model))) {
+    cause <- "the data hold stacked imputations (`%s`), and the standard errors leave out the uncertainty of imputing"
+    new_findings(too_often(cause, marker), cli::ansi_strip(cli::format_inline(impute_in_a_function)))
+  }
+}
+
+find_broken_dependence <- function(run, limits) {
+  design <- run$design
+  first_found(Filter(function(model) !is.null(model$reading) || is_refitted(model), design$models), function(model) {
+    groupings <- own_groupings(model, design)
+    spanning <- names(Filter(function(codes) !is_nested(codes, row_units(design$frame)[model$rows]), groupings))
+    # A shuffle needs only the units that were randomized, whatever effects the model has.
+    harmless <- !is.null(run$scheme$shuffle) && !is.null(model$reading) && length(model$reading$units) == 0
+    if (length(spanning) > 0 && !harmless) {
+      cause <- "the fit%s groups its rows by `%s`, but the draws split those groups, so the error rate is not controlled"
+      advice <- sprintf("Resample the same groups: `cluster = ~%s`.", spanning[[1]])
+      new_findings(too_often(cause, in_model(model), spanning[[1]]), if (length(unique(groupings)) == 1) advice else "")
+    } else if (!is.null(model$facts$dependence) && design$spec$copies_units) {
+      cause <- "the %s standard errors%s allow for dependence between clusters of `%s`, but the draws assume that those
+                clusters are independent"
+      new_findings(too_often(cause, model$facts$dependence, in_model(model), crossing_label(design$spec$cluster)))
+    }
+  })
+}
+
+find_row_order <- function(run, limits) {
+  if (length(run$ordered) > 0) {
+    new_findings(
+      too_often("the fit%s changes with the order of the rows, which the draws do not keep", run$ordered[[1]]),
+      "If it allows for serial dependence, as Newey-West errors do, draw independent periods or units with `cluster`."
+    )
+  }
+}
+
+# A survey's finite population or calibration shrinks its errors, and the draws know of neither.
+find_simplified_survey <- function(run, limits) {
+  tests <- run$design$tests
+  surveys <- unlist(lapply(run$design$models, function(model) if (isTRUE(model$reading$simplified)) model$position))
+  shrunk <- unique(tests$outcome[tests$model_position %in% surveys & run$observed$scale < limits[["scale"]]])
+  if (length(shrunk) > 0) {
+    new_findings(
+      too_seldom("the draws leave out the survey's finite population or calibration, for %s", quoted(shrunk)),
+      "To use those, pass estimates from replicate weights to `rwolf_stepdown()`."
+    )
+  }
+}
+
+find_unclustered_errors <- function(run, limits) {
+  design <- run$design
+  bundles <- if (run$scheme$refits && !is.null(design$frame$unit)) first_bundles(design)
+  bundle <- Find(function(bundle) ignores_clusters(bundle, design), bundles)
+  if (!is.null(bundle)) {
+    model <- design$models[[bundle$model]]
+    new_findings(
+      sprintf(
+        "The standard errors%s are not clustered by `%s`, so they and the unadjusted p-values may be far too small.",
+        in_model(model), crossing_label(design$spec$cluster)
+      ),
+      paste("`p.rwolf` does use the clusters. For `p.value` to use them too,", if (is.null(model$reading)) {
+        "take them as an argument: `function(formula, data, cluster)`."
+      } else {
+        "fit the model with clustered errors, or pass its formula."
+      })
+    )
+  }
+}
+
+
+# The codes, on the model's rows, of its fit's groupings. The clusters of its `vcov` have a warning of their own.
+own_groupings <- function(model, design) {
+  if (!is.null(model$clusters)) {
+    return(list())
+  }
+  data <- design$spec$data
+  exprs <- c(model$facts$groups, random_groups(model$parts$regressors))
+  named <- Filter(function(expr) is.language(expr) && all(all.vars(expr) %in% names(data)), exprs)
+  groups <- model$reading$groups %||% lapply(named, function(expr) data[all.vars(expr)])
+  rows <- design$frame$rows[model$rows]
+  codes <- lapply(groups, function(columns) by_appearance(suppressWarnings(group_codes(columns))[rows]))
+  stats::setNames(codes, vapply(groups, crossing_label, ""))
+}
+
+ignores_clusters <- function(bundle, design) {
+  model <- design$models[[bundle$model]]
+  frame <- design$frame
+  if (!anyDuplicated(frame$unit[bundle$rows]) || length(c(model$reading$units, model$facts$dependence)) > 0) {
+    return(FALSE)
+  }
+  if (!is_refitted(model)) {
+    return(!is.null(model$reading))
+  }
+  # A fit with no more rows than clusters is a fit to their means.
+  if (!is.na(model$facts$clustered)) {
+    return(!model$facts$clustered && (model$facts$nobs %||% Inf) > length(unique(frame$unit[bundle$rows])))
+  }
+  # Errors that use the clusters change when the labels are dealt to other rows.
+  refit <- model$refit
+  dealt <- replace(seq_along(frame$rows), bundle$rows, bundle$rows[scrambled(length(bundle$rows))])
+  columns <- union(model$labels$columns, attr(design$spec$cluster, "columns"))
+  refit$data[columns] <- lapply(refit$data[columns], `[`, dealt)
+  refit["clusters"] <- list(refit$clusters[dealt])
+  gaps <- probe_estimator(refit, bundle, involved_coefficients(model$targets))
+  !is.null(gaps) && max(gaps$estimate, gaps$std_error) < 1e-10
+}

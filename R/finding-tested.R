@@ -1,0 +1,48 @@
+# What several checks ask of the tested columns.
+
+# The tested columns of each compiled bundle, with the bundle's rows.
+map_tested_columns <- function(design, f) {
+  unlist(lapply(design$bundles, function(bundle) {
+    model <- design$models[[bundle$model]]
+    tested <- match(involved_coefficients(model$targets), model$coefficients)
+    if (!is.null(model$x)) lapply(tested, function(j) f(model, bundle, j))
+  }))
+}
+
+# The fewest units at one value of a tested dummy, under its name; NULL if no tested column is one.
+thinnest_arm <- function(design) {
+  unit <- row_units(design$frame)
+  arms <- map_tested_columns(design, function(model, bundle, j) {
+    x <- model$x[bundle$rows, j]
+    first <- x == x[[1]]
+    others <- x[!first]
+    if (length(others) > 0 && all(others == others[[1]])) {
+      units_with <- function(rows) sum(tabulate(unit[bundle$rows[rows]]) > 0)
+      stats::setNames(min(units_with(first), units_with(!first)), model$coefficients[[j]])
+    }
+  })
+  arms[which.min(arms)]
+}
+
+# Whether an `arm` is clearly the smaller one, with under `fewest` units.
+is_thin <- function(arm, design, fewest) isTRUE(arm < fewest && arm < 0.4 * design$frame$units)
+
+any_model <- function(run, holds) any(vapply(run$design$models, holds, TRUE))
+
+describe_arm <- function(run) {
+  frame <- run$design$frame
+  sprintf(
+    "the smaller arm of `%s` has only %d of the %s %s", names(run$arm), run$arm, big_number(frame$units),
+    unit_noun(frame)
+  )
+}
+
+# How a finding opens when the error rate is not held.
+too_often <- function(cause, ...) {
+  paste0("The adjusted p-values may be too small, giving false rejections: ", sprintf(cause, ...), ".")
+}
+
+# How one opens when power is lost.
+too_seldom <- function(cause, ...) {
+  paste0("The adjusted p-values may be too large, missing real effects: ", sprintf(cause, ...), ".")
+}
