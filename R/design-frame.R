@@ -67,6 +67,7 @@ sorted_subgroups <- function(codes, rows, by) {
   }
   first <- which(!duplicated(codes))
   subgroups <- vctrs::new_data_frame(lapply(by, function(x) (attr(x, "exact") %||% x)[rows[first]]))
+  subgroups[] <- lapply(subgroups, with_valid_text)
   sort_key <- function(x) if (is.character(x)) suppressWarnings(as_clean_factor(x, "")) else x
   sorted <- do.call(order, unname(lapply(subgroups, sort_key)))
   list(subgroup = match(codes, codes[first][sorted]), subgroups = vctrs::vec_slice(subgroups, sorted))

@@ -125,7 +125,7 @@ without_indicator_calls <- function(names, expanded) {
 # A term's values on new data, with an indicator's levels as they were `observed`.
 reevaluate <- function(expr, observed, data, env) {
   if (!is_indicator(observed)) {
-    return(rlang::eval_tidy(expr, data, env))
+    return(rlang::eval_tidy(expr, data, with_exact_factor(env)))
   }
   new <- suppressWarnings(indicator_values(indicator_arguments(expr, data, env), expression_label(expr), data, env))
   as_indicator(factor(as.character(new), levels(observed)), observed, attr(new, "slope"))

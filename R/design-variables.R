@@ -7,6 +7,7 @@ new_evaluated <- function(terms, first_stage, variable_exprs, variables, effects
 evaluate_model <- function(model, spec, ids) {
   parts <- model$parts
   check_instrument_parts(parts)
+  if (is.null(model$reading)) check_exogenous_terms(parts, spec$data)
   terms <- terms_of(sum_of(c(parts$regressors, parts$endogenous)), parts$env)
   first_stage <- if (!is.null(parts$instruments)) terms_of(sum_of(c(parts$regressors, parts$instruments)), parts$env)
   exprs <- c(used_variables(terms), used_variables(first_stage))
@@ -104,7 +105,7 @@ check_effect_is_discrete <- function(values, codes, label) {
 
 check_instrument_parts <- function(parts) {
   labels <- lapply(parts[intersect(c("regressors", "endogenous", "instruments"), names(parts))], term_labels)
-  twice <- unlist(labels)[duplicated(unlist(labels))]
+  twice <- unlist(labels)[duplicated(sorted_crossings(as.character(unlist(labels))))]
   if (length(twice) > 0) {
     stop_rwolf(
       "{.var {twice[[1]]}} is in two parts of the formula.",
@@ -112,4 +113,42 @@ check_instrument_parts <- function(parts) {
     )
   }
   if (!is.null(parts$endogenous) && length(labels$endogenous) == 0) stop_formula_shape()
+}
+
+check_exogenous_terms <- function(parts, data) {
+  found <- endogenous_inside(parts, data)
+  if (length(found) > 0) {
+    stop_rwolf(
+      "The estimates would be biased: {.var {names(found)[[1]]}} is taken as exogenous, but it is made from the
+       endogenous {.var {found[[1]]}}.",
+      i = "List it as endogenous too, with an instrument of its own, as in
+           {.code y ~ old | took + took:old ~ offer + offer:old}."
+    )
+  }
+}
+
+# The controls and instruments that are made from an endogenous variable, each with the columns behind that.
+endogenous_inside <- function(parts, data) {
+  if (is.null(parts$endogenous)) {
+    return(list())
+  }
+  behind <- function(part) columns_behind(part, data, parts$env)
+  exogenous <- sum_of(c(parts$regressors, parts$instruments))
+  # In `took:old`, a column that is also a control by itself is the exogenous part.
+  alone <- unlist(Filter(function(columns) length(columns) == 1, behind(exogenous)))
+  culprits <- Filter(length, lapply(behind(parts$endogenous), function(columns) {
+    if (all(columns %in% alone)) columns else setdiff(columns, alone)
+  }))
+  # A lag or a group's mean may well be exogenous, and so may whether a value is missing.
+  own_row <- function(expr) !rlang::is_call(expr, "is.na") && !takes_other_rows(expr, data, parts$env)
+  Filter(length, lapply(part_terms(exogenous, parts$env), function(variables) {
+    columns <- columns_read_by(Filter(own_row, variables), data, parts$env)
+    Find(function(culprit) all(culprit %in% columns), culprits)
+  }))
+}
+
+# Terms that only their estimator can evaluate, such as fixest's `l(x)`, may do so.
+takes_other_rows <- function(expr, data, env) {
+  rescales <- rlang::is_call(expr, c("i", "poly", "scale")) || rlang::is_call(expr, "I") && "mean" %in% all.names(expr)
+  is.call(expr) && !rescales && (is.null(or_null(rlang::eval_tidy(expr, data, env))) || depends_on_other_rows(expr, data, env))
 }

@@ -8,7 +8,7 @@
 #' * `"mean"` averages a row's available scores (Kling, Liebman and Katz 2007).
 #' * `"anderson"` weights them by the row sums of their inverse covariance, taken over all complete rows, so that
 #'   columns which repeat each other count for less. It then standardizes again on the `reference` rows (Anderson
-#'   2008). A weight can be negative.
+#'   2008). A weight can be negative, which gets a warning.
 #'
 #' @param ... Numeric or logical columns, or data frames or matrices of them. Put a minus before those in which less
 #'   is better.
@@ -59,6 +59,20 @@ index_columns <- function(quos) {
     stop_rwolf(
       "There is no argument {.arg {name}}: it would become a part of the index.",
       i = "Scores are unweighted, and standardized on the {.arg reference} rows."
+    )
+  }
+  # Whatever it is called, an argument that names other parts again is meant as an option.
+  unnamed <- vapply(quos[!nzchar(names(quos))], rlang::as_label, "")
+  repeats_parts <- function(k) {
+    own <- all.vars(quos[[k]])
+    listed <- rlang::is_call(rlang::quo_get_expr(quos[[k]]), "c") || rlang::quo_is_symbol(quos[[k]])
+    listed && length(own) > 0 && all(own %in% unnamed)
+  }
+  named <- which(nzchar(names(quos)))
+  for (name in names(quos)[named][names(quos)[named] == "flip" | vapply(named, repeats_parts, TRUE)]) {
+    stop_rwolf(
+      "There is no argument {.arg {name}}: it would become a part of the index.",
+      i = "To flip a column in which less is better, put a minus before it: {.code rwolf_index(income, -debt)}."
     )
   }
   columns <- do.call(c, unname(Map(index_part, quos, rlang::names2(quos))))
@@ -159,11 +173,13 @@ weighted_score <- function(scores, weights) {
   total <- drop(seen %*% weights)
   # A row with gaps is divided by the weights that it has left, and those of both signs can cancel.
   cancelled <- sum(rowSums(seen) < ncol(seen) & abs(total) < drop(seen %*% abs(weights)) / 10)
-  if (cancelled > 0) {
+  negative <- colnames(scores)[weights < 0]
+  if (length(negative) > 0) {
     warn_rwolf(
-      "{.var {colnames(scores)[weights < 0]}} {?has a negative weight/have negative weights}, and in {cancelled}
-       row{?s} with gaps the weights nearly cancel, which makes the index extreme.",
-      i = "Use {.code method = \"mean\"}."
+      "The index falls when {.var {negative}} rise{?s/}: {?it has a negative weight/they have negative weights}, since
+       the other parts largely repeat {?it/them}.",
+      x = if (cancelled > 0) "In {cancelled} row{?s} with gaps the weights nearly cancel, which makes the index extreme.",
+      i = "Leave {cli::qty(negative)}{?it/them} out, or use {.code method = \"mean\"}."
     )
   }
   replace(as.vector(replace(scores, !seen, 0) %*% weights) / total, rowSums(seen) == 0, NA)

@@ -5,8 +5,10 @@
 
 #' @export
 moving_parts.compiled_model <- function(model, frame, shuffle) {
-  moves <- function(term) any(term_columns(term, shuffle$data) %in% names(shuffle$values))
-  moving <- list(columns = which(model$columns$term %in% Filter(moves, unique(model$columns$term))))
+  exprs <- moving_variables(model$variable_exprs, model, shuffle)
+  terms <- c(variables_by_term(model$terms), variables_by_term(model$first_stage))
+  terms <- Filter(function(variables) any(names(variables) %in% names(exprs)), terms)
+  moving <- list(columns = which(model$columns$term %in% names(terms)), exprs = exprs)
   product <- if (is.null(shuffle$assign)) as_product(model, moving, frame, shuffle)
   carriers <- product$carriers %||% rep(list(rep(1, length(frame$rows))), length(moving$columns))
   c(moving, list(values = product$values, carriers = carriers, in_r = is.null(product)))
@@ -15,8 +17,8 @@ moving_parts.compiled_model <- function(model, frame, shuffle) {
 #' @export
 moving_parts.refitted_model <- function(model, frame, shuffle) {
   # An index stays as it is, even if its reference group is the shuffled variable's.
-  moves <- function(expr) any(all.vars(expr) %in% names(shuffle$values)) && !"rwolf_index" %in% all.names(expr)
-  list(frozen = Filter(moves, model$refit$frozen), in_r = TRUE)
+  frozen <- Filter(function(expr) !"rwolf_index" %in% all.names(expr), model$refit$frozen)
+  list(frozen = moving_variables(frozen, model, shuffle), in_r = TRUE)
 }
 
 #' @export
@@ -31,8 +33,37 @@ number_slots <- function(moving) {
   replace(moving, supplied, Map(c, moving[supplied], slot = seq_along(supplied)))
 }
 
-moving_variables <- function(model, shuffled) {
-  Filter(function(expr) any(all.vars(expr) %in% shuffled), model$variable_exprs)
+moving_variables <- function(exprs, model, shuffle) {
+  Filter(function(expr) any(columns_read(expr, shuffle$data, model$parts$env) %in% names(shuffle$values)), exprs)
+}
+
+# A term that every shuffle leaves as it is would be compared with itself.
+check_tested_terms_move <- function(model, frame, shuffle) {
+  # Each unit takes from the next in its stratum, which changes any column that can change.
+  sorted <- order(shuffle$stratum)
+  rotated <- replace(sorted, sorted, sorted[order(shuffle$stratum[sorted], !duplicated(shuffle$stratum[sorted]))])
+  for (term in model$targets$tested_terms) {
+    exprs <- moving_variables(model$variable_exprs[term_variables(model, term)], model, shuffle)
+    under <- function(values) {
+      evaluated <- or_null(evaluate_shuffled(exprs, model, frame, shuffle, values, model$variables[names(exprs)]))
+      lapply(evaluated, function(x) list(as.vector(x), attr(x, "slope")))
+    }
+    observed <- under(shuffle$values)
+    stays <- function(donors) isTRUE(all.equal(under(shuffled_values(shuffle$values, frame, donors)), observed, 1e-13))
+    if (length(observed) > 0 && stays(rotated) && is.null(Find(Negate(stays), trial_shuffles(shuffle, 20)))) {
+      stop_rwolf(
+        "Permutation cannot test {.var {term}}: shuffling {.var {names(shuffle$values)}}{
+         if (max(shuffle$stratum) > 1) ' within strata' else ''} leaves it as it is.",
+        i = "Leave it out of {.arg indepvar}, or test it in a call of its own with the units and strata in which it was
+             randomized."
+      )
+    }
+  }
+}
+
+trial_shuffles <- function(shuffle, count) {
+  sampler <- rs_scheme(list(kind = "permutation", seed = 0, stratum = shuffle$stratum, enumerated = FALSE))
+  lapply(seq_len(count), draw_units, sampler = sampler)
 }
 
 # Each column's `values` by unit and its `carriers` by row; NULL if the columns are no such products.
@@ -42,9 +73,9 @@ as_product <- function(model, moving, frame, shuffle) {
   if (all(without_backticks(model$columns$term[columns]) %in% names(shuffle$values))) {
     return(list(values = check_moved(model$x[first, columns, drop = FALSE], model, moving)))
   }
-  moves <- names(model$variables) %in% names(moving_variables(model, names(shuffle$values)))
+  moves <- names(model$variables) %in% names(moving$exprs)
   # Only terms of shuffled variables alone can move as a whole.
-  involved <- intersect(all.vars(as.expression(model$variable_exprs[moves])), names(shuffle$data))
+  involved <- columns_read_by(moving$exprs, shuffle$data, model$parts$env)
   if (!all(involved %in% names(shuffle$values))) {
     return(NULL)
   }
@@ -60,14 +91,13 @@ as_product <- function(model, moving, frame, shuffle) {
     ),
     carriers = Map(function(j, at) mixing(rep(at, length(all_rows)), all_rows, j), columns, anchors)
   )
-  sampler <- rs_scheme(list(kind = "permutation", seed = 0, stratum = shuffle$stratum, enumerated = FALSE))
   agrees <- function(donors) {
     rebuilt <- rebuild_moving(model, moving, frame, shuffle, shuffled_values(shuffle$values, frame, donors))
     multiplied <- product$values[donors[row_units(frame)], , drop = FALSE] * do.call(cbind, product$carriers)
     isTRUE(all((abs(rebuilt - multiplied) <= 1e-13 * abs(rebuilt))[model$rows, ]))
   }
   # Trial shuffles confirm that the parts really multiply back.
-  trials <- c(list(seq_along(first)), lapply(1:3, draw_units, sampler = sampler))
+  trials <- c(list(seq_along(first)), trial_shuffles(shuffle, 3))
   if (all(is.finite(product$values)) && all(vapply(trials, agrees, TRUE))) product
 }
 
@@ -79,7 +109,7 @@ rebuild_moving.compiled_model <- function(model, moving, frame, shuffle, values)
   if (all(terms %in% names(Filter(is.numeric, values)))) {
     return(matrix(as.double(unlist(values[terms], use.names = FALSE)), length(rows)))
   }
-  exprs <- moving_variables(model, names(values))
+  exprs <- moving$exprs
   observed <- model$variables[names(exprs)]
   model$variables[names(exprs)] <- Map(function(x, observed) {
     if (is_indicator(observed)) {

@@ -17,7 +17,7 @@ make_scheme.rwolf_permutation <- function(resampling, design, settings) {
   check_one_way(design)
   check_permutable_hypotheses(design, spec)
   values <- lapply(spec$data[shuffled_variables(resampling$variables, design, spec)], take_rows, frame$rows)
-  check_assignment(values, frame, "The shuffled variable", function(name) c(i = advise_on_shuffling(name, design)))
+  check_assignment(values, frame, "The shuffled variable", function(name) c(i = advise_on_shuffling(name, design)), spec)
   distinct <- Inf
   if (is.null(resampling$assign)) {
     value <- as.vector(vctrs::vec_group_id(vctrs::new_data_frame(lapply(values, `[`, unit_rows(frame)))))
@@ -26,6 +26,7 @@ make_scheme.rwolf_permutation <- function(resampling, design, settings) {
     if (draws$enumerated) draws$value <- value
   }
   shuffle <- list(values = values, assign = resampling$assign, data = spec$data, stratum = draws$stratum)
+  if (is.null(shuffle$assign)) for (model in design$models) check_tested_terms_move(model, frame, shuffle)
   moving <- number_slots(lapply(design$models, moving_parts, frame, shuffle))
   effects <- constant_effects(design, spec)
   new_scheme(

@@ -2,36 +2,73 @@
 
 shuffled_variables <- function(variables, design, spec) {
   data <- spec$data
-  behind <- function(term) {
-    columns <- term_columns(term, data)
-    if (length(columns) > 1) {
-      stop_rwolf(
-        "The tested term {.var {term}} is made of several columns.",
-        i = "Say which were randomized: {.code resample_permutation(variables = \"{columns[[1]]}\")}."
-      )
-    }
-    columns
-  }
-  tested <- unlist(lapply(design$models, function(model) model$targets$tested_terms))
-  variables <- variables %||% unique(unlist(lapply(tested, behind)))
+  tested <- lapply(design$models, function(model) {
+    terms <- model$targets$tested_terms
+    stats::setNames(lapply(variables_by_term(model$terms)[terms], columns_read_by, data, model$parts$env), terms)
+  })
+  variables <- variables %||% randomized_columns(do.call(c, unname(tested)))
   for (name in setdiff(variables, names(data))) stop_no_column(name, data, "variables")
   # An instrument shuffled away from what it instruments would be an irrelevant one.
-  together <- lapply(design$models, function(model) {
-    parts <- if (is.null(model$parts$instruments)) model$facts$instrumented else model$parts
-    linked <- c(all.vars(parts$endogenous), all.vars(parts$instruments))
-    setdiff(intersect(linked, names(data)), all.vars(parts$regressors))
-  })
+  together <- lapply(design$models, linked_columns, data)
   for (linked in rep(together, length(together))) if (any(linked %in% variables)) variables <- union(variables, linked)
-  for (model in design$models) check_shuffled_roles(model, variables, design, spec)
+  for (m in seq_along(design$models)) {
+    model <- design$models[[m]]
+    for (k in which(!vapply(tested[[m]], function(columns) any(columns %in% variables), TRUE))) {
+      term <- names(tested[[m]])[[k]]
+      stop_rwolf(
+        "The tested term {.var {term}} involves no shuffled variable, so permutation cannot test it.",
+        i = if (length(tested[[m]][[k]]) == 0 && !identical(term, "(Intercept)")) name_own_columns
+      )
+    }
+    check_nothing_left_behind(model, data, variables, any(together[[m]] %in% variables))
+    check_shuffled_roles(model, variables, design, spec)
+  }
   variables
 }
 
-check_shuffled_roles <- function(model, variables, design, spec) {
-  for (term in model$targets$tested_terms) {
-    if (!any(term_columns(term, spec$data) %in% variables)) {
-      stop_rwolf("The tested term {.var {term}} involves no shuffled variable, so permutation cannot test it.")
-    }
+name_own_columns <- "A shuffle reaches only columns of {.arg data} that the formula names: write {.code treat}, and not
+                     {.code trial$treat}."
+
+# `tested` lists the columns behind each tested term.
+randomized_columns <- function(tested) {
+  for (term in names(tested)[lengths(tested) > 1]) {
+    stop_rwolf(
+      "The tested term {.var {term}} is made of several columns.",
+      i = "Say which were randomized: {.code resample_permutation(variables = \"{tested[[term]][[1]]}\")}."
+    )
   }
+  as.character(unique(unlist(tested)))
+}
+
+instrumented_parts <- function(model) if (is.null(model$parts$instruments)) model$facts$instrumented else model$parts
+
+# The columns behind a model's endogenous regressors and instruments, but for those that are controls too.
+linked_columns <- function(model, data) {
+  parts <- instrumented_parts(model)
+  behind <- function(part) unlist(columns_behind(part, data, model$parts$env), use.names = FALSE)
+  if (!is.null(parts)) setdiff(c(behind(parts$endogenous), behind(parts$instruments)), behind(parts$regressors))
+}
+
+# A vector from outside the data keeps its order. That is wrong for a copy of a shuffled variable, and for an
+# endogenous regressor or instrument when the others are `linked` to the shuffle.
+check_nothing_left_behind <- function(model, data, variables, linked) {
+  outside <- function(exprs) do.call(c, lapply(unname(exprs), outside_vectors, data, model$parts$env))
+  is_copy <- function(x) any(vapply(data[variables], function(own) identical(as.vector(own), as.vector(x)), TRUE))
+  left <- names(Filter(is_copy, outside(c(model$variable_exprs, model$parts$effects))))
+  if (linked) {
+    parts <- instrumented_parts(model)
+    left <- c(left, setdiff(names(outside(parts[c("endogenous", "instruments")])), names(outside(parts["regressors"]))))
+  }
+  if (length(left) > 0) {
+    stop_rwolf(
+      "{.code {left[[1]]}} would stay behind when {.var {variables}} {?is/are} shuffled, since it comes from outside
+       {.arg data}.",
+      i = name_own_columns
+    )
+  }
+}
+
+check_shuffled_roles <- function(model, variables, design, spec) {
   own_rows <- !identical(model$subset$keep, design$models[[1]]$subset$keep) || !is.null(model$subset) &&
     !all(model$subset$keep[design$frame$rows])
   offsets <- all_variables(model$terms)[attr(model$terms, "offset")]
@@ -48,7 +85,7 @@ check_shuffled_roles <- function(model, variables, design, spec) {
 }
 
 # `values` are the shuffled variables over the frame, as observed or as `assign` returned them.
-check_assignment <- function(values, frame, what, advice = function(name) NULL) {
+check_assignment <- function(values, frame, what, advice = function(name) NULL, spec = NULL) {
   for (name in names(values)) {
     x <- values[[name]]
     if (!is.null(dim(x))) stop_rwolf("{what} {.var {name}} must be a plain column, not a matrix.")
@@ -59,8 +96,10 @@ check_assignment <- function(values, frame, what, advice = function(name) NULL) 
       )
     }
     if (!is.null(frame$unit) && !is_nested(frame$unit, x)) {
+      row <- frame$rows[[which.max(x != x[match(frame$unit, frame$unit)])]]
+      where <- if (is.null(spec)) paste("that of row", row) else cluster_name(spec, row)
       stop_rwolf(
-        "{what} {.var {name}} varies inside a cluster, so clusters cannot trade it.", advice(name),
+        "{what} {.var {name}} varies inside a cluster ({where}), so clusters cannot trade it.", advice(name),
         remedies = c("wild", "pairs")
       )
     }

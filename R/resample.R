@@ -91,7 +91,7 @@ unit_strata <- function(frame, spec) {
   of_unit
 }
 
-cluster_name <- function(spec, row) subgroup_labels(lapply(spec$cluster, `[`, row))
+cluster_name <- function(spec, row) subgroup_labels(lapply(spec$cluster, function(x) with_valid_text(x[row])))
 
 describe_units <- function(scheme, design) {
   if (!is.null(design$spec$cluster)) {

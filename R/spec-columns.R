@@ -111,7 +111,7 @@ resolve_by <- function(by, groups, data, in_play = NULL) {
   for (k in which(names(by) %in% ours)) {
     name <- names(by)[[k]]
     renamed <- utils::tail(make.unique(c(names(by), paste0("by.", name))), 1)
-    inform_rwolf("The subgroups of {.var {name}} are in the column {.var {renamed}}: results use that name themselves.")
+    notice("renamed_by", "note", "The result calls {.var {name}} {.var {renamed}}, since it uses that name itself.")
     attr(by[[k]], "label") <- attr(by[[k]], "label", exact = TRUE) %||% name
     names(by)[[k]] <- renamed
   }

@@ -27,7 +27,7 @@ header_hint <- function(top, data, name) {
   if (length(rows) > 0) {
     cli::format_inline(
       "Row {min(rows)} of {.arg data} looks like the file's header. Read the file again, with {.code header = TRUE} ",
-      "and a {.code skip} for any title lines above the header."
+      "(in readr, {.code col_names = TRUE}) and a {.code skip} for any title lines above the header."
     )
   }
 }
@@ -47,17 +47,30 @@ separator_hint <- function(top, data, name) {
     if (length(found) > 0 || ncol(data) == 1 && holds_field(column, name, ". ")) {
       return(cli::format_inline(
         "{.var {shorten(column, 40)}} looks like several columns in one: the file was read with the wrong separator. ",
-        "Read it again with {if (length(found) > 0) sprintf('`sep = \"%s\"`', names(found)[[1]]) else 'its own'}."
+        "Read it again with {if (length(found) > 0) separator_advice(names(found)[[1]]) else 'its own'}."
       ))
     }
   }
+}
+
+separator_advice <- function(mark) {
+  paste0(
+    sprintf("`sep = \"%1$s\"` (in readr, `read_delim(delim = \"%1$s\")`)", mark),
+    if (mark == ";") ", or with `read.csv2()` or `read_csv2()` if its decimals have commas"
+  )
 }
 
 # A byte-order mark that was read as text comes before the first name.
 encoding_hint <- function(data, name) {
   first <- as_utf8(names(data)[1])
   marks <- c("X.U.FEFF.", "X...", "\ufeff", "\u00ef..", "\u00ef\u00bb\u00bf")
+  garbled <- as_utf8(names(data)[!validEnc(names(data))])
   if (!is.null(name) && first %in% paste0(marks, name)) {
     "The first name starts with a byte-order mark. Read the file again with `fileEncoding = \"UTF-8-BOM\"`."
+  } else if (length(garbled) > 0) {
+    sprintf(
+      "The name `%s` is not valid UTF-8. Read the file again in its own encoding, such as \"windows-1252\": with %s.",
+      c(intersect(name, garbled), garbled)[[1]], "`fileEncoding` in `read.csv()`, or `locale(encoding = )` in readr"
+    )
   }
 }

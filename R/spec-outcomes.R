@@ -104,7 +104,7 @@ with_binary_factors <- function(values) {
   levels <- Map(two_levels, values[factors], names(values)[factors])
   for (pair in unique(levels)) {
     alike <- names(levels)[vapply(levels, identical, TRUE, pair)]
-    inform_rwolf("{.var {alike}} count{?s/} as 1 for {.val {pair[[2]]}} and 0 for {.val {pair[[1]]}}.")
+    notice("factor_outcome", "note", "{.var {alike}} count{?s/} as 1 for {.val {pair[2]}} and 0 for {.val {pair[1]}}.")
   }
   values[factors] <- Map(function(x, pair) {
     structure(match(x, pair) - 1, label = attr(x, "label", exact = TRUE))

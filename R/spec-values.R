@@ -8,9 +8,16 @@ most_numeric_labels <- 20
 
 # Text that compares and sorts the same whatever its encoding and the locale.
 as_utf8 <- function(text) {
-  unmarked <- which(Encoding(text) == "unknown")
-  if (length(unmarked) > 0) Encoding(text)[unmarked] <- ifelse(validUTF8(text[unmarked]), "UTF-8", "latin1")
+  # readr marks all text as UTF-8, even when it is not.
+  unsure <- which(Encoding(text) != "latin1")
+  if (length(unsure) > 0) Encoding(text)[unsure] <- ifelse(validUTF8(text[unsure]), "UTF-8", "latin1")
   utf8::utf8_normalize(enc2utf8(text))
+}
+
+# A column whose text can be printed.
+with_valid_text <- function(x) {
+  if (is.factor(x) && !all(validEnc(levels(x)))) levels(x) <- with_valid_text(levels(x))
+  if (is.character(x)) replace(x, !validEnc(x), as_utf8(x[!validEnc(x)])) else x
 }
 
 trim_spaces <- function(text) gsub("^[\\h\\v]+|[\\h\\v]+$", "", text, perl = TRUE)
@@ -21,6 +28,11 @@ is_plain_number <- function(text) grepl("^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE]
 is_written_number <- function(text) {
   is_plain_number(text) |
     grepl("^[-+(\u2212]?[$\u20ac\u00a3]?\\h?[0-9][0-9,.'\\h]*[%$\u20ac\u00a3]?[)]?$", text, perl = TRUE)
+}
+
+# Whether written numbers have their marks where a number does: between thousands, and once before the decimals.
+is_well_formed <- function(text) {
+  grepl("^[^0-9]*([0-9]+|[0-9]{1,3}([,.'\\h][0-9]{2,3})*[,.'\\h][0-9]{3})([,.][0-9]+)?[^0-9]*$", text, perl = TRUE)
 }
 
 distinct_labels <- function(x) {
@@ -66,6 +78,10 @@ check_magnitude <- function(ends, name) {
 check_not_misread <- function(x, name) {
   labels <- distinct_labels(x)
   written <- is_written_number(labels)
+  # Labels such as "3 12" were pasted from several numbers.
+  if (!any(is_plain_number(labels)) && mean(c(0, !is_well_formed(labels[written]))) > 0.05) {
+    return(invisible())
+  }
   marked <- grepl(missing_marks, labels, ignore.case = TRUE)
   garbled <- labels[!is_plain_number(labels)]
   many <- sum(written) > most_numeric_labels && mean(written) > 0.5
@@ -95,10 +111,24 @@ warn_similar_labels <- function(labels, name) {
   }
 }
 
+note_bad_encoding <- function(original, labels, name) {
+  bad <- which(!validEnc(original))
+  if (length(bad) > 0 && nzchar(name)) {
+    notice(
+      "bad_encoding", "note",
+      "Labels of {.var {name}} may be garbled: its text is not valid UTF-8, and was taken as Windows-1252, as in
+       {.val {labels[[bad[[1]]]]}}.",
+      "Read the file again in its own encoding: {.code fileEncoding = \"windows-1252\"} in {.fn read.csv}, or
+       {.code locale = locale(encoding = \"windows-1252\")} in readr."
+    )
+  }
+}
+
 # Text or a factor as a factor whose blank labels are missing and whose order owes nothing to the locale.
 as_clean_factor <- function(x, name) {
   original <- if (is.factor(x)) levels(x) else unique(x)
   labels <- as_utf8(original)
+  note_bad_encoding(original, labels, name)
   kept <- unique(labels[!is.na(original) & nzchar(trim_spaces(labels))])
   if (is.factor(x) && identical(kept, labels)) {
     clean <- x

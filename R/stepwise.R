@@ -23,7 +23,8 @@
 #' @param keep Terms that never leave, as names (bare or in quotes) or a one-sided formula.
 #' @param resampling `"parametric"` adds normal noise, at the full model's residual standard error, to its fitted
 #'   values. `"pairs"` draws rows or clusters.
-#' @param cluster,strata The units and strata of pairs draws. They do not change the Wald tests.
+#' @param cluster,strata The units and strata of pairs draws. They do not change the Wald tests. Draws within
+#'   strata of under 10 units vary too little, and get a warning.
 #' @param object A result of `stepwise_boot()`.
 #' @param conf_level The share of a coefficient's values between its percentiles.
 #' @param type Whether to plot the selection shares, the coefficients' distributions, or both.
@@ -81,13 +82,26 @@ stepwise_scheme <- function(design, settings, resampling) {
   }
   check_kept_size(settings$reps, size)
   if (resampling == "pairs") {
-    return(new_scheme("pairs", pairs_draws(design, settings$seed), settings$reps))
+    draws <- pairs_draws(design, settings$seed)
+    if (!is.null(design$spec$strata)) check_stepwise_strata(design, stratum_sizes(draws))
+    return(new_scheme("pairs", draws, settings$reps))
   }
   full <- stats::lm.fit(model$x, model$y[[1]], offset = model$offset, tol = 1e-13)
   noise <- list(
     fitted = as.vector(model$y[[1]] - full$residuals), sigma = sqrt(sum(full$residuals^2) / full$df.residual)
   )
   new_scheme("parametric", wild_draws(design$frame, settings$seed, "normal", FALSE), settings$reps, private = noise)
+}
+
+check_stepwise_strata <- function(design, sizes) {
+  treat_strata(resample_pairs(small_strata = "keep"), design, sizes)
+  if (has_small_strata(sizes)) {
+    warn_rwolf(
+      "The selection will look more stable than it is: most {unit_noun(design$frame)} lie in strata of
+       {.var {crossing_label(design$spec$strata)}} that hold under {fewest_in_stratum}, where draws vary too little.",
+      i = "Leave {.arg strata} out, or draw them whole by giving them as {.arg cluster}."
+    )
+  }
 }
 
 #' @export

@@ -66,10 +66,11 @@ match_label <- function(x, table) {
   if (!anyNA(found) || length(table) == 0) {
     return(found)
   }
-  sorted <- function(labels) {
-    crossed <- grepl(":", labels, fixed = TRUE)
-    pieces <- strsplit(labels[crossed], ":", fixed = TRUE)
-    replace(labels, crossed, vapply(pieces, function(x) paste(sort(trimws(x), method = "radix"), collapse = ":"), ""))
-  }
-  ifelse(is.na(found), match(sorted(x), sorted(table)), found)
+  ifelse(is.na(found), match(sorted_crossings(x), sorted_crossings(table)), found)
+}
+
+sorted_crossings <- function(labels) {
+  crossed <- grepl(":", labels, fixed = TRUE)
+  pieces <- strsplit(labels[crossed], ":", fixed = TRUE)
+  replace(labels, crossed, vapply(pieces, function(x) paste(sort(trimws(x), method = "radix"), collapse = ":"), ""))
 }

@@ -28,7 +28,7 @@ Each column becomes a score, by the mean and standard deviation of its \code{ref
 \item \code{"mean"} averages a row's available scores (Kling, Liebman and Katz 2007).
 \item \code{"anderson"} weights them by the row sums of their inverse covariance, taken over all complete rows, so that
 columns which repeat each other count for less. It then standardizes again on the \code{reference} rows (Anderson
-2008). A weight can be negative.
+2008). A weight can be negative, which gets a warning.
 }
 }
 \examples{

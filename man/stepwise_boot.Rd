@@ -49,7 +49,8 @@ stepwise_boot(
 \item{resampling}{\code{"parametric"} adds normal noise, at the full model's residual standard error, to its fitted
 values. \code{"pairs"} draws rows or clusters.}
 
-\item{cluster, strata}{The units and strata of pairs draws. They do not change the Wald tests.}
+\item{cluster, strata}{The units and strata of pairs draws. They do not change the Wald tests. Draws within
+strata of under 10 units vary too little, and get a warning.}
 
 \item{reps}{The number of replicates.}
 

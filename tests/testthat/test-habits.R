@@ -110,3 +110,62 @@ test_that("a control's name does not make it endogenous or an instrument", {
   expect_same_numbers(run(list(own), d, c("takeup", "fit_takeup")), result)
   expect_refusal(run(y1 ~ fit_z, d, hypotheses = "z = 0"), "not a coefficient")
 })
+
+test_that("an endogenous variable inside a control or an instrument is not exogenous", {
+  for (formula in c(
+    y1 ~ treat + takeup:treat | takeup ~ z, y1 ~ I(takeup^2) | takeup ~ z, y1 ~ x | exp(takeup) ~ z + takeup:x,
+    y1 ~ treat + takeup:x | takeup:treat ~ z, y1 ~ scale(takeup):x | takeup ~ z, y1 ~ i(sex, takeup) | takeup ~ z
+  )) {
+    expect_refusal(run(formula, trial), "made from the endogenous `takeup`")
+  }
+  expect_refusal(run(y1 ~ treat:takeup | takeup:treat ~ z, trial), "two parts")
+  for (formula in c(
+    y1 ~ treat * x | takeup + takeup:treat ~ z + z:treat, y1 ~ c(0, takeup[-400]) | takeup ~ z,
+    y1 ~ log(w) | I(takeup / w) ~ z
+  )) {
+    expect_s3_class(run(formula, trial), "rwolf")
+  }
+})
+
+shuffle <- function(formula, ..., data = trial, resampling = "permutation") {
+  run(formula, data, ..., resampling = resampling)
+}
+
+test_that("a shuffle reaches a column however the formula reads it", {
+  expected <- shuffle(y1 ~ treat + treat:x)
+  name <- "treat"
+  x <- 0.5
+  for (formula in c(
+    y1 ~ .data$treat + treat:x, y1 ~ treat + .data[["treat"]]:x, y1 ~ .data[[name]] + I(get(name) * x),
+    y1 ~ I(treat > .env$x) + treat:x, y1 ~ treat + treat:trial$x
+  )) {
+    expect_equal(rwolf_replicates(shuffle(formula))$statistic, rwolf_replicates(expected)$statistic)
+  }
+  expect_same_numbers(shuffle(y1 ~ treat + x + (treat > 0.5):x), shuffle(y1 ~ treat * x))
+})
+
+test_that("a shuffle that would leave a term behind is refused", {
+  d <- trial
+  outside <- d$treat
+  for (formula in c(y1 ~ d$treat, y1 ~ d[["treat"]], y1 ~ d[, "treat"], y1 ~ outside, y1 ~ factor(d$treat))) {
+    expect_refusal(shuffle(formula), "involves no shuffled variable.*only columns")
+    expect_refusal(shuffle(formula, resampling = resample_permutation("treat")), "involves no shuffled variable")
+    expect_refusal(rwolf_power(formula, d, sims = 2), "shuffle")
+  }
+  expect_refusal(shuffle(list(lm(d$y1 ~ d$treat))), "involves no shuffled variable")
+  instrument <- d$z
+  for (formula in c(
+    y1 ~ treat + d$treat:x, y1 ~ treat + I(outside * x), y1 ~ 1 | takeup ~ d$z, y1 ~ 1 | takeup ~ instrument
+  )) {
+    expect_refusal(shuffle(formula), "would stay behind")
+  }
+  expect_refusal(shuffle(y1 ~ treat + offer, c("treat", "offer"), strata = school), "cannot test `offer`.*within strata")
+  expect_refusal(
+    shuffle(y1 ~ ave(treat, school), strata = school, resampling = resample_permutation("treat")), "leaves it as it is"
+  )
+})
+
+test_that("a variable that varies inside a cluster names the cluster", {
+  d <- transform(trial, offer = replace(offer, max(which(school == 17)), 2))
+  expect_refusal(shuffle(y1 ~ offer, data = d, cluster = school), "varies inside a cluster \\(school = 17\\)")
+})

@@ -52,5 +52,15 @@ test_that("what makes no index is refused, by name", {
   expect_refusal(with(d, rwolf_index(y1, log(count))), "-Inf in row")
   expect_refusal(with(d, rwolf_index(y1, x[1:5])), "has 5")
   expect_refusal(rwolf_index(), "needs columns")
-  expect_caution(weighted_score(cbind(a = 1:2, b = 2:1, c = c(NA, 1)), c(1, -0.95, 1)), "`b` has a negative weight")
+  expect_caution(weighted_score(cbind(a = 1:2, b = 2:1, c = c(NA, 1)), c(1, -0.95, 1)), "`b` rises.*nearly cancel")
+})
+
+test_that("an option to flip is not a part, and a negative weight is named", {
+  expect_refusal(with(trial, rwolf_index(y1, y2, flip = y2)), "no argument `flip`.*minus")
+  expect_refusal(with(trial, rwolf_index(y1, flip = y2)), "no argument `flip`")
+  expect_refusal(with(trial, rwolf_index(y1, y2, x, reverse = c(x, y2))), "no argument `reverse`")
+  expect_equal(with(trial, rwolf_index(first = y1, second = y2)), with(trial, rwolf_index(y1, y2)))
+  d <- transform(trial, total = x + z + 0.7 * z2)
+  expect_lt(rowSums(solve(cor(d[c("x", "z", "total")])))[["total"]], 0)
+  expect_caution(with(d, rwolf_index(x, z, total, method = "anderson")), "falls when `total` rises")
 })

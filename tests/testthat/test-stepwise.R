@@ -84,3 +84,12 @@ test_that("stepwise results print and plot", {
   for (type in c("both", "shares", "distributions")) expect_draws(autoplot(result, type))
   expect_false(inherits(result[1:5, ], "stepwise_boot"))
 })
+
+test_that("draws within small strata are not silent", {
+  d <- transform(trial, id = seq_along(x), pair = seq_along(x) %/% 2)
+  draw <- function(...) stepwise_boot(y1 ~ x + age, d, resampling = "pairs", ..., reps = 20, seed = 1)
+  expect_refusal(draw(strata = id), "single unit")
+  expect_refusal(draw(strata = school, cluster = school), "single unit")
+  expect_caution(draw(strata = pair), "more stable than it is")
+  expect_no_warning(draw(strata = block))
+})
