@@ -81,7 +81,7 @@ failure_causes <- c(
   not_converged = "the fit did not converge",
   separation = "separation makes the tested coefficient infinite",
   external = "the estimator stopped or gave a missing value",
-  constant = "the outcome is constant, so it sat out alone"
+  constant = "its standard error is zero, so it sat out alone"
 )
 
 failure_code <- function(cause) match(cause, names(failure_causes))

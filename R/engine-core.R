@@ -19,7 +19,6 @@ rs_prepare <- function(source, scheme, nulls) from_core(.Call(wrap__rs_prepare, 
 rs_one_step <- function(source, scheme) from_core(.Call(wrap__rs_one_step, source, scheme))
 rs_supplied_influence <- function(influence, scheme) .Call(wrap__rs_supplied_influence, influence, scheme)
 rs_variation <- function(source) from_core(.Call(wrap__rs_variation, source))
-rs_rare <- function(source, units) .Call(wrap__rs_rare, source, units)
 rs_covariance <- function(source) from_core(.Call(wrap__rs_covariance, source))
 rs_stepwise <- function(source, rules) from_core(.Call(wrap__rs_stepwise, source, rules))
 rs_supplied_cells <- function(cells, replicates) .Call(wrap__rs_supplied_cells, cells, replicates)

@@ -51,6 +51,10 @@ compute_in_r <- function(design, scheme, sampler, replicates, keep, report) {
 # The bundle's cells in one replicate, with the message of any error or warning.
 replicate_estimator <- function(bundle, design, draw) {
   model <- design$models[[bundle$model]]
+  copied <- !is.null(draw$copy)
+  if (copied && is_constant_in(draw, model$y[[bundle$outcomes]], bundle)) {
+    return(list(cells = estimator_cells(NULL, model$targets$contrasts, cause = "constant")))
+  }
   notes <- list()
   output <- tryCatch(
     withCallingHandlers(
@@ -69,5 +73,12 @@ replicate_estimator <- function(bundle, design, draw) {
     }
   )
   if (!is.null(output)) output <- anchored(output, model, output$rows, draw$values)
-  c(list(cells = estimator_cells(output, model$targets$contrasts)), notes)
+  # A function's own precision is unknown, so zero is judged against the original standard errors.
+  zero <- if (copied) 1e-5 * estimator_cells(bundle$original, model$targets$contrasts)$std_error
+  c(list(cells = estimator_cells(output, model$targets$contrasts, zero)), notes)
+}
+
+is_constant_in <- function(draw, y, bundle) {
+  rows <- draw$rows[draw$rows %in% bundle$rows]
+  length(rows) > 0 && all(outcome_codes(y, rows) == 1)
 }

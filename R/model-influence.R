@@ -24,7 +24,7 @@ bundle_influence <- function(bundle, design) {
     cells = bundle$cells, nobs = original$nobs, unit = unit,
     size = if (is.null(design$frame$unit)) rep(1, length(rows)),
     estimate = drop(anchored(original, model, bundle$rows)$estimate[rownames(involved)] %*% involved),
-    psi = influence$values %*% involved,
+    psi = influence$values %*% involved, y = outcome_codes(model$y[[bundle$outcomes]], rows),
     h = tested_variation(model, original$fit, involved, rows, unit)[, share_sources(model$targets), drop = FALSE]
   )
 }

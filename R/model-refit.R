@@ -138,11 +138,13 @@ anchored <- function(output, model, rows, shuffled = NULL) {
 }
 
 # Coefficients are matched by name, since an estimator may return other ones in each replicate.
-estimator_cells <- function(output, contrasts) {
-  cell <- function(weights) {
+# A contrast sits out if its standard error is at most its `zero`. `cause` says why there may be no `output`.
+estimator_cells <- function(output, contrasts, zero = NULL, cause = "external") {
+  cell <- function(j) {
     if (is.null(output)) {
-      return(c(NA, NA, failure_code("external")))
+      return(c(NA, NA, failure_code(cause)))
     }
+    weights <- contrasts[, j]
     involved <- weights != 0
     at <- match(rownames(contrasts)[involved], names(output$estimate))
     if (output$tabular && length(at) > 1) {
@@ -152,11 +154,12 @@ estimator_cells <- function(output, contrasts) {
     variance <- drop(weights[involved] %*% output$covariance[at, at, drop = FALSE] %*% weights[involved])
     problems <- c(
       not_converged = !output$converged, not_identified = is.na(estimate),
+      constant = isTRUE(abs(variance) <= zero[j]^2),
       standard_error = !is.finite(estimate + variance) || variance <= 0
     )
     if (any(problems)) c(NA, NA, failure_code(names(which.max(problems)))) else c(estimate, sqrt(variance), 0)
   }
-  cells <- apply(contrasts, 2, cell)
+  cells <- vapply(seq_len(ncol(contrasts)), cell, numeric(3))
   list(estimate = as.double(cells[1, ]), std_error = as.double(cells[2, ]), failure = as.integer(cells[3, ]))
 }
 
@@ -173,4 +176,11 @@ as_labels <- function(codes, like) {
 instrumented_by_spelling <- function(estimator, formula) {
   spelt <- rlang::is_call(formula[[3]], "|") && any(c("ivreg", "iv_robust") %in% all.names(body(estimator)))
   if (spelt) ivreg_parts(formula)
+}
+
+# Numbers the values that an outcome takes in `rows`. Censored times are all alike, since none is an event.
+outcome_codes <- function(y, rows) {
+  values <- vctrs::vec_slice(unclass(y), rows)
+  if (inherits(y, "Surv") && attr(y, "type") != "interval") values[values[, "status"] == 0, ] <- 0
+  as.double(vctrs::vec_group_id(values))
 }

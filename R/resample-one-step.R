@@ -8,7 +8,7 @@ make_scheme.rwolf_one_step <- function(resampling, design, settings) {
   errors <- list(type = "sandwich", header = paste(kind, "(sandwich), in place of any that a fit reports"))
   influences <- lapply(design$bundles[refitted_bundles(design, pairs)], bundle_influence, design)
   scheme <- new_scheme(
-    "one_step", pairs$draws, pairs$reps, refits = FALSE, errors = errors, rare = pairs$rare,
+    "one_step", pairs$draws, pairs$reps, refits = FALSE, errors = errors,
     private = c(pairs$private, list(influences = influences))
   )
   structure(scheme, class = c(class(scheme), class(pairs)))

@@ -71,7 +71,7 @@ make_scheme.rwolf_pairs <- function(resampling, design, settings) {
   draws <- pairs_draws(design, settings$seed)
   strata <- if (!is.null(design$spec$strata)) treat_strata(resampling, design, stratum_sizes(draws))
   if (identical(strata, "dropped")) draws$stratum[] <- 1L
-  new_scheme("pairs", draws, settings$reps, rare = rare_outcomes(design), private = list(strata = strata))
+  new_scheme("pairs", draws, settings$reps, private = list(strata = strata))
 }
 
 fewest_in_stratum <- 10

@@ -11,10 +11,9 @@ new_resampling <- function(kind, ...) {
 # - constant: what to add to each test's estimate; `refits`: whether R calls refitted models in each replicate;
 # - shuffle, moving: the variables that it changes, and each model's parts that change with them;
 # - errors: the `type` and `header` of standard errors that replace the models' own;
-# - rare: the outcomes that its draws may leave constant, from `rare_outcomes()`;
 # - private: whatever else the scheme's own methods need.
 new_scheme <- function(kind, draws, reps, imposes_null = FALSE, intervals = TRUE, constant = NULL, refits = TRUE,
-                       shuffle = NULL, moving = NULL, errors = NULL, rare = NULL, private = NULL) {
+                       shuffle = NULL, moving = NULL, errors = NULL, private = NULL) {
   structure(fields(), class = kind)
 }
 

@@ -37,13 +37,13 @@ assemble_result <- function(run, details) {
   if (is.null(settings$adjust)) result else add_adjustments(result, settings$adjust, "resample", 2)
 }
 
-# `sat_out` are the positions in the two matrices at which a hypothesis sat out, its outcome being constant.
+# `sat_out` are the positions in the two matrices at which a hypothesis sat out, its standard error being zero.
 kept_replicates <- function(tally, observed) {
   kept <- tally[c("estimate", "std_error")]
   by_test <- function(values) rep(values, each = nrow(kept$estimate))
   if (any(observed$constant != 0)) kept$estimate <- kept$estimate + by_test(observed$constant)
   if (any(observed$scale != 1)) kept$std_error <- kept$std_error * by_test(observed$scale)
-  sat_out <- if (any(tally$failures[, failure_code("constant")] > 0)) which(kept$std_error == 0) else integer()
+  sat_out <- if (any(tally$failures > 0)) which(kept$std_error == 0) else integer()
   if (length(sat_out) > 0) kept$std_error[sat_out] <- NaN
   c(kept, list(sat_out = sat_out))
 }

@@ -7,7 +7,7 @@
 #'   of [stepwise_boot()].
 #' @param replicate The replicate's number.
 #' @return `rwolf_replicates()`: a tibble of `replicate`, `hypothesis` (its row in `x`), `outcome`, `term`,
-#'   `estimate`, `std.error` and `statistic`, with `NA` where that hypothesis failed.
+#'   `estimate`, `std.error` and `statistic`, with `NA` where that hypothesis failed or sat out.
 #'
 #'   `rwolf_draws()`: a tibble with a line per observation, so that frequency weights are already expanded. `.row`
 #'   holds row numbers of the `data` that was passed. The other columns depend on the scheme:
@@ -30,7 +30,7 @@ rwolf_replicates <- function(x) {
     rows <- result_rows(x)
     by_replicate <- function(values) {
       values <- as.vector(t(values[, rows, drop = FALSE]))
-      replace(values, is.na(values), NA)
+      replace(values, is.na(t(statistic[, rows, drop = FALSE])), NA)
     }
     hypothesis <- rep(seq_len(nrow(x)), details$reps)
     tibble::tibble(

@@ -59,7 +59,7 @@ print.summary.rwolf <- function(x, ...) {
     ),
     if (NROW(x$sat_out) > 0) {
       counts <- sprintf("%s in %s", x$sat_out$hypothesis, big_number(x$sat_out$failed))
-      listing("Replicates sat out while constant", counts)
+      listing("Replicates sat out for a standard error of zero", counts)
     },
     diagnosis_lines(x$diagnosis, listing),
     if (nrow(x$hypotheses) == 0) {

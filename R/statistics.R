@@ -20,9 +20,12 @@ count_to_p <- function(counts, replicates, details) {
   (counts + details$plus_one) / (replicates + details$plus_one)
 }
 
+# A replicate that a hypothesis sat out counts as reaching it, except in results saved before format 3.
 own_p <- function(tally, details) {
-  varying <- tally$used[details$tests$family] - tally$failures[, failure_code("constant")]
-  pmin(count_to_p(tally$own, varying, details), 1, na.rm = TRUE)
+  used <- tally$used[details$tests$family]
+  sat_out <- tally$failures[, failure_code("constant")]
+  omitted <- sat_out * isTRUE(details$omits_sat_out)
+  pmin(count_to_p(tally$own + sat_out - omitted, used - omitted, details), 1, na.rm = TRUE)
 }
 
 # The running maximum down each family's ranks. Only a hypothesis that sat out can fall below its own p-value.

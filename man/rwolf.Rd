@@ -153,8 +153,11 @@ A control that turns collinear in a replicate is dropped there. A replicate fail
 identified or is infinite, its standard error is zero, or the fit does not converge. It is then left out for that
 hypothesis's whole family. Over 1\% failed gives a warning, and over 50\% an error.
 
-A hypothesis whose outcome is constant in a replicate, such as a rare event whose clusters were not drawn, sits out
-alone. Its \code{p.resample} counts the replicates in which it varies, and its \code{p.rwolf} is never below that.
+One case is different. A pairs draw may leave a hypothesis with a standard error of zero, because its outcome is
+constant, in all rows or in the arms compared, or because one cluster holds all its variation. Rare events do this.
+That hypothesis alone sits out, and the rest of its family uses the replicate. The replicate counts against it in
+\code{p.resample}, as if its statistic were extreme, and its \code{p.rwolf} is never below that. So an outcome with two events
+cannot be significant.
 }
 
 \section{Findings}{

@@ -17,7 +17,7 @@ of \code{\link[=stepwise_boot]{stepwise_boot()}}.}
 }
 \value{
 \code{rwolf_replicates()}: a tibble of \code{replicate}, \code{hypothesis} (its row in \code{x}), \code{outcome}, \code{term},
-\code{estimate}, \code{std.error} and \code{statistic}, with \code{NA} where that hypothesis failed.
+\code{estimate}, \code{std.error} and \code{statistic}, with \code{NA} where that hypothesis failed or sat out.
 
 \code{rwolf_draws()}: a tibble with a line per observation, so that frequency weights are already expanded. \code{.row}
 holds row numbers of the \code{data} that was passed. The other columns depend on the scheme:

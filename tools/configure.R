@@ -58,7 +58,7 @@ steps <- function(...) paste(c(..., "true"), collapse = " && ")
 system_libraries <- c(
   if (windows) "-lws2_32 -ladvapi32 -luserenv -lbcrypt -lntdll",
   # Most of the static library is linear algebra that is never called.
-  if (system_name == "Linux") "-Wl,--gc-sections -Wl,--exclude-libs,ALL -Wl,--strip-debug -Wl,--discard-all"
+  if (system_name == "Linux") "-Wl,--gc-sections -Wl,--exclude-libs,ALL"
 )
 cargo_environment <- c(
   if (own_home) "CARGO_HOME=\"`pwd`/.cargo\"",

@@ -67,7 +67,7 @@ test_that("a constant outcome sits out its replicate alone", {
     expect_true(all(is.na(rwolf_replicates(result)$std.error[t(out)])))
     expect_equal(glance(result)$reps.used, 199)
     s <- abs(result$statistic)
-    own <- (colSums(t(t(t) >= s), na.rm = TRUE) + 1) / (colSums(!out) + 1)
+    own <- (colSums(t(t(t) >= s), na.rm = TRUE) + colSums(out) + 1) / 200
     expect_equal(result$p.resample, own)
     ranked <- order(-s)
     steps <- vapply(1:3, function(j) (sum(largest(t[, ranked[j:3], drop = FALSE]) >= s[ranked[j]]) + 1) / 200, 1)

@@ -5,8 +5,6 @@ Sys.setenv(
   "_R_CHECK_CRAN_INCOMING_" = "false", "_R_CHECK_CRAN_INCOMING_REMOTE_" = "false", "_R_CHECK_SYSTEM_CLOCK_" = "false",
   "_R_CHECK_FORCE_SUGGESTS_" = "false"
 )
-# The compiled core alone takes 5 MB, which is where R would note the package's size.
-Sys.setenv("_R_CHECK_PKG_SIZES_THRESHOLD_" = "8")
 # The look-up of orphaned dependencies cannot be turned off, so without CRAN it gets an empty list.
 if (inherits(try(suppressWarnings(tools::CRAN_package_db()), silent = TRUE), "try-error")) {
   message("CRAN is out of reach: not checking for orphaned dependencies.")
@@ -18,5 +16,7 @@ if (inherits(try(suppressWarnings(tools::CRAN_package_db()), silent = TRUE), "tr
 status <- system2(file.path(R.home("bin"), "R"), c("CMD check --as-cran --no-manual", commandArgs(TRUE)))
 findings <- tools::check_packages_in_dir_details(logs = "rwolf.Rcheck/00check.log")
 findings <- findings[findings$Status %in% c("ERROR", "WARNING", "NOTE"), ]
-beyond_us <- findings$Status == "NOTE" & grepl("^Packages? suggested but not available[^\n]*$", findings$Output)
+unavailable <- grepl("^Packages? suggested but not available[^\n]*$", findings$Output)
+# The compiled core passes R's 5 MB, and CRAN's policy forbids stripping it.
+beyond_us <- findings$Status == "NOTE" & (unavailable | findings$Check == "installed package size")
 quit(status = as.integer(status != 0 || !all(beyond_us)))

@@ -11,7 +11,6 @@ use rwolf_core::kernels::one_step::OneStep;
 use rwolf_core::kernels::stepwise::Rules;
 use rwolf_core::linalg::Columns;
 use rwolf_core::model::{Family, Method, Vcov};
-use rwolf_core::rare::Rare;
 use rwolf_core::restriction::{Kind, Operation, Restriction};
 use rwolf_core::runner::Run;
 use rwolf_core::stepdown::{Alternative, Hypothesis, Stepdown};
@@ -127,7 +126,7 @@ pub fn cells(cells: &Fields) -> Vec<Fitted> {
     fits.zip(cells.integers("failure")).map(cell).collect()
 }
 
-/// `psi` and `h` have a row per observation and a column per cell.
+/// `psi` and `h` have a row per observation and a column per cell. `y` numbers the values of the outcome.
 pub fn influence(influence: &Fields, units: usize) -> OneStep {
     let rows = influence.codes("unit");
     let column = |name, cell: usize| influence.numbers(name)[cell * rows.len()..][..rows.len()].to_vec();
@@ -136,7 +135,8 @@ pub fn influence(influence: &Fields, units: usize) -> OneStep {
         false => Err(Failure::NotIdentified),
     };
     let cells = influence.numbers("estimate").iter().enumerate().map(cell).collect();
-    OneStep::new(&rows, influence.optional("size", Fields::numbers), units, cells)
+    let y = influence.numbers("y");
+    OneStep::new(&rows, influence.optional("size", Fields::numbers), units, cells, |_, row| Some(y[row]))
 }
 
 pub fn restriction(restriction: &Fields) -> Restriction {
@@ -206,7 +206,6 @@ pub fn run(run: &Fields) -> Run {
         scheme: Arc::clone(&scheme.expect("a scheme")),
         kernels: run.elements("kernels").into_iter().map(kernel).collect(),
         restrictions: run.each("restrictions", restriction),
-        rare: run.each("rare", |rare| Rare { cells: rare.positions("cells"), units: rare.positions("units") }),
         supplied: run.elements("supplied").iter().map(matrix).collect(),
         stepdown: stepdown(&run.nested("tests")),
         replicates: run.number("first") as u64 - 1..run.number("last") as u64,

@@ -10,7 +10,7 @@ mod power;
 mod to_r;
 
 use extendr_api::prelude::*;
-use fields::{columns, Fields};
+use fields::Fields;
 use interrupt::interruptible;
 use rwolf_core::draws::{r_seed, Scheme};
 use rwolf_core::estimators::{influence::variation, linear::LinearFit, Sample};
@@ -18,7 +18,6 @@ use rwolf_core::job::Job;
 use rwolf_core::kernels::{self, one_step::OneStep, stepwise::Stepwise, Kernel, Nulls, Superset, SuppliedCells};
 use rwolf_core::memory::ensure_room;
 use rwolf_core::power::Outcome;
-use rwolf_core::rare::departing_units;
 use rwolf_core::runner::Tally;
 use std::sync::Arc;
 use std::time::Duration;
@@ -128,19 +127,6 @@ fn rs_variation(source: List) -> Robj {
     })
 }
 
-/// The outcomes that a draw may leave constant, each with the units that it would have to miss.
-#[extendr]
-fn rs_rare(source: List, units: i32) -> List {
-    let source = Fields::new(source);
-    let (y, rows, unit) = (source.elements("y"), source.positions("rows"), source.optional("units", Fields::integers));
-    let of_outcome = |(y, outcome): (&[f64], i32)| {
-        let sets = departing_units(y, &rows, |row| unit.map_or(row, |unit| unit[row] as usize - 1), units as usize);
-        sets.into_iter()
-            .map(move |set| list!(outcome = outcome, units = set.iter().map(|&u| u as i32 + 1).collect_robj()))
-    };
-    columns(&y, source.count("frame_size")).into_iter().zip(1..).flat_map(of_outcome).collect()
-}
-
 /// The contrasts of a linear design's first outcome, with their covariance matrix.
 #[extendr]
 fn rs_covariance(source: List) -> Robj {
@@ -248,7 +234,6 @@ extendr_module! {
     fn rs_one_step;
     fn rs_supplied_influence;
     fn rs_variation;
-    fn rs_rare;
     fn rs_covariance;
     fn rs_stepwise;
     fn rs_supplied_cells;

@@ -11,7 +11,7 @@ pub enum Failure {
     Separation,
     /// The user's estimator stopped, or a replicate made elsewhere has a missing value.
     External,
-    /// The outcome does not vary in the replicate. Its hypotheses sit out, and their family goes on.
+    /// A pairs draw left the standard error at zero. The hypothesis sits out, and its family goes on.
     Constant,
 }
 
@@ -43,6 +43,14 @@ impl Estimate {
         } else {
             Err(Failure::StandardError)
         }
+    }
+
+    /// The same under pairs draws, where a standard error of zero does not fail the replicate.
+    pub fn checked_in_draw(value: f64, variance: f64, floor: f64) -> Fitted {
+        if variance.abs() <= floor {
+            return Err(Failure::Constant);
+        }
+        Self::checked(value, variance, floor)
     }
 }
 

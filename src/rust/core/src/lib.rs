@@ -15,7 +15,6 @@ pub mod linalg;
 pub mod memory;
 pub mod model;
 pub mod power;
-pub mod rare;
 pub mod restriction;
 pub mod runner;
 pub mod stepdown;

@@ -7,7 +7,6 @@ use crate::draws::{Draws, Scheme, WIDEST_BATCH};
 use crate::job::{on_threads, Progress};
 use crate::kernels::{Batch, Kernel, SharedSums, SuppliedColumns};
 use crate::memory::ensure_room;
-use crate::rare::Rare;
 use crate::restriction::{Restriction, Scratch};
 use crate::stepdown::{Counts, Largest, Stepdown};
 use std::ops::Range;
@@ -19,7 +18,6 @@ pub struct Run {
     /// Cells are numbered through the kernels in order, and then through the restrictions.
     pub kernels: Vec<Arc<dyn Kernel>>,
     pub restrictions: Vec<Restriction>,
-    pub rare: Vec<Rare>,
     pub supplied: Vec<SuppliedColumns>,
     pub stepdown: Stepdown,
     pub replicates: Range<u64>,
@@ -137,7 +135,6 @@ impl Run {
                 table.starting_at(first).set(cell, replicate, fitted);
             }
         }
-        self.rare.iter().for_each(|rare| rare.mark(batch.draws, batch.len, table));
     }
 
     fn record(&self, batch: &Batch, table: &CellTable, largest: Vec<Largest>, tally: &mut Tally) {
@@ -152,7 +149,7 @@ impl Run {
             let (from, to) = (hypothesis.cell * table.width, h * self.len() + batch.offset);
             tally.estimates[to..][..batch.len].copy_from_slice(&table.estimate[from..][..batch.len]);
             tally.std_errors[to..][..batch.len].copy_from_slice(&table.std_error[from..][..batch.len]);
-            if !self.rare.is_empty() {
+            if matches!(batch.draws, Draws::Copies(_)) {
                 let sat_out = (0..batch.len).filter(|&r| table.get(hypothesis.cell, r) == Err(Failure::Constant));
                 sat_out.for_each(|r| tally.std_errors[to + r] = 0.0);
             }

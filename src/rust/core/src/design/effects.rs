@@ -79,8 +79,10 @@ pub fn plan(
 }
 
 /// Marks one row for each parameter of the effects that a copied cluster takes with it.
+/// Effects within the errors' clusters are not counted as parameters.
 pub fn rank_per_copy(effects: &[Grouping], rows: usize) -> Vec<f64> {
-    let copied: Vec<&Labels> = effects.iter().filter(|e| e.within_units).map(|e| &e.labels).collect();
+    let copied: Vec<&Labels> =
+        effects.iter().filter(|e| e.within_units && !e.within_clusters).map(|e| &e.labels).collect();
     if copied.is_empty() {
         return vec![0.0; rows];
     }

@@ -3,7 +3,7 @@
 use super::cluster_leverage::ClusterLeverage;
 use super::{iv, satterthwaite, Absorber, Meat, Sample};
 use crate::cancel::checkpoint;
-use crate::cells::{Estimate, Failure, Fitted};
+use crate::cells::{Failure, Fitted};
 use crate::design::Design;
 use crate::linalg::{dot, norm, product, Basis, Columns, RANK_TOLERANCE};
 use crate::model::Vcov;
@@ -29,6 +29,7 @@ pub struct LinearFit {
     pub meat: Meat,
     /// Per outcome, the residual variance that rounding alone would give.
     pub noise: Vec<f64>,
+    check: fn(f64, f64, f64) -> Fitted,
 }
 
 /// A sample's columns without its fixed effects.
@@ -107,6 +108,7 @@ impl LinearFit {
             directions,
             parameters,
             noise,
+            check: sample.check(),
         })
     }
 
@@ -134,7 +136,7 @@ impl LinearFit {
                     return Err(Failure::NotIdentified);
                 }
                 let variance = self.meat.variance(influence, self.residuals.column(s));
-                Estimate::checked(dot(direction, self.coordinates.column(s)), variance, bread * self.noise[s])
+                (self.check)(dot(direction, self.coordinates.column(s)), variance, bread * self.noise[s])
             }));
         }
         cells
@@ -174,9 +176,10 @@ pub fn parameters(sample: &Sample, absorber: &Absorber, rank: usize, regressors:
         None => Absorber::intercept(sample),
     };
     if rank == regressors.len() {
-        return Ok((rank + absorber.rank()) as f64);
+        return Ok((rank + absorber.rank()) as f64 + sample.rank_of_copies());
     }
     // A regressor that the nested effects spanned counts again without them.
     let shifts: Vec<f64> = regressors.iter().map(|&j| design.x_shift[j]).collect();
-    Ok((absorber.basis(sample, sample.x().select(regressors), &shifts)?.rank() + absorber.rank()) as f64)
+    let rank = absorber.basis(sample, sample.x().select(regressors), &shifts)?.rank();
+    Ok((rank + absorber.rank()) as f64 + sample.rank_of_copies())
 }

@@ -1,6 +1,7 @@
 //! The rows of a design that one replicate holds.
 //! A row drawn several times appears once, scaled by the square root of its copies.
 
+use crate::cells::{Estimate, Fitted};
 use crate::design::{Design, Labels};
 use crate::linalg::{norm, Columns};
 
@@ -14,13 +15,15 @@ pub struct Sample<'a> {
     pub root_copies: Vec<f64>,
     pub loading: Vec<f64>,
     pub observations: f64,
+    /// Whether it is a pairs draw.
+    pub is_drawn: bool,
     /// New values for the design's moving columns.
     moved: Option<Columns>,
 }
 
 impl<'a> Sample<'a> {
     pub fn original(design: &'a Design) -> Self {
-        Self::drawn(design, |_| 1.0)
+        Sample { is_drawn: false, ..Self::drawn(design, |_| 1.0) }
     }
 
     pub fn drawn(design: &'a Design, copies_of_unit: impl Fn(usize) -> f64) -> Self {
@@ -35,6 +38,7 @@ impl<'a> Sample<'a> {
             rows,
             copies,
             root_copies,
+            is_drawn: true,
             moved: None,
         }
     }
@@ -53,7 +57,17 @@ impl<'a> Sample<'a> {
             root_copies: pick(&self.root_copies),
             loading: pick(&self.loading),
             observations: positions.iter().map(|&i| self.design.rows[self.rows[i]].size * self.copies[i]).sum(),
+            is_drawn: self.is_drawn,
             moved: self.moved.as_ref().map(|moved| moved.scaled_rows(positions, &vec![1.0; positions.len()])),
+        }
+    }
+
+    /// What makes a cell of an estimate, its variance and the variance of rounding error.
+    pub fn check(&self) -> fn(f64, f64, f64) -> Fitted {
+        if self.is_drawn {
+            Estimate::checked_in_draw
+        } else {
+            Estimate::checked
         }
     }
 

@@ -3,6 +3,7 @@
 //! [`refit`] serves every design and scheme. The others use algebra that is much faster where it
 //! applies, and hand any replicate that they cannot compute accurately back to it.
 
+mod constancy;
 mod glm;
 mod lanewise;
 pub mod one_step;

@@ -4,7 +4,6 @@ use super::{rejections, Needs, Simulation, Template};
 use crate::cells::{Estimate, Fitted};
 use crate::draws::{Multiplier, Pairs, Permutation, Scheme, Study, Wild};
 use crate::kernels::{self, one_step::OneStep, Kernel};
-use crate::rare::{departing_units, Rare};
 use crate::runner::Run;
 use crate::stepdown::{Hypothesis, Stepdown};
 use std::sync::Arc;
@@ -28,7 +27,6 @@ struct Fits {
     cells: Vec<Fitted>,
     degrees_of_freedom: Vec<f64>,
     kernels: Vec<Arc<dyn Kernel>>,
-    rare: Vec<Rare>,
 }
 
 impl Analysis {
@@ -63,9 +61,9 @@ impl Analysis {
             if bundle.rows.is_empty() {
                 return Ok(None);
             }
-            let (design, first) = (bundle.design(y, needs)?, fits.cells.len());
-            let contrasts: Vec<usize> = (0..bundle.contrasts.count()).collect();
+            let design = bundle.design(y, needs)?;
             if let Resampling::Pairs { one_step: true, .. } = self.resampling {
+                let contrasts: Vec<usize> = (0..bundle.contrasts.count()).collect();
                 let kernel = OneStep::of_design(&design, &contrasts, bundle.units.is_none(), scheme.units())?;
                 fits.cells.extend(&kernel.original);
                 fits.degrees_of_freedom.resize(fits.cells.len(), f64::INFINITY);
@@ -79,11 +77,6 @@ impl Analysis {
                 fits.degrees_of_freedom
                     .extend(original.degrees_of_freedom.iter().flat_map(|&df| y.iter().map(move |_| df)));
                 fits.kernels.push(Arc::from(kernel));
-            }
-            let unit = |row: usize| bundle.units.as_ref().map_or(row, |units| units[row] as usize);
-            for (s, outcome) in y.iter().enumerate().filter(|_| needs.copies_units) {
-                let rare = |units| Rare { cells: contrasts.iter().map(|t| first + t * y.len() + s).collect(), units };
-                fits.rare.extend(departing_units(outcome, &bundle.rows, unit, scheme.units()).into_iter().map(rare));
             }
         }
         Ok(Some(fits))
@@ -116,7 +109,6 @@ impl Analysis {
             scheme: Arc::new(scheme),
             kernels: fits.kernels,
             restrictions: Vec::new(),
-            rare: fits.rare,
             supplied: Vec::new(),
             stepdown: Stepdown::new(hypotheses, &simulation.family, 1),
             replicates: 0..reps,

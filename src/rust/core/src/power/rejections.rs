@@ -34,7 +34,7 @@ impl Totals {
 pub fn by_stepdown(stepdown: &Stepdown, counts: &Counts, plus_one: bool, alpha: f64) -> Vec<Vec<usize>> {
     let p = |count: u64, of: u64| (count + u64::from(plus_one)) as f64 / (of + u64::from(plus_one)) as f64;
     let of_family = |(ranked, &used): (&Vec<usize>, &u64)| {
-        let rejects = |&h: &usize| p(counts.stepdown[h], used).max(p(counts.own[h], used - counts.sat_out(h))) <= alpha;
+        let rejects = |&h: &usize| p(counts.stepdown[h].max(counts.own[h] + counts.sat_out(h)), used) <= alpha;
         ranked.iter().copied().take_while(rejects).collect()
     };
     stepdown.families.iter().zip(&counts.used).map(of_family).collect()

@@ -32,6 +32,8 @@ pub struct Optimum {
     /// What the effects leave of the basis under the curvature; `None` without effects.
     pub within: Option<Columns>,
     pub information: Cholesky,
+    /// How far the predictors may be from those that gave the slopes.
+    pub precision: f64,
 }
 
 pub enum Ascent<'a> {
@@ -84,7 +86,15 @@ impl<'a> Climb<'_, 'a> {
                     information = self.information(&curvature, &mut within)?.1;
                 }
                 add_scaled(&mut predictor, 1.0, &change);
-                return Some(Ascent::Converged(Optimum { predictor, slope, curvature, within, information }));
+                let precision = largest.max(self.tolerance.0);
+                return Some(Ascent::Converged(Optimum {
+                    predictor,
+                    slope,
+                    curvature,
+                    within,
+                    information,
+                    precision,
+                }));
             } else if settled {
                 return None;
             }

@@ -49,7 +49,7 @@ impl<'a> GlmFit<'a> {
     /// is separated. `start` is such a predictor for the whole design.
     pub fn outcome(&self, outcome: usize, start: Option<&[f64]>) -> (Vec<Fitted>, Option<Vec<f64>>) {
         self.at_optimum(outcome, start, |rows, y, optimum| {
-            (self.estimates(rows, y, optimum), Some(rows.spread(&optimum.predictor, f64::NAN)))
+            (self.estimates(outcome, rows, y, optimum), Some(rows.spread(&optimum.predictor, f64::NAN)))
         })
         .unwrap_or_else(|| (vec![Err(Failure::NotConverged); self.sample.design.contrasts.count()], None))
     }
@@ -76,15 +76,16 @@ impl<'a> GlmFit<'a> {
         }
     }
 
-    fn estimates(&self, rows: &Rows, y: &[f64], optimum: &Optimum) -> Vec<Fitted> {
+    fn estimates(&self, outcome: usize, rows: &Rows, y: &[f64], optimum: &Optimum) -> Vec<Fitted> {
         let sample = self.sample;
         let mean_weight = dot(&sample.loading, &sample.loading) / sample.observations;
         let noise = mean_weight * (NEGLIGIBLE * largest_size(y)).powi(2);
+        // A standard error within a few steps of the maximum is the fit's own error.
+        let unsettled = (10.0 * optimum.precision).powi(2) * rows.weight.iter().sum::<f64>();
         let coordinates = rows.coordinates(&optimum.predictor);
         let estimate = |contrast: &[f64]| {
             let Some(direction) = rows.basis.direction(contrast) else {
-                let identified = self.rows.as_ref().is_some_and(|all| all.basis.direction(contrast).is_some());
-                return Err(if identified { Failure::Separation } else { Failure::NotIdentified });
+                return Err(self.why_lost(outcome, contrast, rows));
             };
             let value = dot(&direction, &coordinates);
             let bread = optimum.information.solve(&direction);
@@ -96,8 +97,21 @@ impl<'a> GlmFit<'a> {
             let score: Vec<f64> =
                 optimum.slope.iter().zip(&rows.weight).map(|(slope, weight)| slope * weight).collect();
             let variance = self.meat.variance(&influence, &rows.spread(&score, 0.0));
-            Estimate::checked(value, variance, noise * dot(&bread, &bread))
+            sample.check()(value, variance, noise * dot(&bread, &bread) + unsettled * dot(&direction, &direction))
         };
         sample.design.contrasts.iter().map(estimate).collect()
+    }
+
+    /// Why the rows `left` by separation do not give a contrast.
+    fn why_lost(&self, outcome: usize, contrast: &[f64], left: &Rows) -> Failure {
+        let Some(all) = self.rows.as_ref().filter(|all| all.basis.direction(contrast).is_some()) else {
+            return Failure::NotIdentified;
+        };
+        let column = self.sample.design.y.column(outcome);
+        if self.sample.is_drawn && all.is_constant_where_compared(self.family, column, contrast, left) {
+            Failure::Constant
+        } else {
+            Failure::Separation
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! The rows being fitted: all of a sample's, or those left once separated rows are set aside.
 
 use crate::estimators::{Absorber, Sample};
-use crate::linalg::{dot, Basis};
+use crate::linalg::{dot, norm, Basis, Columns, RANK_TOLERANCE};
 use crate::model::Family;
 use std::cell::OnceCell;
 
@@ -69,6 +69,30 @@ impl<'a> Rows<'a> {
     /// The other rows, if losing these loses a direction. If not, they were extreme, not separated.
     pub fn without(&self, gone: &[bool]) -> Option<Self> {
         self.less(gone).filter(|rest| rest.rank() < self.rank())
+    }
+
+    /// Whether separation lost the contrast without pushing it either way, as when no arm compared has an event.
+    /// `left` are the rows that were not separated, and `column` is the design's outcome.
+    pub fn is_constant_where_compared(&self, family: Family, column: &[f64], contrast: &[f64], left: &Rows) -> bool {
+        let y = self.read(column);
+        if y.iter().all(|&value| value == y[0]) {
+            return true;
+        }
+        let varying_levels = self.without_separated_levels(family, &y);
+        let rows = varying_levels.as_ref().unwrap_or(self);
+        let Some(direction) = rows.basis.direction(contrast) else {
+            return true;
+        };
+        // Can the model move every separated row toward its bound, and leave the contrast as it is?
+        let (kept, y) = (left.spread(&vec![1.0; left.positions.len()], 0.0), rows.read(column));
+        let push = |i: usize, _| (1.0 - kept[rows.positions[i]]) * family.open_direction(y[i]) * rows.weight[i].sqrt();
+        let mut pushes = Columns::from_fn(y.len(), 1, push);
+        let negligible = RANK_TOLERANCE * norm(pushes.column(0));
+        let mut q = rows.basis.q.clone();
+        q.scale_rows(&rows.weight.iter().map(|weight| weight.sqrt()).collect::<Vec<_>>());
+        rows.absorber.absorb(&mut pushes).is_ok()
+            && dot(pushes.project_off(&q).column(0), &direction).abs() <= negligible * norm(&direction)
+            && norm(pushes.column(0)) <= negligible
     }
 
     /// The other rows, if some level's effect is infinite because its outcome never leaves one bound.

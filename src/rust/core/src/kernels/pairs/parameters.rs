@@ -37,7 +37,7 @@ pub enum Parameters {
     Rank { copied: CopiedEffects, settled: bool },
     /// With clustered errors, one intercept replaces the effects nested in the clusters. The `kept`
     /// regressors count in any replicate that is not refitted; the rest of the rank is the table's.
-    Discounted { kept: f64, table: Box<RowTable>, droppable: Vec<bool> },
+    Discounted { kept: f64, copied: CopiedEffects, table: Box<RowTable>, droppable: Vec<bool> },
 }
 
 impl Parameters {
@@ -69,16 +69,16 @@ impl Parameters {
         };
         let table = Box::new(RowTable::new(&source));
         let droppable = table.droppable(rest.kept.iter().map(|&j| design.binary[spanned[j]]));
-        Some(Parameters::Discounted { kept: basis.rank() as f64, table, droppable })
+        Some(Parameters::Discounted { kept: basis.rank() as f64, copied: CopiedEffects::new(design), table, droppable })
     }
 
     /// The count, and where it is in doubt. `found` is the rank of the normal equations.
     pub fn count(&self, copies: &[Lanes], found: Lanes) -> (Lanes, Lanes) {
         match self {
             Parameters::Rank { copied, settled } => (found + copied.rank(copies, !settled), Lanes::ZERO),
-            Parameters::Discounted { kept, table, droppable } => {
+            Parameters::Discounted { kept, copied, table, droppable } => {
                 let (rank, doubt) = table.rank(copies, droppable, CANCELLATION);
-                (rank + Lanes::splat(*kept), doubt)
+                (rank + copied.rank(copies, true) + Lanes::splat(*kept), doubt)
             }
         }
     }

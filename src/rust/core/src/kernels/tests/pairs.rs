@@ -23,7 +23,9 @@ fn clusters_that_span_units_keep_their_rows() {
 
 #[test]
 fn clusters_are_summed_once() {
-    for effects in [&[][..], &[School], &[Class], &[Block], &[School, Enumerator], &[Block, Enumerator]] {
+    for effects in
+        [&[][..], &[School], &[Class], &[Block], &[School, Class], &[School, Enumerator], &[Block, Enumerator]]
+    {
         let case = Case { effects, arms: 2, ..Case::schools(Cluster) };
         check(case, Data::pairs, in_lanes("ClusterTable"));
         check(Case { weighted: true, clusters: Some(Class), ..case }, Data::pairs, in_lanes("ClusterTable"));
