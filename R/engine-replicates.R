@@ -7,7 +7,7 @@ run_replicates <- function(design, scheme, engine, observed, settings) {
     stepdown_tests(tests$cell, centre, observed$statistic, tests$alternative, tests$family, 1, observed$scale, alarms),
     design$restrictions, keep,
     tail = if (scheme$intervals) tail_length(scheme$reps, max(tests$family), keep, settings$conf_level) else 0,
-    rare = scheme$rare, extremes = extremes_needed(scheme$reps, max(tests$family))
+    extremes = extremes_needed(scheme$reps, max(tests$family))
   )
   report <- progress_reporter(scheme$reps, settings$progress, forecasts = settings$purpose == "result")
   if (settings$backend == "future") {

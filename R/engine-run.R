@@ -12,31 +12,6 @@ new_tally <- function(stepdown, own, failures, alarming, used, extremes, coverin
   fields()
 }
 
-<<<<<<< Updated upstream
-=======
-run_replicates <- function(design, scheme, engine, observed, settings) {
-  tests <- design$tests
-  keep <- keeps_replicates(settings, scheme$reps, nrow(tests))
-  centre <- observed$centre - observed$constant
-  alarms <- most_critical_ratio * bonferroni_values(tests, observed$df)
-  plan <- new_plan(
-    stepdown_tests(tests$cell, centre, observed$statistic, tests$alternative, tests$family, 1, observed$scale, alarms),
-    design$restrictions, keep,
-    tail = if (scheme$intervals) tail_length(scheme$reps, max(tests$family), keep, settings$conf_level) else 0,
-    extremes = extremes_needed(scheme$reps, max(tests$family))
-  )
-  report <- if (is.finite(settings$patience)) {
-    impatient_reporter(scheme$reps, settings$patience)
-  } else {
-    progress_reporter(scheme$reps, settings$progress, forecasts = settings$advises)
-  }
-  if (settings$backend == "future") {
-    return(run_on_workers(design, scheme, plan, engine$sampler$batch_width, settings$threads, report))
-  }
-  run_range(design, scheme, engine, plan, 1, scheme$reps, settings$threads, report)
-}
-
->>>>>>> Stashed changes
 stepdown_tests <- function(cell, centre, statistic, alternative, family, depth = 1, scale = 1, alarms = NULL) {
   size <- length(cell)
   list(

@@ -63,14 +63,11 @@ upgrade_details <- function(details) {
     details$covering <- details$used
     details$failures <- cbind(details$failures, 0)
   }
-<<<<<<< Updated upstream
   if (details$format_version < 3) {
     details$findings <- plain_findings(new_findings(as.character(details$caveats), level = "warning", id = "caveat"))
     details[c("caveats", "notes")] <- NULL
+    details$omits_sat_out <- TRUE
   }
-=======
-  if (details$format_version < 3) details$omits_sat_out <- TRUE
->>>>>>> Stashed changes
   details$format_version <- format_version
   details
 }
