@@ -8,7 +8,7 @@ new_plan <- function(tests, restrictions, keep, tail, extremes = 0) fields()
 # - covering, tails: the same for the intervals;
 # - estimate, std_error: a column per test, if kept; `notes`: the first `error` and `warning` in R, and `assignments`.
 new_tally <- function(stepdown, own, failures, alarming, used, extremes, covering, tails, estimate = NULL,
-                      std_error = NULL, notes = NULL) {
+                      std_error = NULL, notes = NULL, returns = NULL) {
   fields()
 }
 

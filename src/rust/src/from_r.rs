@@ -210,6 +210,7 @@ pub fn run(run: &Fields) -> Run {
         stepdown: stepdown(&run.nested("tests")),
         replicates: run.number("first") as u64 - 1..run.number("last") as u64,
         keep_replicates: run.flag("keep"),
+        inverted: run.optional("inverted", Fields::numbers).unwrap_or_default().to_vec(),
         tail: run.count("tail"),
         extremes: run.optional("extremes", Fields::count).unwrap_or(0),
     }

@@ -31,6 +31,7 @@ pub fn tally(tally: Tally) -> List {
         covering = numbers(&tally.counts.covering),
         failures = numbers(tally.counts.failures.as_flattened()),
         tails = List::from_values(tally.tails),
+        returns = List::from_values(tally.returns.iter().map(|ranges| ranges.concat())),
         extremes = List::from_values(tally.extremes),
         estimate = tally.estimates,
         std_error = tally.std_errors

@@ -54,6 +54,24 @@ impl Estimate {
     }
 }
 
+/// A variance for intervals, in which rounding error counts as its `floor`. Two-way errors can be
+/// negative, and then there is none.
+pub fn floored(variance: f64, floor: f64) -> f64 {
+    if variance >= -floor {
+        variance.max(floor)
+    } else {
+        f64::NAN
+    }
+}
+
+/// A replicate of the fit that is restricted to a null `d` below the estimate, as polynomials in `d`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Curve {
+    /// Its estimate less that null.
+    pub change: [f64; 2],
+    pub variance: [f64; 3],
+}
+
 /// Each cell's replicates lie side by side. A NaN standard error marks a failure.
 pub struct CellTable {
     pub width: usize,
@@ -62,6 +80,8 @@ pub struct CellTable {
     pub failure: Vec<Failure>,
     /// `t*` without the null imposed; empty unless the draws impose it and intervals need this.
     pub pivot: Vec<f64>,
+    /// Empty unless intervals are inverted.
+    curves: Vec<Curve>,
 }
 
 impl CellTable {
@@ -73,7 +93,17 @@ impl CellTable {
             std_error: vec![0.0; size],
             failure: vec![Failure::StandardError; size],
             pivot: vec![0.0; if with_pivot { size } else { 0 }],
+            curves: Vec::new(),
         }
+    }
+
+    /// Asks the kernels for curves too.
+    pub fn with_curves(self) -> Self {
+        CellTable { curves: vec![Curve::default(); self.estimate.len()], ..self }
+    }
+
+    pub fn curves(&self, cell: usize) -> &[Curve] {
+        &self.curves[cell * self.width..][..self.width]
     }
 
     pub fn get(&self, cell: usize, replicate: usize) -> Fitted {
@@ -117,6 +147,15 @@ impl Cells<'_> {
     pub fn set_pivot(&mut self, cell: usize, replicate: usize, pivot: f64) {
         let at = self.start(cell) + replicate;
         self.table.pivot[at] = pivot;
+    }
+
+    pub fn wants_curves(&self) -> bool {
+        !self.table.curves.is_empty()
+    }
+
+    pub fn curve(&mut self, cell: usize, replicate: usize) -> &mut Curve {
+        let at = self.start(cell) + replicate;
+        &mut self.table.curves[at]
     }
 
     /// One cell's estimates and standard errors across the batch.

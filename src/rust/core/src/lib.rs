@@ -9,6 +9,7 @@ pub mod cells;
 pub mod design;
 pub mod draws;
 pub mod estimators;
+pub mod inversion;
 pub mod job;
 pub mod kernels;
 pub mod linalg;

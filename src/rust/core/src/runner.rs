@@ -4,6 +4,7 @@
 use crate::cancel::checkpoint;
 use crate::cells::{CellTable, Failure};
 use crate::draws::{Draws, Scheme, WIDEST_BATCH};
+use crate::inversion::{trace, Reach};
 use crate::job::{on_threads, Progress};
 use crate::kernels::{Batch, Kernel, SharedSums, SuppliedColumns};
 use crate::memory::ensure_room;
@@ -22,6 +23,8 @@ pub struct Run {
     pub stepdown: Stepdown,
     pub replicates: Range<u64>,
     pub keep_replicates: bool,
+    /// Empty unless intervals are inverted. Then each hypothesis's standard error, or NaN if it has no interval.
+    pub inverted: Vec<f64>,
     /// How many of each family's largest statistics to keep: for the intervals, and for the diagnosis.
     pub tail: usize,
     pub extremes: usize,
@@ -32,6 +35,8 @@ pub struct Tally {
     /// Per family, the replicates' largest statistics in falling order: without the null imposed, and as tested.
     pub tails: Vec<Vec<f64>>,
     pub extremes: Vec<Vec<f64>>,
+    /// Under inversion `tails` has the exits of each [`Reach`] instead, and this its returns, in no order.
+    pub returns: Vec<Vec<[f64; 2]>>,
     /// Each hypothesis's replicates side by side; empty unless they are kept.
     /// One that sat out has no estimate and a standard error of zero.
     pub estimates: Vec<f64>,
@@ -51,6 +56,14 @@ impl Run {
         usize::from(self.keep_replicates) * self.len() * self.stepdown.hypotheses.len()
     }
 
+    fn tails(&self) -> usize {
+        if self.inverted.is_empty() {
+            self.stepdown.families.len()
+        } else {
+            2 * self.inverted.len()
+        }
+    }
+
     /// No more threads than there are batches.
     fn useful_threads(&self, threads: usize) -> usize {
         threads.min(self.len().div_ceil(self.scheme.batch_width())).max(1)
@@ -59,8 +72,11 @@ impl Run {
     /// Roughly the most numbers that the run allocates, with the caller's copy of the tally.
     fn memory(&self, threads: usize) -> usize {
         let scratch = self.kernels.iter().map(|kernel| kernel.scratch()).max().unwrap_or(0);
-        let batch = self.scheme.batch_width() * (4 * self.cells() + 2 * self.scheme.units());
-        threads * (scratch + batch) + 4 * self.kept() + 3 * (self.tail + self.extremes) * self.stepdown.families.len()
+        let batch = self.scheme.batch_width()
+            * ((if self.inverted.is_empty() { 4 } else { 11 }) * self.cells() + 2 * self.scheme.units());
+        threads * (scratch + batch)
+            + 4 * self.kept()
+            + 3 * (self.tail * self.tails() + self.extremes * self.stepdown.families.len())
     }
 
     pub fn execute(&self, threads: usize, progress: &Arc<Progress>) -> Result<Tally, String> {
@@ -81,7 +97,8 @@ impl Run {
     fn empty_tally(&self) -> Mutex<Tally> {
         Mutex::new(Tally {
             counts: self.stepdown.no_counts(),
-            tails: vec![Vec::new(); self.stepdown.families.len()],
+            tails: vec![Vec::new(); self.tails()],
+            returns: vec![Vec::new(); 2 * self.inverted.len()],
             extremes: vec![Vec::new(); self.stepdown.families.len()],
             estimates: vec![0.0; self.kept()],
             std_errors: vec![0.0; self.kept()],
@@ -103,6 +120,10 @@ impl Run {
         let lock = || tally.lock().expect("another thread panicked");
         let width = self.scheme.batch_width();
         let mut table = CellTable::new(self.cells(), width, self.scheme.has_pivot());
+        let mut reaches = vec![Reach::default(); 2 * self.inverted.len()];
+        if !reaches.is_empty() {
+            table = table.with_curves();
+        }
         let (mut draws, mut counts) = (Draws::None, self.stepdown.no_counts());
         loop {
             let offset = next.fetch_add(width, Relaxed);
@@ -114,8 +135,17 @@ impl Run {
             let batch = Batch { offset, len, draws: &draws, supplied: &self.supplied, shared: SharedSums::default() };
             self.fill(&batch, &mut table);
             let families = 0..self.stepdown.families.len();
-            let largest = families.map(|family| self.stepdown.count(family, &table, len, &mut counts)).collect();
-            self.record(&batch, &table, largest, &mut lock());
+            let count = |family: usize| {
+                let covering = counts.covering[family];
+                let largest = self.stepdown.count(family, &table, len, &mut counts);
+                if !reaches.is_empty() {
+                    counts.covering[family] =
+                        covering + trace(&self.stepdown, family, &self.inverted, &table, len, &mut reaches);
+                }
+                largest
+            };
+            let largest = families.map(count).collect();
+            self.record(&batch, &table, largest, &mut reaches, &mut lock());
             progress.done.fetch_add(len, Relaxed);
         }
     }
@@ -137,9 +167,27 @@ impl Run {
         }
     }
 
-    fn record(&self, batch: &Batch, table: &CellTable, largest: Vec<Largest>, tally: &mut Tally) {
+    fn record(
+        &self,
+        batch: &Batch,
+        table: &CellTable,
+        largest: Vec<Largest>,
+        reaches: &mut [Reach],
+        tally: &mut Tally,
+    ) {
+        for (side, reach) in reaches.iter_mut().enumerate().filter(|side| !side.1.exits.is_empty()) {
+            keep_largest(&mut tally.tails[side], &reach.exits, self.tail);
+            tally.returns[side].append(&mut reach.returns);
+            reach.exits.clear();
+        }
         for (family, largest) in largest.into_iter().enumerate() {
-            keep_largest(&mut tally.tails[family], largest.pivots.as_ref().unwrap_or(&largest.statistics), self.tail);
+            if reaches.is_empty() {
+                keep_largest(
+                    &mut tally.tails[family],
+                    largest.pivots.as_ref().unwrap_or(&largest.statistics),
+                    self.tail,
+                );
+            }
             keep_largest(&mut tally.extremes[family], &largest.statistics, self.extremes);
         }
         if !self.keep_replicates {

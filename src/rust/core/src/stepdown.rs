@@ -5,7 +5,7 @@ use crate::draws::WIDEST_BATCH;
 use crate::linalg::{prefetch, vectorized};
 
 /// Discrete data and enumeration give exact ties, which rounding must not break.
-const TIE_TOLERANCE: f64 = 1e-10;
+pub const TIE_TOLERANCE: f64 = 1e-10;
 const RANKS_AHEAD: usize = 4;
 
 #[derive(Clone, Copy)]

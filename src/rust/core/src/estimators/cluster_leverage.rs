@@ -147,6 +147,12 @@ impl<'a> ClusterLeverage<'a> {
 }
 
 impl Cluster {
+    /// Its rows of the basis, in the regressors and in its levels.
+    pub fn basis(&self) -> Columns {
+        let entry = |i: usize, level| if self.entries[i].0 == level { self.entries[i].1 } else { 0.0 };
+        self.q.beside(&Columns::from_fn(self.rows.len(), self.levels.len(), entry))
+    }
+
     pub fn coordinates(&self, x: &[f64]) -> Coordinates {
         let mut levels = vec![0.0; self.levels.len()];
         self.entries.iter().zip(x).for_each(|(&(level, entry), x)| levels[level] += entry * x);

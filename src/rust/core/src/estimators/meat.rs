@@ -96,6 +96,20 @@ impl Meat {
         }
     }
 
+    /// Of one contrast's least squares estimates for two outcomes, which have these residuals.
+    pub fn covariance(&self, influence: &[f64], first: &[f64], second: &[f64]) -> f64 {
+        let weighted = |a: &[f64], b: &[f64], weights: &[f64]| sum_over(a, b, weights, |a, b, weight| weight * a * b);
+        match &self.pooling {
+            Pooling::Known { .. } => unreachable!("a GLM has no such residuals"),
+            Pooling::Pooled { weight } => weight * dot(influence, influence) * dot(first, second),
+            Pooling::ByRow { .. } => dot(&self.scores(influence, first), &self.scores(influence, second)),
+            Pooling::ByCluster(all) => all
+                .iter()
+                .map(|by| weighted(&by.scores(influence, first), &by.scores(influence, second), &by.weights))
+                .sum(),
+        }
+    }
+
     /// Numbers whose dot product with another contrast's is their covariance. Two-way errors have none.
     pub fn scores(&self, influence: &[f64], residual: &[f64]) -> Vec<f64> {
         let by_row = influence.iter().zip(residual).map(|(a, e)| a * e);

@@ -2,7 +2,7 @@
 //! They give the original fit, and every replicate that no faster kernel can vouch for.
 
 mod absorb;
-mod cluster_leverage;
+pub mod cluster_leverage;
 pub mod glm;
 pub mod influence;
 pub mod iv;

@@ -2,13 +2,13 @@
 
 use super::{failed, Batch, Kernel};
 use crate::cancel::checkpoint;
-use crate::cells::{Cells, Failure, Fitted};
+use crate::cells::{floored, Cells, Curve, Failure, Fitted};
 use crate::design::{Design, Movement};
 use crate::draws::Draws;
 use crate::estimators::glm::{GlmFit, Tolerance};
 use crate::estimators::linear::{Absorbed, LinearFit};
 use crate::estimators::Sample;
-use crate::linalg::Columns;
+use crate::linalg::{dot, Columns};
 use crate::model::{Family, Method};
 use std::sync::OnceLock;
 
@@ -24,11 +24,13 @@ pub struct Refit {
     pub starts: Vec<Option<Vec<f64>>>,
     /// The original sample of a linear model, once a permutation has needed it.
     absorbed: OnceLock<Result<Absorbed, Failure>>,
+    /// Its residuals and then its influences, once curves have needed them.
+    sources: OnceLock<Columns>,
 }
 
 impl Refit {
     pub fn new(design: Design) -> Self {
-        Refit { design, starts: Vec::new(), absorbed: OnceLock::new() }
+        Refit { design, starts: Vec::new(), absorbed: OnceLock::new(), sources: OnceLock::new() }
     }
 
     /// The original fit of a GLM, and a kernel that starts from it.
@@ -60,7 +62,11 @@ impl Refit {
             }
         };
         let Method::Glm(family) = design.method else {
-            let fitted = self.linear_fit(&sample).map_or_else(|failure| failed(design, failure), |fit| fit.estimates());
+            let fit = self.linear_fit(&sample);
+            if let (Ok(fit), true) = (&fit, cells.wants_curves()) {
+                self.trace(fit, replicate, cells);
+            }
+            let fitted = fit.map_or_else(|failure| failed(design, failure), |fit| fit.estimates());
             return fitted.into_iter().enumerate().for_each(|(cell, fitted)| cells.set(cell, replicate, fitted));
         };
         let fit = GlmFit::new(&sample, family, tolerance);
@@ -68,6 +74,30 @@ impl Refit {
             checkpoint();
             for (t, fitted) in fit.outcome(s, start.as_deref()).0.into_iter().enumerate() {
                 cells.set(t * design.outcomes() + s, replicate, fitted);
+            }
+        }
+    }
+
+    /// The curves of a permuted fit. A restricted fit's residuals are the original ones plus a multiple of the influence.
+    fn trace(&self, fit: &LinearFit, replicate: usize, cells: &mut Cells) {
+        let original = || {
+            let mut fit = LinearFit::new(&Sample::original(&self.design)).expect("the original fit succeeded");
+            for (t, direction) in fit.directions.iter().enumerate() {
+                let bread = dot(direction, direction);
+                fit.influence.column_mut(t).iter_mut().for_each(|x| *x /= bread);
+            }
+            fit.residuals.beside(&fit.influence)
+        };
+        let (mut residuals, outcomes) = (self.sources.get_or_init(original).clone(), self.design.outcomes());
+        let coordinates = residuals.project_off(&fit.basis.q);
+        for (t, (direction, scoring)) in fit.directions.iter().zip(fit.scoring().iter()).enumerate() {
+            let (change, shift) = (|source| dot(direction, coordinates.column(source)), residuals.column(outcomes + t));
+            let square = fit.meat.variance(scoring, shift);
+            for (s, own) in residuals.iter().take(outcomes).enumerate() {
+                let constant = floored(fit.meat.variance(scoring, own), dot(direction, direction) * fit.noise[s]);
+                let variance = [constant, 2.0 * fit.meat.covariance(scoring, own, shift), square];
+                *cells.curve(t * outcomes + s, replicate) =
+                    Curve { change: [change(s), change(outcomes + t)], variance };
             }
         }
     }

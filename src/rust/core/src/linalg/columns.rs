@@ -92,6 +92,11 @@ impl Columns {
         Self::from_vec(self.rows, columns.len(), columns.iter().map(|&j| self.column(j)).collect::<Vec<_>>().concat())
     }
 
+    /// These columns, then the others.
+    pub fn beside(&self, others: &Columns) -> Self {
+        Self::from_vec(self.rows, self.count + others.count, [self.values(), others.values()].concat())
+    }
+
     /// The given rows, each multiplied by its `scale`.
     pub fn scaled_rows(&self, rows: &[usize], scale: &[f64]) -> Self {
         let mut values = Vec::with_capacity(rows.len() * self.count);

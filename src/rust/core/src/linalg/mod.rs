@@ -3,6 +3,7 @@
 mod basis;
 mod cholesky;
 mod columns;
+mod eigen;
 mod gram;
 pub mod lanes;
 mod triangle;
@@ -10,6 +11,7 @@ mod triangle;
 pub use basis::{Basis, RANK_TOLERANCE};
 pub use cholesky::Cholesky;
 pub use columns::Columns;
+pub use eigen::symmetric_eigen;
 pub use gram::weighted_gram;
 pub use triangle::{Factor, Pivots, Triangle};
 

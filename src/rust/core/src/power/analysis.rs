@@ -113,6 +113,7 @@ impl Analysis {
             stepdown: Stepdown::new(hypotheses, &simulation.family, 1),
             replicates: 0..reps,
             keep_replicates: false,
+            inverted: Vec::new(),
             tail: 0,
             extremes: 0,
         };

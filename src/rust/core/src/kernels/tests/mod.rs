@@ -1,5 +1,6 @@
 //! Each fast kernel is chosen where it should be, does the work itself, and equals a plain refit.
 
+mod curves;
 mod data;
 mod glm;
 mod pairs;
@@ -7,7 +8,7 @@ mod permutation;
 mod wild;
 
 use super::refit::{Refit, REFITS};
-use super::{prepare_within, Batch, Kernel, SharedSums, Superset};
+use super::{prepare_within, Batch, Kernel, Nulls, SharedSums, Superset};
 use crate::cells::{CellTable, Fitted};
 use crate::draws::{Draws, Scheme};
 use crate::linalg::lanes;
@@ -23,19 +24,25 @@ const TOLERANCE: f64 = 1e-8;
 /// Each replicate's cells.
 type Replicates = Vec<Vec<Fitted>>;
 
-/// What a kernel gave, and how many replicates it handed to the refit.
-fn replicates(kernel: &dyn Kernel, scheme: &Scheme) -> (Replicates, usize) {
-    let width = scheme.batch_width();
-    let mut table = CellTable::new(kernel.cells(), width, scheme.has_pivot());
-    let (mut draws, mut all) = (Draws::None, Vec::new());
-    REFITS.set(0);
-    for offset in (0..REPLICATES).step_by(width) {
-        let len = width.min(REPLICATES - offset);
+/// Shows `read` each replicate's place in the table.
+fn each_replicate(kernel: &dyn Kernel, scheme: &Scheme, mut table: CellTable, mut read: impl FnMut(&CellTable, usize)) {
+    let mut draws = Draws::None;
+    for offset in (0..REPLICATES).step_by(table.width) {
+        let len = table.width.min(REPLICATES - offset);
         scheme.draw(offset as u64..(offset + len) as u64, &mut draws);
         let batch = Batch { offset, len, draws: &draws, supplied: &[], shared: SharedSums::default() };
         kernel.run(&batch, &mut table.starting_at(0));
-        all.extend((0..len).map(|r| (0..kernel.cells()).map(|cell| table.get(cell, r)).collect()));
+        (0..len).for_each(|r| read(&table, r));
     }
+}
+
+/// What a kernel gave, and how many replicates it handed to the refit.
+fn replicates(kernel: &dyn Kernel, scheme: &Scheme) -> (Replicates, usize) {
+    let (table, mut all) = (CellTable::new(kernel.cells(), scheme.batch_width(), scheme.has_pivot()), Vec::new());
+    REFITS.set(0);
+    each_replicate(kernel, scheme, table, |table, r| {
+        all.push((0..kernel.cells()).map(|cell| table.get(cell, r)).collect())
+    });
     (all, REFITS.get())
 }
 
@@ -59,7 +66,9 @@ fn assert_same(found: &Replicates, expected: &Replicates, case: &Case) {
 fn chosen(data: &Data, scheme: &Scheme, null: f64, superset: Option<Arc<Superset>>, route: &str) -> Box<dyn Kernel> {
     let design = data.design(scheme);
     let nulls = vec![null; design.cells()];
-    let kernel = prepare_within(design, scheme, &nulls, superset).1.expect("the original fit succeeds");
+    let kernel = prepare_within(design, scheme, Nulls { values: &nulls, held: &[] }, superset)
+        .1
+        .expect("the original fit succeeds");
     assert!(kernel.route().contains(route), "{} is not {route} in {:?}", kernel.route(), data.case);
     kernel
 }

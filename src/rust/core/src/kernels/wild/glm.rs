@@ -2,8 +2,9 @@
 //! the working residuals and weights of each fit. A null has a restricted fit of its own.
 
 use super::lazy::Lazy;
+use super::nulls::Nulls;
 use super::ols::{Series, WildOls};
-use super::{Nulls, Role, Target};
+use super::target::{Role, Target};
 use crate::cells::{Cells, Estimate, Failure};
 use crate::draws::Wild;
 use crate::estimators::glm::{GlmFit, Tolerance, Working};

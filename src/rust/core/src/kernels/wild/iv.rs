@@ -4,9 +4,11 @@
 //! is then a small regression on their coordinates in the instruments' basis, whose first columns span
 //! the exogenous regressors.
 
-use super::regression::{units_of, Regression, Response, Rows, Term};
+use super::nulls::Nulls;
+use super::regression::{multipliers, spare_room, Regression};
+use super::rows::{units_of, Response, Rows, Term};
 use super::second_stage::{Contrast, SecondStage};
-use super::{multipliers, spare_room, Nulls, Role, Target};
+use super::target::{Role, Target};
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Estimate, Failure};
 use crate::design::Design;

@@ -6,9 +6,11 @@
 //! that is held at once has a restricted residual of its own.
 
 use super::lazy::Lazy;
+use super::nulls::Nulls;
 use super::quadratic::{self, Forms};
-use super::regression::{units_of, Regression, Response, Rows};
-use super::{multipliers, spare_room, Nulls, Role, Target};
+use super::regression::{multipliers, spare_room, Regression};
+use super::rows::{units_of, Response, Rows};
+use super::target::{Role, Target};
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Estimate, Failure};
 use crate::design::Design;
@@ -23,7 +25,7 @@ pub struct Series {
     pub target: Target,
     pub source: usize,
     pub contrast: usize,
-    /// How much of the contrast's influence is added to the source.
+    /// How far below the estimate the fit is held. That much of the contrast's influence, over its bread, is added.
     pub multiple: Option<f64>,
 }
 
@@ -33,7 +35,8 @@ pub struct WildOls {
     outcomes: usize,
     /// Those of one source are adjacent.
     series: Vec<Series>,
-    forms: Option<Lazy<Result<Forms, Failure>>>,
+    /// For runs without curves, and with them.
+    forms: Option<[Lazy<Result<Forms, Failure>>; 2]>,
     room: usize,
 }
 
@@ -47,18 +50,24 @@ impl WildOls {
                 Target { cell: contrast * outcomes + outcome, role, floor: breads[contrast] * fit.noise[outcome] };
             series.push(Series { target, source, contrast, multiple });
         };
+        for t in (0..breads.len()).filter(|&t| wild.impose_null && nulls.is_alone(t)) {
+            add(outcomes + t, 0, t, Role::Slopes { outcomes }, None);
+        }
         for s in 0..outcomes {
             for t in (0..breads.len()).filter(|&t| !wild.impose_null || nulls.is_alone(t)) {
                 let (estimate, centre) = (original[t * outcomes + s], nulls.values[t * outcomes + s]);
                 add(s, s, t, Role::unrestricted(estimate, wild), None);
                 if wild.impose_null {
-                    add(s, s, t, Role::Estimates { centre }, Some((estimate.value - centre) / breads[t]));
+                    add(s, s, t, Role::Estimates { centre }, Some(estimate.value - centre));
+                    add(s, s, t, Role::Probes { distance: estimate.std_error }, Some(estimate.std_error));
                 }
             }
         }
         let mut sources = std::mem::take(&mut fit.residuals).into_values();
         if wild.impose_null {
-            sources.extend_from_slice(fit.influence.values());
+            for (influence, bread) in fit.influence.iter().zip(&breads) {
+                sources.extend(influence.iter().map(|x| x / bread));
+            }
             for (group, s) in nulls.groups().iter().flat_map(|group| (0..outcomes).map(move |s| (group, s))) {
                 for &t in group {
                     add(sources.len() / rows, s, t, Role::Estimates { centre: nulls.values[t * outcomes + s] }, None);
@@ -78,7 +87,9 @@ impl WildOls {
         let rows = Rows { units: units_of(design, units), absorber, q: basis.q, scoring, sources, meat };
         let regression = Regression::new(design, rows);
         let room = spare_room(design);
-        let forms = quadratic::worthwhile(&regression, units, series.len(), room).then(|| Lazy::new(series.len()));
+        let tested = series.iter().filter(|series| !series.target.role.is_for_curves()).count();
+        let forms =
+            quadratic::worthwhile(&regression, units, tested, room).then(|| [tested, series.len()].map(Lazy::new));
         WildOls { regression, directions, outcomes, series, forms, room }
     }
 
@@ -88,11 +99,17 @@ impl WildOls {
         Forms::new(&self.regression, &blend, series.contrast, self.directions.column(series.contrast))
     }
 
-    fn fill(&self, multipliers: &Columns, run: Range<usize>, cells: &mut Cells) -> Result<(), Failure> {
+    fn fill(
+        &self,
+        series: &[&Series],
+        multipliers: &Columns,
+        run: Range<usize>,
+        cells: &mut Cells,
+    ) -> Result<(), Failure> {
         let respond = |source, scorings: &[usize]| self.regression.respond(source, scorings, multipliers, run.clone());
         let mut influences: Vec<Option<Response>> = self.directions.iter().map(|_| None).collect();
         let mut scratch = Vec::new();
-        for of_source in self.series.chunk_by(|a, b| a.source == b.source) {
+        for of_source in series.chunk_by(|a, b| a.source == b.source) {
             checkpoint();
             let own =
                 respond(of_source[0].source, &of_source.iter().map(|series| series.contrast).collect::<Vec<_>>())?;
@@ -132,8 +149,11 @@ impl Kernel for WildOls {
     }
 
     fn run(&self, batch: &Batch, cells: &mut Cells) {
+        let curves = cells.wants_curves();
+        let series: Vec<&Series> =
+            self.series.iter().filter(|series| curves || !series.target.role.is_for_curves()).collect();
         if let Some(forms) = &self.forms {
-            for (series, forms) in self.series.iter().zip(forms.all(|i| self.forms_of(&self.series[i]))) {
+            for (series, forms) in series.iter().zip(forms[usize::from(curves)].all(|i| self.forms_of(series[i]))) {
                 match forms {
                     Ok(forms) => forms.write(series.target, multipliers(batch), cells),
                     Err(failure) => series.target.fail(cells, 0..batch.len, *failure),
@@ -142,8 +162,8 @@ impl Kernel for WildOls {
             return;
         }
         for run in batch.runs(self.replicate_size()) {
-            if let Err(failure) = self.fill(multipliers(batch), run.clone(), cells) {
-                self.series.iter().for_each(|series| series.target.fail(cells, run.clone(), failure));
+            if let Err(failure) = self.fill(&series, multipliers(batch), run.clone(), cells) {
+                series.iter().for_each(|series| series.target.fail(cells, run.clone(), failure));
             }
         }
     }

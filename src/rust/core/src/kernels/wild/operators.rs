@@ -2,7 +2,7 @@
 //! regression on the rows, whatever the effects.
 
 use super::lazy::Lazy;
-use super::regression::{Response, Rows};
+use super::rows::{Response, Rows};
 use crate::cells::Failure;
 use crate::linalg::{product, Columns};
 use std::ops::Range;

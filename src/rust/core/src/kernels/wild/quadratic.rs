@@ -2,9 +2,10 @@
 //! units those two forms cost less than the regression, whatever the effects and the clusters.
 
 use super::operators::Operators;
-use super::regression::{Regression, Rows};
+use super::regression::Regression;
+use super::rows::Rows;
 use super::sums::ClusterSums;
-use super::Target;
+use super::target::Target;
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Failure};
 use crate::linalg::{add_scaled, dot, multiply, multiply_add, product, Columns};

@@ -1,7 +1,7 @@
 //! One wild replicate's second stage, in the instruments' basis. It reuses its memory, since it is tiny
 //! and runs millions of times.
 
-use super::regression::Response;
+use super::rows::Response;
 use crate::linalg::{add_scaled, dot, norm, Columns};
 
 pub struct Contrast {

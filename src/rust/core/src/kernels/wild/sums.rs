@@ -1,6 +1,6 @@
 //! Sums by unit and by cluster, with which a wild replicate never touches the rows.
 
-use super::regression::{Response, Rows, Term};
+use super::rows::{Response, Rows, Term};
 use crate::cancel::checkpoint;
 use crate::design::{Design, Labels};
 use crate::kernels::RUN_SIZE;
