@@ -50,6 +50,13 @@ fixest_label <- function(fit, covariance = stats::vcov(fit, attr = TRUE)) {
 }
 
 #' @export
+fit_link.fixest <- function(fit) {
+  family <- fit[["family"]] %||% "gaussian"
+  links <- c(gaussian = "identity", logit = "logit", poisson = "log rate", negbin = "log rate")
+  if (is.character(family)) unname(links[family]) else family_link(family)
+}
+
+#' @export
 fit_facts.fixest <- function(fit) {
   covariance <- suppressWarnings(stats::vcov(fit, attr = TRUE))
   label <- fixest_label(fit, covariance)

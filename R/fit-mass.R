@@ -21,6 +21,9 @@ polr_covariance <- function(fit) {
 fit_facts.polr <- function(fit) new_facts(clustered = FALSE)
 
 #' @export
+fit_link.polr <- function(fit) sub("^logistic$", "logit", fit$method)
+
+#' @export
 fit_facts.rlm <- function(fit) new_facts(nobs = stats::nobs(fit), clustered = FALSE)
 
 #' @export

@@ -29,6 +29,20 @@ new_facts <- function(df = NULL, nobs = NULL, groups = list(), clustered = if (l
   fields()
 }
 
+# The scale of its coefficients: a row name of `link_scales`, another link's name, or NA if unknown.
+fit_link <- function(fit) UseMethod("fit_link")
+
+#' @export
+fit_link.default <- function(fit) family_link(or_null(stats::family(fit)))
+
+family_link <- function(family) {
+  if (!inherits(family, "family") || !rlang::is_string(family$link)) {
+    return(NA_character_)
+  }
+  counts <- grepl("poisson|negative.binomial|nbinom", family$family, ignore.case = TRUE)
+  paste0(family$link, if (family$link == "log") if (counts) " rate" else if (grepl("binomial", family$family)) " risk")
+}
+
 # For each outcome, its own `estimate`, `std_error`, `df` and `nobs`.
 fit_numbers <- function(fit) UseMethod("fit_numbers")
 

@@ -18,6 +18,18 @@ fit_facts.coxph <- function(fit) {
 #' @export
 fit_facts.clogit <- function(fit) new_facts(groups = c(special_groups(fit, "strata"), fit$call$cluster))
 
+#' @export
+fit_link.coxph <- function(fit) "log hazard"
+
+#' @export
+fit_link.clogit <- function(fit) "logit"
+
+#' @export
+fit_link.survreg <- function(fit) {
+  on_log_time <- c("weibull", "exponential", "rayleigh", "lognormal", "loggaussian", "loglogistic")
+  if (!is.character(fit$dist)) NA_character_ else if (fit$dist %in% on_log_time) "log time" else "identity"
+}
+
 special_groups <- function(fit, specials) {
   terms <- Filter(function(term) rlang::is_call(term, specials), split_call(stats::formula(fit)[[3]], "+"))
   lapply(terms, function(term) {

@@ -17,27 +17,69 @@ label_of <- function(names, stored, style) {
   ifelse(shared, sprintf("%s (%s)", labels, names), labels)
 }
 
-# The same for terms. A difference between two arms takes the user's labels for its sides.
-term_label_of <- function(terms, stored, style) {
-  stored <- rep_len(as.character(stored), length(terms))
-  for (term in unique(terms[grepl(" - ", terms, fixed = TRUE)])) {
-    own <- unname(style$dictionary[term_sides(term)])
-    known <- strsplit(stored[[match(term, terms)]], " vs. ", fixed = TRUE)[[1]]
-    if (length(own) == 2 && !all(is.na(own))) {
-      sides <- or_else(own, if (length(known) == 2) known else term_sides(term))
-      stored[terms == term] <- paste(sides, collapse = " vs. ")
-    }
-  }
-  label_of(terms, stored, style)
+variable_label <- function(column, otherwise) {
+  label <- attr(column, "label", exact = TRUE)
+  if (is_names(label)) label[[1]] else otherwise
 }
 
-term_sides <- function(terms) unlist(strsplit(as.character(terms), " - ", fixed = TRUE))
+value_labels <- function(values, column) {
+  labels <- attr(column, "labels", exact = TRUE)
+  or_else(as.character(names(labels))[match(values, as_text(unname(labels)))], values)
+}
+
+# Whether a level means something without the name of its variable.
+is_worded <- function(levels) grepl("[[:alpha:]]", levels) & !tolower(levels) %in% c("yes", "no", "true", "false")
+
+# What the names of terms are made of, a row for each `name`: a `column` of the data, its `label`, and for a factor
+# the `level`, which may stand `alone`.
+new_pieces <- function(name = character(), column = name, label = NA_character_, level = NA_character_, alone = FALSE) {
+  vctrs::data_frame(!!!lapply(fields(), unname), .size = length(name))
+}
+
+# The same as `label_of()` for terms. Interactions, sums and differences take the labels of their pieces.
+term_label_of <- function(terms, details, style) {
+  pieces <- details$specification$pieces %||% new_pieces()
+  distinct <- unique(terms)
+  composed <- vapply(distinct, function(term) composed_label(without_backticks(term), pieces, style$dictionary), "")
+  label_of(terms, composed[match(terms, distinct)], style)
+}
+
+composed_label <- function(term, pieces, dictionary) {
+  sides <- if (term %in% pieces$name) term else strsplit(term, " [-+] ")[[1]]
+  labels <- vapply(sides, product_label, "", pieces, dictionary)
+  if (length(sides) == 1 || all(is.na(labels))) {
+    return(labels[1])
+  }
+  signs <- regmatches(term, gregexpr(" [-+] ", term))[[1]]
+  # Anything else is arithmetic, which is left as it was written.
+  plain <- !is.na(labels) | vapply(sides, function(side) all(term_pieces(side) %in% pieces$name), TRUE)
+  if (identical(signs, " - ")) signs <- " vs. "
+  if (all(plain)) paste0(or_else(labels, sides), c(signs, ""), collapse = "") else NA_character_
+}
+
+# NA if there is nothing to say beyond the name.
+product_label <- function(term, pieces, dictionary) {
+  names <- if (term %in% c(pieces$name, names(dictionary))) term else term_pieces(term)
+  known <- vctrs::vec_slice(pieces, match(names, pieces$name))
+  own <- unname(dictionary[match(names, names(dictionary))])
+  label <- or_else(unname(dictionary[match(known$column, names(dictionary))]), known$label)
+  short <- known$alone | length(names) > 1 & is_worded(known$level)
+  levelled <- ifelse(short, known$level, paste0(or_else(label, known$column), ": ", known$level))
+  labels <- or_else(own, ifelse(is.na(known$level), label, levelled))
+  if (all(is.na(labels)) || anyNA(or_else(labels, known$name))) {
+    return(NA_character_)
+  }
+  # A level that needs its variable's name comes last, so that those of one term share a heading.
+  paste(or_else(labels, names)[order(!is.na(known$level) & !short & is.na(own))], collapse = " \u00d7 ")
+}
+
+term_pieces <- function(terms) unlist(strsplit(as.character(terms), " [-+] |(?<!:):(?!:)", perl = TRUE))
 
 # One set of labels may serve a whole paper, so only one that has nothing to do with these runs is a slip.
 check_labels_used <- function(dictionary, runs) {
   known <- function(details) {
     table <- details$table
-    terms <- c(table$term, term_sides(unique(table$term)))
+    terms <- c(table$term, term_pieces(unique(table$term)), details$specification$pieces$column)
     c(table$outcome, terms, table[["family"]], subgroup_labels(table[details$by]), details$specification$columns)
   }
   names <- if (length(dictionary) > 0) unique(stats::na.omit(unlist(lapply(runs, known))))

@@ -105,7 +105,7 @@ fit_original <- function(model, refit, piece, frame) {
   original <- withCallingHandlers(call_estimator(refit, piece, list(rows = observation_rows(frame))), error = failed)
   facts <- fit_facts(original$fit)
   if (original$tabular) facts$instrumented <- instrumented_by_spelling(refit$estimator, refit$formulas[[1]])
-  c(original, list(facts = facts, nobs = facts$nobs %||% length(original$rows)))
+  c(original, list(facts = facts, link = fit_link(original$fit), nobs = facts$nobs %||% length(original$rows)))
 }
 
 # How far the `tested` estimates and standard errors move, in standard errors, when the function is given other `rows`

@@ -85,7 +85,7 @@ plot_data <- function(details, style, chosen) {
   table <- details$table[chosen, ]
   context <- details$context[chosen, ]
   table$outcome <- label_of(table$outcome, details$tests$label[chosen], style)
-  table$term <- term_label_of(table$term, context$term, style)
+  table$term <- term_label_of(table$term, details, style)
   subgroup <- if (length(details$by) > 0) label_of(subgroup_labels(table[details$by]), context$subgroup, style) else ""
   subgroup <- rep_len(subgroup, nrow(table))
   name <- stats::ave(hypothesis_names(table), subgroup, FUN = function(x) make.unique(x, " "))

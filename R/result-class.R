@@ -67,6 +67,7 @@ upgrade_details <- function(details) {
     details$findings <- plain_findings(new_findings(as.character(details$caveats), level = "warning", id = "caveat"))
     details[c("caveats", "notes")] <- NULL
     details$omits_sat_out <- TRUE
+    details <- upgrade_context(details)
   }
   details$format_version <- format_version
   details
@@ -102,15 +103,4 @@ vec_restore.rwolf_table <- function(x, to, ...) plain_unless_intact(NextMethod()
 #' @exportS3Method dplyr::dplyr_reconstruct
 dplyr_reconstruct.rwolf_table <- function(data, template) { # nolint: object_name_linter.
   plain_unless_intact(NextMethod())
-}
-
-# What tables and plots say of each hypothesis, beyond its row of the result. All is NA where it does not apply.
-# - control_mean: the outcome's mean in the `control_group`, and whether that is `weighted`;
-# - spread: for a linear model, the outcome's standard deviation, which is `spread_of` the "control" or "all" rows;
-# - term, subgroup: their names under the data's labels.
-new_context <- function(size, control_mean = NA_real_, control_group = NA_character_, weighted = NA,
-                        spread = NA_real_, spread_of = NA_character_, term = NA_character_,
-                        subgroup = NA_character_) {
-  columns <- fields()[-1]
-  vctrs::data_frame(!!!columns, .size = size)
 }

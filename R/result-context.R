@@ -1,85 +1,56 @@
 describe_context <- function(design) {
   tests <- design$tests
-  controls <- lapply(design$models, control_group)
-  moments <- lapply(design$bundles, function(bundle) bundle_moments(bundle, design, controls[[bundle$model]]$rows))
-  outcome <- cumsum(c(0, vapply(moments, ncol, 1L)))[tests$bundle] + tests$within
-  moments <- do.call(cbind, moments)[, outcome, drop = FALSE]
+  models <- design$models
+  controls <- lapply(models, control_groups, design$spec$data)
   model <- vapply(design$bundles, `[[`, 1L, "model")[tests$bundle]
+  targets <- vctrs::vec_rbind(!!!Map(target_context, models, controls))
   # Targets are numbered through the models.
-  target <- cumsum(c(0, lengths(lapply(design$models, function(x) x$targets$term))))[model] + tests$target
-  of_targets <- function(values) unlist(values, use.names = FALSE)[target]
-  has_control <- of_targets(lapply(controls, `[[`, "targets"))
-  scales <- of_targets(lapply(design$models, function(x) x$method %in% c("ols", "iv") & !is.na(x$targets$contrast)))
-  new_context(
-    nrow(tests), control_mean = ifelse(has_control, moments["mean", ], NA_real_),
-    control_group = vapply(controls, `[[`, "", "text")[model],
-    weighted = vapply(design$models, function(x) !is.null(x$weights$values), TRUE)[model],
-    spread = ifelse(scales, moments["spread", ], NA_real_), spread_of = c("all", "control")[moments["own", ] + 1],
-    term = of_targets(lapply(design$models, labelled_terms, design$spec$data)),
+  targets <- vctrs::vec_slice(targets, cumsum(c(0, lengths(lapply(controls, `[[`, "group"))))[model] + tests$target)
+  moments <- matrix(NA_real_, nrow(tests), 3)
+  for (same in vctrs::vec_group_loc(vctrs::data_frame(bundle = tests$bundle, group = targets$group))$loc) {
+    bundle <- design$bundles[[tests$bundle[[same[[1]]]]]]
+    control <- controls[[bundle$model]]$rows[[targets$group[[same[[1]]]]]]
+    moments[same, ] <- bundle_moments(bundle, design, control)[tests$within[same], ]
+  }
+  link <- vapply(design$bundles, bundle_link, "", models)[tests$bundle]
+  scales <- targets$linear & vapply(models, function(x) x$method %in% c("ols", "iv"), TRUE)[model]
+  rlang::exec(
+    new_context, nrow(tests), !!!targets[setdiff(names(targets), c("group", "linear", "has_mean"))],
+    control_mean = ifelse(targets$has_mean, moments[, 1], NA_real_),
+    control_sd = ifelse(targets$has_mean, moments[, 2], NA_real_),
+    weighted = vapply(models, function(x) !is.null(x$weights$values), TRUE)[model],
+    spread = ifelse(scales, moments[, 3], NA_real_),
+    spread_of = ifelse(!is.na(moments[, 2]) & moments[, 2] > 0, "control", "all"),
+    link = ifelse(targets$linear, link, "none"),
     subgroup = labelled_subgroups(design$frame$subgroups, design$spec$by)[tests$subgroup]
   )
 }
 
-# The frame's `rows` in which every tested variable (for IV, every instrument) is at its reference, that as `text`,
-# and which of the model's `targets` have a control group.
-control_group <- function(model) {
-  terms <- model$columns$term[model$columns$role != "instrument"]
-  counts <- vapply(model$targets$restrictions, function(x) max(1L, length(x$contrasts)), 1L)
-  involved <- t(rowsum(t(abs(model$targets$contrasts)), rep(seq_along(counts), counts))) > 0
-  instruments <- attr(model$first_stage, "term.labels")
-  instruments <- instruments[!is.na(match_label(instruments, term_labels(model$parts$instruments)))]
-  behind <- lapply(seq_along(counts), function(target) {
-    if (length(instruments) > 0) {
-      term_variables(model, instruments, model$first_stage)
-    } else {
-      term_variables(model, terms[involved[, target]])
-    }
-  })
-  names <- stats::setNames(nm = unique(unlist(behind)))
-  references <- Filter(length, lapply(names, function(name) reference_value(model$variables[[name]], name, model$rows)))
-  targets <- vapply(behind, function(names) length(names) > 0 && all(names %in% names(references)), TRUE)
-  references <- references[unique(unlist(behind[targets]))]
-  list(
-    rows = Reduce(`&`, lapply(references, `[[`, "rows")), targets = targets,
-    text = c(and_list(vapply(references, `[[`, "", "text")), NA)[[1]]
+target_context <- function(model, controls) {
+  vctrs::data_frame(
+    group = controls$group, has_mean = controls$has_mean, linear = !is.na(model$targets$contrast),
+    control_group = controls$text[controls$group], control_level = controls$title[controls$group],
+    is_control = controls$is_control, event_periods(model)[c("period", "clock", "series", "reference")]
   )
 }
 
-# NULL for a continuous variable: only a factor, or a number that is either 0 or one other value, has a reference.
-reference_value <- function(x, name, rows) {
-  if (is.factor(x)) {
-    levels <- reference_levels(x, rows)
-    text <- sprintf("%s = %s", sub("::$", "", attr(x, "coding")$prefix %||% name), paste(levels, collapse = " or "))
-    return(if (length(levels) > 0) list(rows = (levels(x) %in% levels)[as.integer(x)], text = text))
-  }
-  if (is.numeric(x) && is.null(dim(x)) && is_dummy(take_rows(x, rows))) list(rows = x == 0, text = paste(name, "= 0"))
+bundle_link <- function(bundle, models) {
+  links <- c(ols = "identity", iv = "identity", logit = "logit", probit = "probit", poisson = "log rate")
+  if (is.null(bundle$original)) links[[models[[bundle$model]]$method]] else bundle$original$link
 }
 
-is_dummy <- function(x) {
-  ends <- c(min(x), max(x))
-  any(ends == 0) && all(x == ends[[1]] | x == ends[[2]])
-}
-
-reference_levels <- function(f, rows) {
-  slope <- attr(f, "slope")
-  if (!is.null(slope)) {
-    return(NULL)
-  }
-  coded <- attr(f, "contrasts")
-  own <- if (is.matrix(coded)) levels(f)[rowSums(coded != 0) == 0]
-  attr(f, "coding")$omitted %||% c(own, levels(f)[min(unclass(f)[rows])])[[1]]
-}
-
-# For each of a bundle's outcomes, its control `mean`, its `spread`, and whether that is the control group's `own`.
+# A row for each of a bundle's outcomes: its mean and standard deviation in the `control` rows, and the latter again
+# or, where that is 0 or missing, its standard deviation in all rows.
 bundle_moments <- function(bundle, design, control) {
   model <- design$models[[bundle$model]]
   moments <- function(rows, outcomes) {
     weighted_moments(model$y[outcomes], rows, model$weights$values[rows], design$frame$frequency[rows])
   }
   found <- moments(bundle$rows[control[bundle$rows]], bundle$outcomes)
-  own <- !is.na(found[2, ]) & found[2, ] > 0
-  if (!all(own)) found[2, !own] <- moments(bundle$rows, bundle$outcomes[!own])[2, ]
-  rbind(mean = found[1, ], spread = found[2, ], own = own)
+  spread <- found[2, ]
+  flat <- is.na(spread) | spread == 0
+  if (any(flat)) spread[flat] <- moments(bundle$rows, bundle$outcomes[flat])[2, ]
+  cbind(t(found), spread)
 }
 
 weighted_moments <- function(outcomes, rows, weights, frequency) {

@@ -1,15 +1,5 @@
 # The data's own words for a run's terms and subgroups, and a run's models in prose.
 
-variable_label <- function(column, otherwise) {
-  label <- attr(column, "label", exact = TRUE)
-  if (is_names(label)) label[[1]] else otherwise
-}
-
-value_labels <- function(values, column) {
-  labels <- attr(column, "labels", exact = TRUE)
-  or_else(as.character(names(labels))[match(values, as_text(unname(labels)))], values)
-}
-
 labelled_subgroups <- function(subgroups, by) {
   if (is.null(subgroups)) {
     return(NA_character_)
@@ -21,39 +11,38 @@ labelled_subgroups <- function(subgroups, by) {
   do.call(paste, c(unname(Map(one, subgroups, names(subgroups))), sep = ", "))
 }
 
-# A label for each of a model's targets that is a labelled column, a factor's level, or a difference of two of those.
-labelled_terms <- function(model, data) {
+# The pieces that the names of a model's targets are made of: see `new_pieces()`.
+model_pieces <- function(model, data) {
   names <- term_variables(model, model$targets$tested_terms)
-  known <- unlist(lapply(names, function(name) {
-    coefficient_labels(model$variables[[name]], name, data, length(names) == 1)
-  }))
-  label <- function(term) as.character(known)[match(without_backticks(term), names(known))]
-  differences <- vapply(lapply(model$targets$term, term_sides), function(sides) {
-    if (length(sides) == 2 && !anyNA(label(sides))) paste(label(sides), collapse = " vs. ") else NA_character_
-  }, "")
-  or_else(label(model$targets$term), differences)
+  pieces <- lapply(names, function(name) variable_pieces(model$variables[[name]], name, data, length(names) == 1))
+  vctrs::vec_rbind(new_pieces(), !!!pieces)
 }
 
 # An arm goes by its level `alone` when that cannot be mistaken.
-coefficient_labels <- function(x, name, data, alone) {
-  column <- or_else(wrapped_columns(name), name)
-  label <- variable_label(data[[column]], NA_character_)
+variable_pieces <- function(x, name, data, alone) {
+  column_pieces <- function(columns) {
+    new_pieces(columns, label = vapply(columns, function(column) variable_label(data[[column]], NA_character_), ""))
+  }
   if (!is.factor(x)) {
-    return(stats::setNames(label, name))
+    return(column_pieces(name))
   }
-  label <- or_else(label, column)
-  levels <- value_labels(levels(x), data[[column]])
-  labels <- if (identical(levels, c("FALSE", "TRUE"))) {
-    c(NA, sub("^I[(](.*)[)]$", "\\1", label))
-  } else if (alone && length(levels) > 2 && !any(is_plain_number(levels))) {
-    levels
-  } else {
-    paste0(label, ": ", levels)
+  coding <- attr(x, "coding")
+  column <- sub("::$", "", coding$prefix %||% or_else(wrapped_columns(name), name))
+  own <- column_pieces(c(column, if (!is.null(attr(x, "slope"))) substring(coding$suffix, 2)))
+  values <- as_text(coding$event$times %||% levels(x))
+  names <- paste0(coding$prefix %||% without_backticks(name), values)
+  if (identical(values, c("FALSE", "TRUE"))) {
+    return(new_pieces(names[[2]], column, sub("^I[(](.*)[)]$", "\\1", or_else(own$label[[1]], column))))
   }
-  if (is.null(attr(x, "slope"))) stats::setNames(labels, level_coefficients(x, name))
+  # The time since treatment is not the calendar time that its column's labels describe.
+  if (!is.null(coding$event)) own$label <- "Time since treatment"
+  levels <- if (is.null(coding$event)) value_labels(values, data[[column]]) else values
+  alone <- alone && length(levels) > 2 && !any(is_plain_number(levels)) && is.null(attr(x, "slope"))
+  vctrs::vec_rbind(own, new_pieces(names, column, own$label[[1]], levels, alone))
 }
 
 # The models as a table's note states them: the `text`, if they are few and compiled, and the `columns` that it names.
+# Also the `pieces` of their terms.
 describe_specification <- function(design) {
   spec <- design$spec
   # With baselines each outcome is a model of its own, so those that were written as one are put together again.
@@ -71,7 +60,8 @@ describe_specification <- function(design) {
   }
   list(
     text = if (length(unique(texts)) %in% 1:3) paste(unique(texts), collapse = "; and from "),
-    columns = unique(c(unlist(lapply(models, own_columns), use.names = FALSE), names(spec$cluster), names(spec$strata)))
+    columns = unique(c(unlist(lapply(models, own_columns), use.names = FALSE), names(spec$cluster), names(spec$strata))),
+    pieces = vctrs::vec_unique(vctrs::vec_rbind(!!!lapply(design$models, model_pieces, spec$data)))
   )
 }
 

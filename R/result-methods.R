@@ -22,6 +22,9 @@ generics::glance
 #' @param alpha The level at which to reject.
 #' @param conf.int Whether to keep the intervals.
 #' @param conf.level,level The intervals' level; by default the `conf_level` of the run.
+#' @param exponentiate Whether to give `exp()` of the estimates, intervals and nulls, such as odds, rate or hazard
+#'   ratios. `std.error` stays on the model's scale, as in broom. In a mixed family, linear and probit rows stay as they
+#'   are.
 #' @param parm The hypotheses, by row number or by their names in `coef()`; by default all.
 #' @param ... Ignored by `tidy()` and `glance()`, as in broom. Otherwise it must be empty.
 #' @return `print()` returns `x`. `summary()` returns a list whose `hypotheses` and `failures` are tibbles. `glance()`
@@ -40,11 +43,12 @@ NULL
 # `conf.int` and `conf.level` are what table packages pass to every `tidy()` method.
 #' @rdname rwolf-methods
 #' @export
-tidy.rwolf <- function(x, conf.int = TRUE, conf.level = NULL, ...) { # nolint: object_name_linter.
+tidy.rwolf <- function(x, conf.int = TRUE, conf.level = NULL, exponentiate = FALSE, ...) { # nolint: object_name_linter.
   with_user_call({
     table <- as_plain(x)
     ends <- c("conf.low", "conf.high")
     if (!is.null(conf.level)) table[ends] <- shown_intervals(x, check_probability(conf.level))
+    if (check_flag(exponentiate)) table <- as_ratios(table, ratio_rows(result_details(x), result_rows(x)))
     if (check_flag(conf.int)) table else table[setdiff(names(table), ends)]
   })
 }

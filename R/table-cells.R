@@ -35,7 +35,7 @@ cell_labels <- function(run, known, style) {
   vctrs::data_frame(
     panel = if (length(panel) > 0) do.call(paste, c(panel, sep = ", ")) else "",
     outcome = unname(outcome),
-    term = term_label_of(or_else(table$term, "Estimate"), context$term, style)
+    term = term_label_of(or_else(table$term, "Estimate"), details, style)
   )
 }
 

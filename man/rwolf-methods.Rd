@@ -11,7 +11,7 @@
 \alias{summary.rwolf}
 \title{Print, summarize and extract results}
 \usage{
-\method{tidy}{rwolf}(x, conf.int = TRUE, conf.level = NULL, ...)
+\method{tidy}{rwolf}(x, conf.int = TRUE, conf.level = NULL, exponentiate = FALSE, ...)
 
 \method{glance}{rwolf}(x, ...)
 
@@ -29,6 +29,10 @@
 \item{conf.int}{Whether to keep the intervals.}
 
 \item{conf.level, level}{The intervals' level; by default the \code{conf_level} of the run.}
+
+\item{exponentiate}{Whether to give \code{exp()} of the estimates, intervals and nulls, such as odds, rate or hazard
+ratios. \code{std.error} stays on the model's scale, as in broom. In a mixed family, linear and probit rows stay as they
+are.}
 
 \item{...}{Ignored by \code{tidy()} and \code{glance()}, as in broom. Otherwise it must be empty.}
 
