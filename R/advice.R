@@ -61,6 +61,7 @@ remedy_trials <- function(design, resampling, settings) {
     left <<- left - work[[chosen]]
     reps <- lengths[[chosen]]
     trial <- inner_settings("trial", reps, settings$seed, settings$threads, margin = if (reps < settings$reps) 0.96 else 1)
+    trial$intervals <- settings$intervals
     or_null(run_design(redesign(design, remedied_spec(design$spec, remedy, scheme), settings$seed), scheme, trial)$findings)
   }
   function(remedy) {

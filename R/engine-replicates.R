@@ -1,12 +1,17 @@
-run_replicates <- function(design, scheme, engine, observed, settings) {
+run_replicates <- function(design, scheme, engine, observed, settings, intervals) {
   tests <- design$tests
   keep <- keeps_replicates(settings, scheme$reps, nrow(tests))
   centre <- observed$centre - observed$constant
   alarms <- most_critical_ratio * bonferroni_values(tests, observed$df)
+  covering <- switch(intervals,
+    none = list(tail = 0),
+    direct = list(tail = tail_length(scheme$reps, max(tests$family), keep, settings$conf_level)),
+    inverted = inversion_plan(design, observed, scheme$reps, keep, settings$conf_level)
+  )
   plan <- new_plan(
     stepdown_tests(tests$cell, centre, observed$statistic, tests$alternative, tests$family, 1, observed$scale, alarms),
     design$restrictions, keep,
-    tail = if (scheme$intervals) tail_length(scheme$reps, max(tests$family), keep, settings$conf_level) else 0,
+    tail = covering$tail, inverted = covering$inverted,
     extremes = extremes_needed(scheme$reps, max(tests$family))
   )
   report <- progress_reporter(scheme$reps, settings$progress, forecasts = settings$purpose == "result")

@@ -1,11 +1,11 @@
-# What the core counts and keeps: see `stepdown_tests()` and `tail_length()`.
-new_plan <- function(tests, restrictions, keep, tail, extremes = 0) fields()
+# What the core counts and keeps: see `stepdown_tests()`, `tail_length()` and `inversion_plan()`.
+new_plan <- function(tests, restrictions, keep, tail, extremes = 0, inverted = NULL) fields()
 
 # What the replicates came to.
 # - stepdown, own: per test, the replicates that reached it; `failures`: per test and cause;
 # - alarming: per test, the replicates in which it gave its family's largest statistic, past the alarm;
 # - used, extremes: per family, the replicates that count and their largest statistics;
-# - covering, tails: the same for the intervals;
+# - covering, tails: the same for the intervals; inverted ones have `tails` and `returns` per test and side;
 # - estimate, std_error: a column per test, if kept; `notes`: the first `error` and `warning` in R, and `assignments`.
 new_tally <- function(stepdown, own, failures, alarming, used, extremes, covering, tails, estimate = NULL,
                       std_error = NULL, notes = NULL, returns = NULL) {
@@ -26,7 +26,7 @@ tail_length <- function(reps, families, keep, level) {
   if (keep || reps * families <= limits$kept_by_default) {
     return(reps)
   }
-  needed <- min(reps, ceiling((reps + 1) * (1 - level)) + 1)
+  needed <- needed_tail(reps, level)
   if (needed * families > limits$kept) {
     stop_rwolf(
       "Intervals for {big_number(families)} families at {big_number(reps)} replicates pass the limit of
@@ -102,7 +102,8 @@ merge_tallies <- function(tallies, plan) {
     total("stepdown"), total("own"), total("failures"), total("alarming"),
     total("used"), largest("extremes", plan$extremes), total("covering"), largest("tails", plan$tail),
     do.call(rbind, field("estimate")), do.call(rbind, field("std_error")),
-    notes = list(error = notes("error")[1], warning = notes("warning")[1], assignments = notes("assignments"))
+    notes = list(error = notes("error")[1], warning = notes("warning")[1], assignments = notes("assignments")),
+    returns = do.call(Map, c(c, field("returns")))
   )
 }
 

@@ -51,7 +51,7 @@ run_checks <- function() {
     split_arms = liberal(find_split_arms, "permutation"),
     unclustered_errors = new_check(find_unclustered_errors, "warning", replaces = "small_errors"),
     small_block_errors = new_check(find_small_block_errors, "note", limits = c(size = 4), replaces = "small_errors"),
-    narrow_intervals = new_check(find_narrow_intervals, "note", "design", "wild", c(arm = 10)),
+    narrow_intervals = new_check(find_narrow_intervals, "note", "design", "wild", c(arm = fewest_for_direct)),
     simplified_survey = new_check(find_simplified_survey, "warning", limits = c(scale = 0.85)),
     method_warnings = new_check(find_method_warnings, "warning", "replicates"),
     method_errors = new_check(find_method_errors, "note", "replicates"),

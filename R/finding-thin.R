@@ -77,10 +77,11 @@ find_thin_jackknife <- function(run, limits) {
 
 # Direct intervals cannot impose the null, which is what keeps the tests sound there.
 find_narrow_intervals <- function(run, limits) {
-  if (!is.null(run$design$frame$unit) && is_thin(run$arm, run$design, limits[["arm"]])) {
+  if (run$intervals == "direct" && !is.null(run$design$frame$unit) && is_thin(run$arm, run$design, limits[["arm"]])) {
+    invertible <- is.null(inversion_obstacle(run$design, run$scheme))
     new_findings(
       sprintf("The intervals are too narrow, covering about 90%% of the time in place of 95%%: %s.", describe_arm(run)),
-      "Judge by `p.rwolf`, which is not affected."
+      paste0("Judge by `p.rwolf`, which is not affected", if (invertible) ", or use `intervals = \"inverted\"`", ".")
     )
   }
 }

@@ -19,7 +19,7 @@
 #' Multiplies each unit's residuals by one random number, shared by all models. It serves every compiled model and
 #' linear hypotheses: IV by the restricted efficient bootstrap, and logit, probit and Poisson by least squares on
 #' their working values. Strata play no part. When `reps` allows, it lists every pattern of Rademacher signs.
-#' Intervals come from the same multipliers without the null imposed. It rejects too often, and warns, when an
+#' Direct intervals come from the same multipliers without the null imposed. It rejects too often, and warns, when an
 #' outcome is skewed or rare and the arms are of unequal size, or with very few clusters of unequal size.
 #'
 #' @section Permutation:
@@ -30,7 +30,7 @@
 #' effect is zero. With several arms all labels are shuffled, so the null is that *no arm* has any effect on that
 #' outcome. A small p-value for one arm is then no exact evidence that this arm works, if another does. To test one
 #' comparison on its own, `subset` to its two arms. A non-zero null is a constant effect, for OLS with one tested
-#' column. Permutation gives no intervals.
+#' column. Only OLS has intervals: see `intervals` in [rwolf()].
 #'
 #' @param refit Whether to refit the models in each replicate, or to take one step from their fits.
 #' @param small_strata `"keep"` draws within small strata anyway, as Stata does, with a warning.

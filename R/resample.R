@@ -7,7 +7,7 @@ new_resampling <- function(kind, ...) {
 
 # How one design is resampled. Its class is its `kind`.
 # - draws: what the core's sampler reads, as plain data that a result saves; `reps` of them;
-# - imposes_null: whether replicates centre on the nulls; `intervals`: whether it gives any;
+# - imposes_null: whether replicates centre on the nulls; `intervals`: whether it gives direct ones;
 # - constant: what to add to each test's estimate; `refits`: whether R calls refitted models in each replicate;
 # - shuffle, moving: the variables that it changes, and each model's parts that change with them;
 # - errors: the `type` and `header` of standard errors that replace the models' own;

@@ -18,12 +18,15 @@ assemble_result <- function(run, details) {
   tally <- run$tally
   settings <- run$settings
   enumerated <- isTRUE(run$scheme$draws$enumerated)
+  inverted <- run$intervals == "inverted"
+  if (inverted) details$header[["Intervals"]] <- "by inverting the test"
   details <- c(details, list(
     reps = run$scheme$reps, enumerated = enumerated, findings = plain_findings(run$findings),
     tests = vctrs::data_frame(
       tests[c("family", "alternative", "null", "label")], centre = observed$centre, df = observed$df
     ),
     used = tally$used, failures = tally$failures, covering = tally$covering, tails = tally$tails,
+    intervals = run$intervals, returns = if (inverted) Map(kept_returns, tally$returns, tally$tails),
     replicates = if (!is.null(tally$estimate)) kept_replicates(tally, observed),
     plus_one = settings$plus_one && !enumerated, conf_level = settings$conf_level
   ))

@@ -67,6 +67,7 @@ upgrade_details <- function(details) {
     details$findings <- plain_findings(new_findings(as.character(details$caveats), level = "warning", id = "caveat"))
     details[c("caveats", "notes")] <- NULL
     details$omits_sat_out <- TRUE
+    details$intervals <- if (any(lengths(details$tails) > 0)) "direct" else "none"
     details <- upgrade_context(details)
   }
   details$format_version <- format_version

@@ -48,6 +48,7 @@ rwolf_stepdown <- function(estimate, std_error, boot_estimate, boot_std_error, .
       df = NA_real_, nobs = rep(NA_integer_, nrow(tests)), centre = if (null_imposed) tests$null else estimate
     )
     run <- new_run(list(tests = tests), new_scheme("external", NULL, as.double(reps)), observed, settings)
+    run$intervals <- if (null_imposed) "none" else "direct"
     run$tally <- tally_external(boot_estimate, boot_std_error, tests, observed, tail = if (null_imposed) 0 else reps)
     check_enough_replicates(run)
     run$p_values <- run_p_values(run)

@@ -6,6 +6,7 @@ run_design <- function(design, resampling, settings) {
   engine <- prepare_engine(design, scheme)
   on.exit(release_engine(engine))
   run <- new_run(design, scheme, as_fitted(observe(design, scheme, engine), design, scheme), settings)
+  run$intervals <- choose_intervals(run)
   checks <- settings$purpose != "study"
   if (checks) {
     run$ordered <- rehearse(design, scheme, settings)
@@ -14,7 +15,7 @@ run_design <- function(design, resampling, settings) {
   if (settings$purpose == "trial" && "warning" %in% run$findings$level) {
     return(run)
   }
-  run$tally <- run_replicates(design, scheme, engine, run$observed, settings)
+  run$tally <- run_replicates(design, scheme, engine, run$observed, settings, run$intervals)
   release_engine(engine)
   check_enough_replicates(run)
   run$p_values <- run_p_values(run)

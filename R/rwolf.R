@@ -59,6 +59,8 @@
 #' @param progress Whether to show a progress bar. By default, when R is interactive. With or without one, a run that
 #'   will take over a minute says so early, with an estimate.
 #' @param verbose Whether to print each original model's coefficients, and the summary.
+#' @param intervals `"direct"` or `"inverted"`: see the section on intervals. By default inverted for OLS with up to 500
+#'   hypotheses, under permutation and under wild draws with under 10 units in the smaller of unequal arms.
 #'
 #' @return A tibble of class `rwolf` with a row per hypothesis, outcomes varying fastest, then terms, subgroups and
 #'   models:
@@ -66,7 +68,7 @@
 #'   * `outcome`, `term`, `estimate`, `std.error`, `statistic` and `nobs` describe the original fit.
 #'   * `p.value` is the model's own p-value, `p.resample` the resampled one, and `p.rwolf` the adjusted one.
 #'   * `conf.low` and `conf.high` cover the whole family at once. They are single-step, so one may hold a null that
-#'     `p.rwolf` rejects. Permutation gives `NA`.
+#'     `p.rwolf` rejects. See the section on intervals.
 #'   * `model`, the `by` columns, `family` and `null` follow when they are in play.
 #'
 #'   It is plain data, so [saveRDS()] and caches work. Sorting or filtering its rows keeps it a result; any other
@@ -78,6 +80,19 @@
 #'
 #' Labelled columns count as their values, with user-defined missing values as `NA`. Empty strings are missing. Text
 #' becomes a factor in alphabetical order, ignoring case and the locale. Factors follow `options("contrasts")`.
+#'
+#' @section Intervals:
+#' A *direct* interval is the estimate plus or minus a critical value times its standard error. Permutation has none,
+#' and gives `NA`. With few treated clusters, those of wild draws are too narrow.
+#'
+#' An *inverted* interval runs outward from the estimate to the first value that the test rejects, so it need not be
+#' symmetric, and it is infinite if no value is rejected. Each value is tested with the same draws, applied to the fit
+#' that is restricted to it, against the largest statistic of the family. Under permutation the values are effects
+#' that are the same for every unit. Inversion is for OLS, under permutation and under wild draws that impose the
+#' null. That it covers a whole family is shown by simulation, and not proved.
+#'
+#' [confint()] gives either kind at another level. Where the replicates are not kept, a level below `conf_level` may
+#' need a new run.
 #'
 #' @section Failed replicates:
 #' A control that turns collinear in a replicate is dropped there. A replicate fails when a tested coefficient is not
@@ -127,12 +142,12 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
                   alternative = "two.sided", families = "all", resampling = "pairs",
                   reps = 9999, seed = NULL, plus_one = TRUE, conf_level = 0.95, adjust = NULL,
                   keep_replicates = NULL, threads = NULL, backend = c("threads", "future"),
-                  progress = NULL, verbose = FALSE) {
+                  progress = NULL, verbose = FALSE, intervals = NULL) {
   with_user_call({
     check_no_dots(...)
     inputs <- formula_and_data(formula, data)
     running <- run_settings(reps, seed, threads, progress, backend)
-    settings <- c(running, result_settings(plus_one, conf_level, adjust, keep_replicates, verbose))
+    settings <- c(running, result_settings(plus_one, conf_level, adjust, keep_replicates, verbose, intervals))
     resampling <- as_resampling(resampling)
     defaults <- model_options(
       rlang::enquo(indepvar), method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset)

@@ -15,13 +15,14 @@ run_settings <- function(reps, seed, threads, progress, backend = "threads") {
   )
 }
 
-result_settings <- function(plus_one, conf_level, adjust, keep_replicates = NULL, verbose = FALSE) {
+result_settings <- function(plus_one, conf_level, adjust, keep_replicates = NULL, verbose = FALSE, intervals = NULL) {
   list(
     plus_one = check_flag(plus_one),
     conf_level = check_probability(conf_level),
     adjust = if (!is.null(adjust)) check_choices(respelt(adjust, adjust_spellings), adjust_methods, "adjust"),
     keep_replicates = check_flag(keep_replicates, allow_null = TRUE),
-    verbose = check_flag(verbose)
+    verbose = check_flag(verbose),
+    intervals = if (!is.null(intervals)) check_choice(intervals, c("direct", "inverted"))
   )
 }
 

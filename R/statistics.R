@@ -37,17 +37,17 @@ stepdown_p <- function(tally, oriented, details, floored = TRUE) {
   p
 }
 
+# The product must not be rounded up past a whole number.
+rank_from_top <- function(used, level) used + 1 - ceiling((used + 1) * level - 1e-9)
+
+# Enough of the largest statistics for an interval at this `level`.
+needed_tail <- function(reps, level) min(reps, ceiling((reps + 1) * (1 - level)) + 1)
+
 # From the `tail` of the largest statistics of the replicates `used`, in falling order.
 critical_value <- function(tail, used, level) {
-  # The product must not be rounded up past a whole number.
-  from_top <- used + 1 - ceiling((used + 1) * level - 1e-9)
+  from_top <- rank_from_top(used, level)
   if (length(tail) > 0 && from_top > length(tail)) stop_replicates_not_kept("An interval at a lower {.arg level}")
   if (length(tail) == 0) NA_real_ else if (from_top < 1) Inf else tail[[from_top]]
-}
-
-simultaneous_intervals <- function(table, details, level) {
-  q <- unlist(Map(critical_value, details$tails, details$covering, level))[details$tests$family]
-  interval_around(table, q, details$tests$alternative)
 }
 
 interval_around <- function(table, critical, alternative) {

@@ -59,7 +59,7 @@ rejects too often, and warns, with under 10 units in an arm or in the blocks of 
 Multiplies each unit's residuals by one random number, shared by all models. It serves every compiled model and
 linear hypotheses: IV by the restricted efficient bootstrap, and logit, probit and Poisson by least squares on
 their working values. Strata play no part. When \code{reps} allows, it lists every pattern of Rademacher signs.
-Intervals come from the same multipliers without the null imposed. It rejects too often, and warns, when an
+Direct intervals come from the same multipliers without the null imposed. It rejects too often, and warns, when an
 outcome is skewed or rare and the arms are of unequal size, or with very few clusters of unequal size.
 }
 
@@ -72,7 +72,7 @@ It tests the \strong{sharp null}: that the treatment changes no unit's outcome a
 effect is zero. With several arms all labels are shuffled, so the null is that \emph{no arm} has any effect on that
 outcome. A small p-value for one arm is then no exact evidence that this arm works, if another does. To test one
 comparison on its own, \code{subset} to its two arms. A non-zero null is a constant effect, for OLS with one tested
-column. Permutation gives no intervals.
+column. Only OLS has intervals: see \code{intervals} in \code{\link[=rwolf]{rwolf()}}.
 }
 
 \examples{

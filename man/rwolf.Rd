@@ -32,7 +32,8 @@ rwolf(
   threads = NULL,
   backend = c("threads", "future"),
   progress = NULL,
-  verbose = FALSE
+  verbose = FALSE,
+  intervals = NULL
 )
 }
 \arguments{
@@ -119,6 +120,9 @@ frequency-weighted observations.}
 will take over a minute says so early, with an estimate.}
 
 \item{verbose}{Whether to print each original model's coefficients, and the summary.}
+
+\item{intervals}{\code{"direct"} or \code{"inverted"}: see the section on intervals. By default inverted for OLS with up to 500
+hypotheses, under permutation and under wild draws with under 10 units in the smaller of unequal arms.}
 }
 \value{
 A tibble of class \code{rwolf} with a row per hypothesis, outcomes varying fastest, then terms, subgroups and
@@ -127,7 +131,7 @@ models:
 \item \code{outcome}, \code{term}, \code{estimate}, \code{std.error}, \code{statistic} and \code{nobs} describe the original fit.
 \item \code{p.value} is the model's own p-value, \code{p.resample} the resampled one, and \code{p.rwolf} the adjusted one.
 \item \code{conf.low} and \code{conf.high} cover the whole family at once. They are single-step, so one may hold a null that
-\code{p.rwolf} rejects. Permutation gives \code{NA}.
+\code{p.rwolf} rejects. See the section on intervals.
 \item \code{model}, the \code{by} columns, \code{family} and \code{null} follow when they are in play.
 }
 
@@ -145,6 +149,21 @@ takes its own rows from it, which keeps the dependence between outcomes.
 
 Labelled columns count as their values, with user-defined missing values as \code{NA}. Empty strings are missing. Text
 becomes a factor in alphabetical order, ignoring case and the locale. Factors follow \code{options("contrasts")}.
+}
+
+\section{Intervals}{
+
+A \emph{direct} interval is the estimate plus or minus a critical value times its standard error. Permutation has none,
+and gives \code{NA}. With few treated clusters, those of wild draws are too narrow.
+
+An \emph{inverted} interval runs outward from the estimate to the first value that the test rejects, so it need not be
+symmetric, and it is infinite if no value is rejected. Each value is tested with the same draws, applied to the fit
+that is restricted to it, against the largest statistic of the family. Under permutation the values are effects
+that are the same for every unit. Inversion is for OLS, under permutation and under wild draws that impose the
+null. That it covers a whole family is shown by simulation, and not proved.
+
+\code{\link[=confint]{confint()}} gives either kind at another level. Where the replicates are not kept, a level below \code{conf_level} may
+need a new run.
 }
 
 \section{Failed replicates}{

@@ -85,7 +85,9 @@ test_that("designs on which a scheme rejects too often have remedies", {
     cluster = "twenty", method = "poisson", resampling = "wild"
   )
   expect_advice_works("missing real effects.*only 10 of the 40 clusters", x + z ~ I(twenty > 30), d, cluster = "twenty")
-  expect_message(rwolf(x ~ I(twenty > 31), d, cluster = twenty, resampling = "wild", reps = 99), "too narrow")
+  expect_message(
+    rwolf(x ~ I(twenty > 31), d, cluster = twenty, resampling = "wild", reps = 99, intervals = "direct"), "too narrow"
+  )
   thin <- list(y1 ~ I(twenty > 30), d, cluster = "twenty", vcov = ~ twenty + wide, resampling = "wild")
   expect_match(complaints(thin), "too small.*two-way clustering", all = FALSE)
   two_way <- list(x ~ treat, uneven, vcov = ~ g + wide, resampling = "wild")

@@ -15,6 +15,7 @@ test_that("multisession workers give identical results", {
   expect_same_on_workers(y1 + y3 ~ treat, trial, resampling = "wild", by = sex, families = "subgroup")
   expect_same_on_workers(b1 ~ treat * x, trial, method = "logit", resampling = "permutation")
   expect_same_on_workers(y1 ~ treat * x, trial, resampling = resample_permutation(assign = function(d) sample(d$treat)))
+  expect_same_on_workers(y1 + y3 ~ offer, trial, cluster = school, resampling = "wild", intervals = "inverted")
   for (arguments in kernel_calls) do.call(expect_same_on_workers, arguments)
 })
 

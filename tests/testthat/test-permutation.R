@@ -8,7 +8,6 @@ test_that("row shuffles replay for every vcov, with arms, weights and effects", 
     expect_replays(result, trial, reference("arm + age + factor(school) + factor(year)", vcov, weights = "w"))
   }
   expect_equal(table(rwolf_draws(result, 1)$arm, trial$block), table(trial$arm, trial$block))
-  expect_equal(result$conf.low, rep(NA_real_, 4))
 })
 
 test_that("cluster shuffles replay, with interactions rebuilt", {
