@@ -12,6 +12,7 @@ run_with_advice <- function(design, resampling, settings) {
       rlang::cnd_signal(error)
     }
   }
+  announce_dummies(design, resampling, settings)
   run <- withCallingHandlers(run_design(design, resampling, settings), rwolf_error = refuse)
   advise <- adviser(design, resampling, settings)
   for (i in which(lengths(run$findings$remedies) > 0 & settings$advises)) {
@@ -20,6 +21,22 @@ run_with_advice <- function(design, resampling, settings) {
     run$findings$advice[[i]] <- trimws(paste(finding$advice, advice))
   }
   run
+}
+
+# Said before the wait, which may be hours where an absorbed effect would take seconds.
+announce_dummies <- function(design, resampling, settings, fewest = 50, work = 2e10) {
+  dummies <- unlist(lapply(Filter(Negate(is_refitted), design$models), function(model) {
+    factors <- setdiff(names(control_groupings(model)), names(model$effects))
+    vapply(factors, function(name) sum(without_backticks(model$columns$term) == name), 1)
+  }))
+  if (any(dummies >= fewest) && run_work(design, resampling, NULL, settings$reps) > work) {
+    name <- names(which.max(dummies))
+    inform_rwolf(
+      "This run may be slow: {.var {name}} makes {big_number(max(dummies))} dummies.",
+      i = "Absorbed as a fixed effect, it gives the same estimates much sooner: put
+           {.code | {or_else(wrapped_columns(name), name)}} after the other regressors of a formula."
+    )
+  }
 }
 
 # A function that turns the names of remedies into a sentence. Those for a `note` must also make it go away.

@@ -22,6 +22,7 @@ build_design <- function(spec, nulls = 0, alternative = "two.sided", families = 
     build_model(model, evaluated, frame_positions(frame, sample$rows), pieces, frame, spec, seed)
   }, spec$models, evaluated, samples)
   models <- lapply(built, `[[`, "model")
+  note_lost_rows(models, evaluated, spec, ids)
   bundles <- number_bundles(models, lapply(built, `[[`, "pieces"))
   listed <- list_tests(models, bundles, frame, spec, nulls, alternative, families)
   families <- if (is.list(families)) "domain" else unname(unique(families))

@@ -64,6 +64,13 @@ stop_original_fit <- function(design, engine, h, failure) {
   if (isTRUE(fit$residual_df <= 0) || isTRUE(fit$nobs < length(model$coefficients))) {
     stop_rwolf(paste0(heading, ": its {fit$nobs} row{?s} {?is/are} too few for the model's coefficients."))
   }
+  if (failure == failure_code("standard_error") && !is.null(model$vcov$second)) {
+    stop_rwolf(
+      paste0(heading, ": its two-way variance is not positive."),
+      i = "Two-way errors subtract one variance from two others, which can leave nothing when clusters are few.",
+      i = advise_one_way(model$vcov)
+    )
+  }
   hints <- c(
     not_identified = if (model$method == "iv") {
       "It is collinear with the controls or fixed effects, or the instruments leave the model under-identified."
@@ -79,9 +86,7 @@ stop_original_fit <- function(design, engine, h, failure) {
 }
 
 explain_standard_error <- function(model) {
-  if (!is.null(model$vcov$second)) {
-    "Two-way errors subtract a variance, and what is left here is not positive. Cluster on one of the two instead."
-  } else if (model$vcov$type == "CR3") {
+  if (model$vcov$type == "CR3") {
     "Either the outcome is perfectly fitted, or the estimate cannot do without some one cluster, as CR3 needs it to."
   } else {
     "The outcome is perfectly fitted, there are too few clusters, or the hypothesis is undefined."

@@ -19,6 +19,11 @@ run_checks <- function() {
   list(
     labelled_slope = new_check(find_labelled_slopes, "warning", "data"),
     lone_level = new_check(find_lone_levels, "warning", "data"),
+    untested_terms = new_check(find_untested_terms, "note", "data"),
+    endogenous_control = new_check(find_endogenous_controls, "warning", "data", replaces = reassuring),
+    incidental_effects = new_check(
+      find_incidental_effects, "warning", "data", NULL, c(levels = 10, share = 0.1, errors = 1), reassuring
+    ),
     few_replicates = new_check(find_few_replicates, "warning", "data", limits = c(reps = 19)),
     stacked_imputations = new_check(find_stacked_imputations, "warning", "data", replaces = reassuring),
     unused_strata = new_check(find_unused_strata, "note"),

@@ -40,6 +40,9 @@ describe_failures <- function(run, families) {
   failures <- failure_table(table, list(failures = run$tally$failures, by = names(design$frame$subgroups)))
   failures <- failures[failures$cause != failure_causes[["constant"]] & design$tests$family[failures$row] %in% families, ]
   failures <- failures[order(-failures$failed), ]
+  if (!is.null(two_way_errors(design))) {
+    failures$cause[failures$cause == failure_causes[["standard_error"]]] <- "the two-way variance is not positive"
+  }
   blamed <- collinear_controls(run, failures$row[failures$cause == failure_causes[["not_identified"]]][1])
   describe <- function(alike) {
     sprintf(

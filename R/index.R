@@ -178,7 +178,7 @@ weighted_score <- function(scores, weights) {
     warn_rwolf(
       "The index falls when {.var {negative}} rise{?s/}: {?it has a negative weight/they have negative weights}, since
        the other parts largely repeat {?it/them}.",
-      x = if (cancelled > 0) "In {cancelled} row{?s} with gaps the weights nearly cancel, which makes the index extreme.",
+      x = if (cancelled > 0) "In {cancelled} row{?s} with gaps the weights nearly cancel, making the index extreme.",
       i = "Leave {cli::qty(negative)}{?it/them} out, or use {.code method = \"mean\"}."
     )
   }

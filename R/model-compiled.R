@@ -10,7 +10,7 @@ model_errors.compiled_spec <- function(model, spec) {
   vcov$asked <- !is.null(vcov$type)
   vcov$type <- vcov$type %||% if (!is.null(spec$cluster)) "cluster" else if (robust) "HC1" else "iid"
   if (model$method != "ols" && !is.null(vcov$second)) {
-    stop_rwolf("Two-way clustered errors are for OLS only.", i = "Cluster {.val {model$method}} on one of the two.")
+    stop_rwolf("Two-way clustered errors are for OLS only.", i = advise_one_way(vcov))
   }
   if (model$method != "ols" && vcov$type %in% c("HC2", "HC3", "CR2", "CR3")) {
     stop_rwolf(

@@ -114,7 +114,9 @@ tested_variation <- function(model, fit, contrasts, rows, unit) {
 
 # The model's columns on its `rows`, if they include the `tested` ones.
 fitted_columns <- function(model, fit, tested, rows) {
-  usable <- function(x) is.matrix(x) && nrow(x) == length(rows) && !anyNA(x) && !anyNA(match_coefficient(tested, colnames(x)))
+  usable <- function(x) {
+    is.matrix(x) && nrow(x) == length(rows) && !anyNA(x) && !anyNA(match_coefficient(tested, colnames(x)))
+  }
   attempt <- function(x) tryCatch(suppressWarnings(x), error = function(error) NULL)
   x <- attempt(term_matrix(model$terms, lapply(model$variables, take_rows, rows), length(rows)))
   if (!usable(x)) x <- attempt(stats::model.matrix(fit))

@@ -17,7 +17,8 @@ make_scheme.rwolf_permutation <- function(resampling, design, settings) {
   check_one_way(design)
   check_permutable_hypotheses(design, spec)
   values <- lapply(spec$data[shuffled_variables(resampling$variables, design, spec)], take_rows, frame$rows)
-  check_assignment(values, frame, "The shuffled variable", function(name) c(i = advise_on_shuffling(name, design)), spec)
+  advice <- function(name) c(i = advise_on_shuffling(name, design))
+  check_assignment(values, frame, "The shuffled variable", advice, spec)
   distinct <- Inf
   if (is.null(resampling$assign)) {
     value <- as.vector(vctrs::vec_group_id(vctrs::new_data_frame(lapply(values, `[`, unit_rows(frame)))))

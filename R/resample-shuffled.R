@@ -13,17 +13,21 @@ shuffled_variables <- function(variables, design, spec) {
   for (linked in rep(together, length(together))) if (any(linked %in% variables)) variables <- union(variables, linked)
   for (m in seq_along(design$models)) {
     model <- design$models[[m]]
-    for (k in which(!vapply(tested[[m]], function(columns) any(columns %in% variables), TRUE))) {
-      term <- names(tested[[m]])[[k]]
-      stop_rwolf(
-        "The tested term {.var {term}} involves no shuffled variable, so permutation cannot test it.",
-        i = if (length(tested[[m]][[k]]) == 0 && !identical(term, "(Intercept)")) name_own_columns
-      )
-    }
+    check_tested_are_shuffled(tested[[m]], variables)
     check_nothing_left_behind(model, data, variables, any(together[[m]] %in% variables))
     check_shuffled_roles(model, variables, design, spec)
   }
   variables
+}
+
+check_tested_are_shuffled <- function(tested, variables) {
+  for (k in which(!vapply(tested, function(columns) any(columns %in% variables), TRUE))) {
+    term <- names(tested)[[k]]
+    stop_rwolf(
+      "The tested term {.var {term}} involves no shuffled variable, so permutation cannot test it.",
+      i = if (length(tested[[k]]) == 0 && !identical(term, "(Intercept)")) name_own_columns
+    )
+  }
 }
 
 name_own_columns <- "A shuffle reaches only columns of {.arg data} that the formula names: write {.code treat}, and not
@@ -39,8 +43,6 @@ randomized_columns <- function(tested) {
   }
   as.character(unique(unlist(tested)))
 }
-
-instrumented_parts <- function(model) if (is.null(model$parts$instruments)) model$facts$instrumented else model$parts
 
 # The columns behind a model's endogenous regressors and instruments, but for those that are controls too.
 linked_columns <- function(model, data) {

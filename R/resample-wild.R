@@ -11,6 +11,7 @@ resample_wild <- function(weights = c("rademacher", "webb", "mammen", "normal"),
 #' @export
 make_scheme.rwolf_wild <- function(resampling, design, settings) {
   for (model in Filter(is_refitted, design$models)) stop_wild_refit(model)
+  if (length(design$restrictions) > 0) check_one_way(design)
   if (length(design$restrictions) > 0) {
     stop_rwolf("The wild bootstrap needs linear {.arg hypotheses}.", remedies = "pairs")
   }

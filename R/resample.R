@@ -63,12 +63,15 @@ enumerate_if_few <- function(draws, distinct, reps, what) {
   replace(draws, c("seed", "enumerated"), list(0, TRUE))
 }
 
+two_way_errors <- function(design) Find(function(model) !is.null(model$second_clusters), design$models)$vcov
+
 check_one_way <- function(design) {
-  if (any(lengths(lapply(design$models, `[[`, "second_clusters")) > 0)) {
+  vcov <- two_way_errors(design)
+  if (!is.null(vcov)) {
+    linear <- length(design$restrictions) == 0
     stop_rwolf(
-      "Two-way clustered errors need wild draws.",
-      i = if (length(design$restrictions) == 0) "Use {.code resampling = \"wild\"}.",
-      i = if (length(design$restrictions) > 0) "Those need linear {.arg hypotheses}, so cluster on one of the two."
+      "Two-way clustered errors need wild draws{if (linear) '' else ', and those need linear `hypotheses`'}.",
+      i = if (linear) "Use {.code resampling = \"wild\"}.", i = advise_one_way(vcov)
     )
   }
 }

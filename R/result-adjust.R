@@ -16,6 +16,9 @@
 #' The last three need the replicates to have been kept. `balanced` (Romano and Wolf 2010) needs about 100 replicates
 #' per hypothesis, and warns with fewer.
 #'
+#' With `B` replicates `p.resample` is at least `1 / (B + 1)`, so Holm's p-value in a family of `S` is at least
+#' `S / (B + 1)`. A warning says when that floor costs a rejection at 5%.
+#'
 #' @param x A result of [rwolf()] or [rwolf_stepdown()].
 #' @param methods One or more of the methods above.
 #' @param ... Must be empty.
@@ -50,15 +53,67 @@ add_adjustments <- function(x, methods, from, k) {
   p <- if (from == "model") table$p.value else table$p.resample
   for (method in unique(methods)) {
     table[[paste0("p.", method)]] <- if (method %in% methods_on_p_values) {
-      stats::ave(p, details$tests$family, FUN = function(p) adjust_p_values(p, method))
+      adjust_by_family(p, details$tests$family, method)
     } else {
       adjust_by_replicates(table, details, method, k)
     }
     if (method %in% methods_on_p_values) details$adjustments[[method]] <- from
     if (method == "kfwer") details$adjustments[[method]] <- paste("k =", k)
   }
+  raise_findings(adjustment_findings(table, details, methods))
+  of_run <- details$findings[!details$findings$id %in% adjustment_ids, ]
+  findings <- vctrs::vec_rbind(of_run, plain_findings(adjustment_findings(table, details)))
+  details$findings <- findings[order(findings$level != "warning"), ]
   new_result(table, details, "rwolf")[result_rows(x), ]
 }
+
+adjustment_ids <- c("p_floor", "crowded_ranks")
+
+# What holds of the columns of some `methods`, as they now stand. These change after the run, so they are no checks.
+adjustment_findings <- function(table, details, methods = adjust_methods) {
+  methods <- methods[paste0("p.", methods) %in% names(table)]
+  resampled <- Filter(function(method) identical(details$adjustments[[method]], "resample"), unique(methods))
+  crowding <- max(tabulate(details$tests$family) / (details$used + 1))
+  crowded <- if ("balanced" %in% methods && crowding > 0.01) {
+    text <- "`p.balanced` may miss real effects: with too few replicates for this many hypotheses, it may be no smaller
+             than %s."
+    advice <- "Use at least 100 replicates per hypothesis."
+    new_findings(sprintf(text, signif(min(crowding, 1), 2)), advice, level = "warning", id = "crowded_ranks")
+  }
+  vctrs::vec_rbind(new_findings(), find_p_floor(table, details, resampled), crowded)
+}
+
+# Whether any of `methods` would reject more at 5% if `p.resample` could fall as low as the model's p-value.
+find_p_floor <- function(table, details, methods) {
+  family <- details$tests$family
+  used <- details$used[family]
+  # An enumeration holds the data themselves, and perhaps their mirror image.
+  at_floor <- table$p.resample <= (1 + 1e-9) * if (details$enumerated) 2 / used else 1 / (used + 1)
+  freed <- ifelse(at_floor, pmin(table$p.resample, or_else(table$p.value, 0)), table$p.resample)
+  is_held <- function(method) {
+    any(table[[paste0("p.", method)]] > 0.05 & adjust_by_family(freed, family, method) <= 0.05)
+  }
+  held <- if (any(at_floor)) Filter(is_held, methods)
+  if (length(held) > 0) {
+    remedies <- c(
+      if (!details$enumerated) "use more replicates",
+      if (!anyNA(table$p.value)) {
+        sprintf("adjust the model's p-values, if sound: `rwolf_adjust(x, %s, from = \"model\")`", deparse1(held))
+      }
+    )
+    new_findings(
+      sprintf(
+        "%s may miss real effects: with %s replicates, the resampled p-values behind %s cannot fall below %s.",
+        quoted(paste0("p.", held)), big_number(details$reps), if (length(held) > 1) "them" else "it",
+        format(signif(min(table$p.resample[at_floor]), 2), scientific = FALSE)
+      ),
+      paste0("Rely on `p.rwolf`", paste0(", or ", remedies, collapse = ""), "."),
+      level = "warning", id = "p_floor"
+    )
+  }
+}
+
+adjust_by_family <- function(p, family, method) stats::ave(p, family, FUN = function(p) adjust_p_values(p, method))
 
 adjust_p_values <- function(p, method) {
   switch(method,
@@ -88,14 +143,6 @@ adjust_by_replicates <- function(table, details, method, k) {
   smallest <- min(tabulate(tests$family))
   if (method == "kfwer" && k > smallest) {
     stop_rwolf("{.arg k} is {k}, but a family has only {smallest} hypothes{?is/es}.")
-  }
-  crowding <- max(tabulate(tests$family) / (details$used + 1))
-  if (method == "balanced" && crowding > 0.01) {
-    warn_rwolf(
-      "{.val balanced} has too few replicates for this many hypotheses: its p-values may be no smaller than
-       {signif(min(crowding, 1), 2)}.",
-      i = "Use at least 100 replicates per hypothesis."
-    )
   }
   # The observed statistics go in the first row, to be transformed together with their replicates.
   t <- rbind(table$statistic, replicate_statistics(details, sprintf("{.val %s}", method)))

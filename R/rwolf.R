@@ -22,8 +22,8 @@
 #'   instruments, else `"ols"`.
 #' @param ... Must be empty.
 #' @param vcov `"iid"`, `"HC0"`, `"HC1"` (also `"robust"`, `"hetero"`), `"cluster"`, or `~column` to cluster on. For OLS
-#'   also `"HC2"`, `"HC3"`, `"CR2"` and `"CR3"` (both with `cluster`), and `~a + b` for two-way clusters under wild draws.
-#'   There `cluster` names the one that gets the multipliers, by default the one with fewer clusters.
+#'   also `"HC2"`, `"HC3"`, `"CR2"` and `"CR3"` (both with `cluster`), and `~a + b` for two-way clusters under wild
+#'   draws. There `cluster` names the one that gets the multipliers, by default the one with fewer clusters.
 #'   By default `"cluster"` with `cluster`; else `"HC1"` with sampling weights or wild or permutation draws; else
 #'   `"iid"`.
 #' @param weights A column of weights. Rows of weight 0 are left out.

@@ -83,7 +83,8 @@ join_columns <- function(parts, role = "") {
     stop_rwolf(
       "{.arg {role}} lists several columns. That means two-way clustering in R, and their crossing in Stata.",
       i = "For the crossing, write {.code ~{paste(names(joined), collapse = ':')}}.",
-      i = "For two-way errors, write {.code vcov = ~{paste(names(joined), collapse = ' + ')}}, with wild draws."
+      i = "For two-way errors in OLS, leave {.arg cluster} out, and write
+           {.code vcov = ~{paste(names(joined), collapse = ' + ')}, resampling = \"wild\"}."
     )
   }
   if (length(parts) > 1 && role == "weights") stop_rwolf("{.arg weights} must be a single column.")

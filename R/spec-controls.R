@@ -54,7 +54,8 @@ select_terms <- function(parts, data, outcomes, named) {
     skipped <- setdiff(intersect(chosen, c(named, if (!by_name) transformed)), c(expected, names(variables)))
     if (length(skipped) > 0) {
       notice(
-        "skipped_controls", "note", "{.code {expression_label(term)}} skips {.var {skipped}}, which the call names elsewhere.",
+        "skipped_controls", "note",
+        "{.code {expression_label(term)}} skips {.var {skipped}}, which the call names elsewhere.",
         "To control for {cli::qty(skipped)}{?it/them}, add {?it/them} to the formula by name."
       )
     }
@@ -63,4 +64,16 @@ select_terms <- function(parts, data, outcomes, named) {
     if (length(chosen) > limits$columns) stop_too_many_columns(length(chosen))
     lapply(chosen, as.name)
   })
+}
+
+# `.` stands for the columns that are named nowhere else in the call.
+expand_dot <- function(parts, data, named) {
+  if (!"." %in% all.vars(parts$regressors)) {
+    return(parts)
+  }
+  elsewhere <- right_side_variables(parts[names(parts) != "regressors"])
+  rest <- lapply(setdiff(names(data), c(named, elsewhere)), as.name)
+  if (length(rest) > limits$columns) stop_too_many_columns(length(rest))
+  parts$regressors <- expand_terms(parts$regressors, function(term) identical(term, quote(.)), function(term) rest)
+  parts
 }

@@ -61,18 +61,6 @@ term_labels <- function(expr, env = baseenv()) {
   if (!is.null(expr)) attr(terms_of(expr, env, keep.order = TRUE, allowDotAsName = TRUE), "term.labels")
 }
 
-# `.` stands for the columns that are named nowhere else in the call.
-expand_dot <- function(parts, data, named) {
-  if (!"." %in% all.vars(parts$regressors)) {
-    return(parts)
-  }
-  elsewhere <- right_side_variables(parts[names(parts) != "regressors"])
-  rest <- lapply(setdiff(names(data), c(named, elsewhere)), as.name)
-  if (length(rest) > limits$columns) stop_too_many_columns(length(rest))
-  parts$regressors <- expand_terms(parts$regressors, function(term) identical(term, quote(.)), function(term) rest)
-  parts
-}
-
 # `y ~ d + x | z + x` is how ivreg writes instruments. Read as fixed effects it would run, and be wrong.
 check_not_ivreg_spelling <- function(parts, wants_iv) {
   if (is.null(parts$effects) || !is.null(parts$instruments)) {

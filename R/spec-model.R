@@ -138,7 +138,7 @@ compiled_method_name <- function(method) {
     stop_rwolf("{.val {method}} is a Stata command, and not a {.arg method} here.", i = stata_commands[[method]])
   }
   if (inherits(method, "family") || rlang::is_string(method, c("glm", "binomial", "logistic", "gaussian"))) {
-    stop_rwolf("{.arg method} takes the name of a model, and not a {.fn glm} family.", i = foreign_arguments[["family"]])
+    stop_rwolf("{.arg method} takes the name of a model, not a {.fn glm} family.", i = foreign_arguments[["family"]])
   }
   method_names[[check_choice(method, names(method_names))]]
 }
@@ -234,6 +234,12 @@ error_clusters <- function(vcov, spec) {
       "{.code vcov = \"{vcov$type}\"} needs {.arg cluster}.",
       i = if (vcov$type == "cluster") "Or name the column: {.code vcov = ~school}."
     )
+}
+
+# The way out of every refusal of two-way errors.
+advise_one_way <- function(vcov) {
+  ways <- vapply(vcov[c("columns", "second")], function(columns) paste(names(columns), collapse = ":"), "")
+  escape_braces(sprintf("To cluster on one of the two, use `vcov = ~%s` or `vcov = ~%s`.", ways[[1]], ways[[2]]))
 }
 
 estimator_takes <- function(estimator, argument) argument %in% names(formals(estimator))

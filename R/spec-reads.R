@@ -33,15 +33,13 @@ arguments_of <- function(expr) {
 
 # The parts of an expression that have a value for each row and come from outside the data, by their labels.
 outside_vectors <- function(expr, data, env) {
-  if (!is.language(expr) || is.symbol(expr) && as.character(expr) %in% names(data)) {
-    return(list())
-  }
-  if (is.symbol(expr) || rlang::is_call(expr, c("[", indirect_reads)) && length(columns_read(expr, data, env)) == 0) {
+  looks_up <- is.symbol(expr) || rlang::is_call(expr, c("[", indirect_reads))
+  if (looks_up && length(columns_read(expr, data, env)) == 0) {
     value <- or_null(evaluate_on_data(expr, data, env))
-    per_row <- is.atomic(value) && NROW(value) == nrow(data)
-    return(if (per_row) stats::setNames(list(value), expression_label(expr)))
+    if (is.atomic(value) && NROW(value) == nrow(data)) stats::setNames(list(value), expression_label(expr))
+  } else if (is.call(expr)) {
+    do.call(c, lapply(unname(arguments_of(expr)), outside_vectors, data, env))
   }
-  do.call(c, lapply(unname(arguments_of(expr)), outside_vectors, data, env))
 }
 
 # The variables that each term multiplies, named by the term.

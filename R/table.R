@@ -76,7 +76,9 @@ rwolf_table <- function(x, ..., p = "rwolf", layout = c("wide", "long"), labels 
 
 table_style <- function(p, layout, labels, control_mean, digits, stars) {
   c(label_style(labels), list(
-    p = unique(check_choices(respelt(if (is.character(p)) sub("^p[.]", "", p) else p, adjust_spellings), names(p_titles), "p")),
+    p = unique(check_choices(
+      if (is.character(p)) respelt(sub("^p[.]", "", p), adjust_spellings) else p, names(p_titles), "p"
+    )),
     layout = check_choice(layout, c("wide", "long")),
     control_mean = check_flag(control_mean), digits = check_whole(digits, 0, 15), stars = check_flag(stars)
   ))

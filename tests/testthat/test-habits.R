@@ -75,11 +75,11 @@ test_that("baselines may be paired by hand", {
   expect_equal(result$estimate, vapply(fits, function(fit) coef(fit)[["treat"]], 1))
   expect_output(print(result), "baselines \\(bp_16, bmi_16\\)")
   expect_equal(run(starts_with("bp") ~ treat, d, baseline = c(pairs[1], bp_16 = "bp_15"))$outcome, c("bp_17", "bp_16"))
-  expect_message(rwolf(bmi_17 + bp_17 ~ treat, d, baseline = pairs[1], reps = 99), "`bmi_17` without a baseline")
+  expect_message(rwolf(bmi_17 + bp_17 ~ treat, d, baseline = pairs[1], reps = 99), "`bmi_17` is fitted without")
   expect_refusal(run(bp_17 ~ treat, d, baseline = c(bp_16 = "bp_17")), "`bp_16`, which is not an outcome")
   expect_refusal(run(bp_17 ~ treat, d, baseline = c(bp_17 = "bp_14")), "`bp_14`, in `baseline`")
   expect_refusal(run(bp_17 ~ treat, d, baseline = c(bp_17 = "bp_17")), "its own")
-  for (wrong in list(unname(pairs), "bp_16")) expect_refusal(run(bp_17 ~ treat, d, baseline = wrong), "pair them by hand")
+  for (wrong in list(unname(pairs), "bp_16")) expect_refusal(run(bp_17 ~ treat, d, baseline = wrong), "pair them")
 })
 
 test_that("a by column may be named like a column of the result", {
@@ -114,7 +114,8 @@ test_that("a control's name does not make it endogenous or an instrument", {
 test_that("an endogenous variable inside a control or an instrument is not exogenous", {
   for (formula in c(
     y1 ~ treat + takeup:treat | takeup ~ z, y1 ~ I(takeup^2) | takeup ~ z, y1 ~ x | exp(takeup) ~ z + takeup:x,
-    y1 ~ treat + takeup:x | takeup:treat ~ z, y1 ~ scale(takeup):x | takeup ~ z, y1 ~ i(sex, takeup) | takeup ~ z
+    y1 ~ treat + takeup:x | takeup:treat ~ z, y1 ~ scale(takeup):x | takeup ~ z, y1 ~ i(sex, takeup) | takeup ~ z,
+    y1 ~ I(takeup > median(takeup)) | takeup ~ z
   )) {
     expect_refusal(run(formula, trial), "made from the endogenous `takeup`")
   }
@@ -159,7 +160,7 @@ test_that("a shuffle that would leave a term behind is refused", {
   )) {
     expect_refusal(shuffle(formula), "would stay behind")
   }
-  expect_refusal(shuffle(y1 ~ treat + offer, c("treat", "offer"), strata = school), "cannot test `offer`.*within strata")
+  expect_refusal(shuffle(y1 ~ treat + offer, c("treat", "offer"), strata = school), "test `offer`.*within strata")
   expect_refusal(
     shuffle(y1 ~ ave(treat, school), strata = school, resampling = resample_permutation("treat")), "leaves it as it is"
   )
