@@ -5,9 +5,30 @@ run_on_workers <- function(design, scheme, plan, batch_width, threads, report) {
 }
 
 replicate_range <- function(task, first, last, report) {
+  check_worker_fits(task$design, refitted_bundles(task$design, task$scheme))
   engine <- prepare_engine(task$design, task$scheme)
   on.exit(release_engine(engine))
   run_range(task$design, task$scheme, engine, task$plan, first, last, task$threads, report)
+}
+
+# A worker has packages and objects of its own, so it must first give the user's own fits of these `bundles` again.
+check_worker_fits <- function(design, bundles) {
+  for (bundle in first_of_each_model(design$bundles[bundles])) {
+    model <- design$models[[bundle$model]]
+    refuse <- function(error = NULL) {
+      stop_rwolf(
+        "A worker does not give the fit{in_model(model)} that this R session gives, so its replicates cannot be used.",
+        i = "The fit depends on something that workers lack, such as a setting, an object or a package's version. Set
+             it inside the fitting function, or use {.code backend = \"threads\"}.",
+        parent = error
+      )
+    }
+    gaps <- probe_estimator(model$refit, bundle, involved_coefficients(model$targets))
+    if (is.null(gaps)) {
+      withCallingHandlers(call_estimator(model$refit, bundle, list(rows = bundle$original$rows)), error = refuse)
+    }
+    if (is.null(gaps) || max(gaps$estimate, gaps$std_error) > 0.002) refuse()
+  }
 }
 
 # Formulas and fits drag their environments along, so a worker's copy leaves out what it will not evaluate.

@@ -4,6 +4,8 @@ refitted_bundles <- function(design, scheme) {
   which(scheme$refits & vapply(design$bundles, function(bundle) is_refitted(design$models[[bundle$model]]), TRUE))
 }
 
+first_of_each_model <- function(bundles) bundles[!duplicated(vapply(bundles, `[[`, 1, "model"))]
+
 # The models whose columns R rebuilds for the core.
 rebuilt_models <- function(scheme) which(lengths(lapply(scheme$moving, `[[`, "slot")) > 0)
 

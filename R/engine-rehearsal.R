@@ -3,6 +3,7 @@
 rehearse <- function(design, scheme, settings) {
   check_not_stacked(design)
   for (model in design$models) check_dependence(model, design)
+  if (!scheme$refits) for (bundle in first_of_each_model(design$bundles)) check_errors_follow_rows(bundle, design)
   bundles <- design$bundles[refitted_bundles(design, scheme)]
   if (length(bundles) == 0) {
     return(NULL)
@@ -14,7 +15,7 @@ rehearse <- function(design, scheme, settings) {
     replicate_estimator(bundle, design, draw_in_r(scheme, design, sampler, replicate))$cells
   }
   seconds <- with_preserved_generator(vapply(bundles, check_varies, 1, design, scheme, replay))
-  for (bundle in bundles[!duplicated(vapply(bundles, `[[`, 1, "model"))]) {
+  for (bundle in first_of_each_model(bundles)) {
     if (design$spec$copies_units) ordered <- c(ordered, check_follows_rows(bundle, design))
     if (length(scheme$shuffle$values) == 1) {
       with_preserved_generator(check_no_instrument(bundle, design, scheme, replay))
@@ -63,7 +64,7 @@ check_follows_rows <- function(bundle, design) {
   model <- design$models[[bundle$model]]
   probe <- function(rows) probe_estimator(model$refit, bundle, involved_coefficients(model$targets), rows)
   rows <- bundle$original$rows
-  gaps <- probe(rows[order(scrambled(design$frame$units)[row_units(design$frame)[rows]])])
+  gaps <- probe(reordered_rows(bundle, design))
   if (is.null(gaps) || gaps$random || max(gaps$estimate, gaps$std_error) < 0.002) {
     return(invisible())
   }
@@ -75,6 +76,27 @@ check_follows_rows <- function(bundle, design) {
     )
   }
   if (gaps$estimate < 1e-6 || gaps$estimate > 0.5) in_model(model)
+}
+
+# One step never refits, so it would drop in silence the clusters that a fit's errors take from outside its data.
+check_errors_follow_rows <- function(bundle, design) {
+  model <- design$models[[bundle$model]]
+  if (!is_refitted(model) || !is.null(design$frame$unit) || !is.na(model$facts$clustered)) {
+    return(invisible())
+  }
+  gaps <- probe_estimator(model$refit, bundle, involved_coefficients(model$targets), reordered_rows(bundle, design))
+  if (isFALSE(gaps$random) && gaps$estimate < 0.002 && gaps$std_error > 0.002) {
+    stop_rwolf(
+      "The standard errors{in_model(model)} change with the order of the rows, so they allow for some dependence that
+       drawing single rows would break.",
+      i = "Name the units that are independent of each other, with {.arg cluster}."
+    )
+  }
+}
+
+reordered_rows <- function(bundle, design) {
+  rows <- bundle$original$rows
+  rows[order(scrambled(design$frame$units)[row_units(design$frame)[rows]])]
 }
 
 # Shuffled away from its instrument, a regressor has no first stage, and its standard errors grow large and wild.

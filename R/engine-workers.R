@@ -7,7 +7,7 @@ on_workers <- function(work, task, total, batch_width, needs, report) {
   last <- pmin(total, batch_width * ceiling(batches * seq_len(workers) / workers))
   first <- c(0, last[-workers]) + 1
   done <- numeric(workers)
-  job <- list(work = work, task = task, stop_file = tempfile("rwolf-stop-"))
+  job <- list(work = work, task = task, options = portable_options(), stop_file = tempfile("rwolf-stop-"))
   futures <- list()
   finished <- FALSE
   on.exit(if (!finished) stop_workers(futures, job$stop_file))
@@ -33,6 +33,16 @@ on_workers <- function(work, task, total, batch_width, needs, report) {
   ))
   finished <- TRUE
   tallies
+}
+
+# A worker starts with R's default options, and any of the user's may change a fit. Those that are plain values go
+# along, but for the ones that describe a process, a machine or a console.
+portable_options <- function() {
+  is_plain <- function(x) is.atomic(x) || is.language(x) || is.list(x) && all(vapply(x, is_plain, TRUE))
+  own <- "^(future|parallelly|batchtools|progressr|cli|rlang|testthat|knitr|rstudio|error$|warn$|echo$)"
+  machine <- "thread|cores|cpus|parallel|cluster$|dir$|path$|_WD$"
+  options <- Filter(is_plain, options())
+  options[!grepl(paste0(own, "|", machine), names(options), ignore.case = TRUE)]
 }
 
 # Schedulers may offer any number of workers.
@@ -74,6 +84,7 @@ collect_workers <- function(futures, report) {
 }
 
 work_on_range <- function(job) {
+  withr::local_options(job$options)
   reported <- Sys.time()
   report <- function(done) {
     if (seconds_since(reported) < 0.2) {

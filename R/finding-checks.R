@@ -26,6 +26,9 @@ run_checks <- function() {
     ),
     few_replicates = new_check(find_few_replicates, "warning", "data", limits = c(reps = 19)),
     stacked_imputations = new_check(find_stacked_imputations, "warning", "data", replaces = reassuring),
+    counts_as_weights = new_check(
+      find_counts_as_weights, "warning", "data", limits = c(mean = 1.2), replaces = c(reassuring, "heavy_tails")
+    ),
     unused_strata = new_check(find_unused_strata, "note"),
     unused_vcov = new_check(find_unused_vcov, "warning", schemes = "one_step"),
     few_draws = new_check(find_few_draws, "warning"),

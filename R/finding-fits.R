@@ -10,7 +10,7 @@ first_found <- function(items, find) {
   }
 }
 
-first_bundles <- function(design) design$bundles[!duplicated(vapply(design$bundles, `[[`, 1, "model"))]
+first_bundles <- function(design) first_of_each_model(design$bundles)
 
 find_stacked_imputations <- function(run, limits) {
   marker <- stacking_column(run$design)
@@ -19,6 +19,36 @@ find_stacked_imputations <- function(run, limits) {
     cause <- "the data hold stacked imputations (`%s`), and the standard errors leave out the uncertainty of imputing"
     new_findings(too_often(cause, marker), cli::ansi_strip(cli::format_inline(impute_in_a_function)))
   }
+}
+
+# A fit does not say what kind its weights are. Many count a row as that many observations, where the draws take one.
+find_counts_as_weights <- function(run, limits) {
+  design <- run$design
+  first_found(first_bundles(design), function(bundle) {
+    model <- design$models[[bundle$model]]
+    weights <- if (!is.null(model$reading) && is.null(design$frame$unit)) model$weights$values[bundle$rows]
+    whole <- length(weights) > 0 && all(weights == round(weights)) && mean(weights) > limits[["mean"]]
+    if (whole && counts_its_weights(model, bundle)) {
+      cause <- "the fit%s counts each row as `%s` observations, but the draws take it for one"
+      new_findings(
+        too_seldom(cause, in_model(model), model$weights$name),
+        "If the weights are counts, give `weight_type = \"frequency\"`. If not, the fit's own `p.value` is too small."
+      )
+    }
+  })
+}
+
+counts_its_weights <- function(model, bundle) {
+  y <- model$y[[bundle$outcomes[[1]]]]
+  # A share of successes has its trials as weights, and stays one row.
+  if (is.numeric(y) && is.null(dim(y)) && all(y >= 0 & y <= 1, na.rm = TRUE) && !is_zero_one(y)) {
+    return(FALSE)
+  }
+  if (!is_refitted(model)) {
+    return(model$method %in% c("logit", "probit", "poisson") && model$vcov$type == "iid")
+  }
+  doubled <- replace(model$refit, "weights", list(2 * model$refit$weights))
+  isTRUE(probe_estimator(doubled, bundle, involved_coefficients(model$targets))$std_error > 0.2)
 }
 
 find_broken_dependence <- function(run, limits) {

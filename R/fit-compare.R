@@ -1,7 +1,7 @@
 # Checks a model against the fit that it stands for, and carries the fit's own numbers into the result.
 
 # For each outcome of `model`: the number of its `rows`, and the `estimate` and `std_error` of the coefficients that are
-# `tested`, and of a few others.
+# `tested`, and of a few others; and the `factors` from `known_factors()`.
 trial_fit <- function(model, data, indepvar, hypotheses) {
   suppressMessages(suppressWarnings({
     spec <- specify(list(model), data, list(indepvar = indepvar), rlang::quo(FALSE), hypotheses = hypotheses)
@@ -17,11 +17,25 @@ trial_fit <- function(model, data, indepvar, hypotheses) {
       of_outcome <- function(values, s) stats::setNames(matrix(values, length(bundle$outcomes))[s, ], terms)
       outcomes[bundle$outcomes] <- lapply(seq_along(bundle$outcomes), function(s) {
         numbers <- lapply(fit$cells[c("estimate", "std_error")], of_outcome, s)
-        c(numbers, list(rows = length(bundle$rows), tested = tested, terms = model$targets$tested_terms))
+        c(numbers, list(
+          rows = length(bundle$rows), tested = tested, terms = model$targets$tested_terms,
+          factors = known_factors(model, bundle$rows)
+        ))
       })
     }
     outcomes
   }))
+}
+
+# The least and greatest ratio of a fit's errors to ours that its conventions could explain: another count of the
+# coefficients, a correction for the number of clusters, and a GLM's weights, which we rescale to a mean of 1.
+known_factors <- function(model, rows) {
+  distinct <- function(codes) length(unique(codes[rows]))
+  coefficients <- min(length(model$coefficients) + sum(vapply(model$effects, distinct, 1)), length(rows) - 1)
+  clusters <- if (is.null(model$clusters)) length(rows) else distinct(model$clusters)
+  most <- sqrt(length(rows) / (length(rows) - coefficients) * clusters / (clusters - 1))
+  weighted <- model$method %in% c("logit", "probit", "poisson") && !is.null(model$weights$values)
+  outer(c(1 / most, most), c(1, if (weighted) 1 / sqrt(mean(model$weights$values[rows]))))
 }
 
 # A `problem`; or the tested `terms`, and for each of the `outcomes` the fit's `nobs` and, by tested coefficient, the
@@ -46,8 +60,11 @@ compare_outcome <- function(ours, theirs, rename, approximate) {
   tolerance <- 2e-3
   agrees <- is.finite(gap + factor) & abs(gap) <= tolerance * ours$std_error
   tested <- ours$tested
-  # A small-sample factor is the same for every coefficient. With only one, it can but be plausible.
-  is_factor <- function(x) if (length(x) > 1) max(x) / min(x) < 1 + tolerance else x > 1 / 2 && x < 2
+  # A small-sample factor is the same for every coefficient.
+  is_factor <- function(x) {
+    max(x) / min(x) < 1 + tolerance &&
+      any(max(x) > ours$factors[1, ] * (1 - tolerance) & min(x) < ours$factors[2, ] * (1 + tolerance))
+  }
   if (!all(agrees[tested]) || !approximate && !is_factor(factor[agrees])) {
     return(NULL)
   }

@@ -15,6 +15,9 @@ read_fit.iv_robust <- function(fit, call, data) {
 
 describe_estimatr <- function(fit, call, data, parse, vcov = estimatr_vcov(fit), formula = estimatr_formula(fit), ...) {
   if (fit$se_type == "none") stop_rwolf("It was fitted with {.code se_type = \"none\"}, so it has no standard errors.")
+  if (all(is.na(fit$df))) {
+    stop_rwolf("It was fitted with {.code ci = FALSE}, so it has no p-values.", i = "Fit it again without that.")
+  }
   parts <- c(parse(formula), effects = right_side(evaluated_formula(call$fixed_effects, environment(formula))))
   describe_fit(
     fit, call, data, "ols", vcov, formula, parts,

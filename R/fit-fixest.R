@@ -1,5 +1,17 @@
 #' @export
-list_fits.fixest_multi <- function(fit) unname(as.list(fit))
+list_fits.fixest_multi <- function(fit) {
+  fits <- unname(as.list(fit))
+  info <- lapply(fits, `[[`, "model_info")
+  samples <- unlist(lapply(info, function(x) as.character(x$sample$value)))
+  if (length(samples) < length(fits)) {
+    return(fits)
+  }
+  # The parts of a split go by their subgroup, and then by what tells that subgroup's fits apart.
+  within <- vapply(fits, function(x) expression_label(stats::formula(x)[[2]]), "")
+  if (anyDuplicated(paste(samples, within))) within <- with_occurrence(samples)$occurrence
+  names <- ifelse(samples == "Full sample", samples, paste(info[[1]]$sample$var, "=", samples))
+  stats::setNames(fits, if (anyDuplicated(names)) paste(names, within, sep = ", ") else names)
+}
 
 #' @export
 read_fit.fixest <- function(fit, call, data) {
@@ -15,10 +27,15 @@ read_fit.fixest <- function(fit, call, data) {
   )
   family <- fit[["family"]]
   method <- if (!is.character(family)) family_method(family, robust = vcov != "iid")
+  given <- which(filtered_rows(call$data, data, env) %||% rep(TRUE, nrow(data)))
+  if (fit$nobs_origin != length(given)) given <- which(attr(call, "rows") %||% logical())
   groups <- fit_facts(fit)$groups
+  if (vcov == "cluster") groups <- cluster_columns(groups, fit, data, given, env)
+  rows <- fixest_rows(fit, given, data, all.vars(formula), env)
+  if (!is.null(attr(call, "rows"))) attr(call, "rows") <- rows %||% attr(call, "rows")
   describe_fit(
     fit, call, data, method, vcov, outcome_formula(parts, parts$outcomes), parts, env,
-    rows = fixest_rows(fit, call, data, all.vars(formula), env), groups = groups,
+    rows = rows, groups = groups,
     obstacle = if (vcov == "other") sprintf("its errors, %s, are not compiled", label),
     errors = if (vcov == "other") label,
     # fixest gives each of the ways the small-sample factor of the one with the fewest clusters.
@@ -85,6 +102,26 @@ fixest_clusters <- function(label, fit) {
   })
 }
 
+# Clusters may have been given as vectors, to `summary()` too. Each must be one of the `named` ones, or a column.
+cluster_columns <- function(named, fit, data, given, env) {
+  request <- fit$summary_flags$vcov
+  vectors <- if (is.list(request)) unname(request$vcov_vars)
+  if (length(vectors) == 0) {
+    return(named)
+  }
+  lapply(vectors, function(labels) {
+    rows <- if (length(labels) == length(given)) given else given[fixest_used(fit)]
+    holds_them <- function(expr) {
+      values <- or_null(evaluate_on_data(expr, data, env))
+      is.atomic(values) && length(values) == nrow(data) && identical(by_appearance(values[rows]), by_appearance(labels))
+    }
+    Find(holds_them, c(named, lapply(names(data), as.name))) %||% stop_rwolf(
+      "Its clusters were given as a vector that is not a column of {.arg data}.",
+      i = "Add the column, and name it with a formula, as in {.code cluster = ~school}."
+    )
+  })
+}
+
 # Newey-West errors in a panel allow for dependence only within a unit.
 fixest_panel_unit <- function(label, fit) {
   if (!startsWith(label, "Newey")) {
@@ -98,10 +135,9 @@ fixest_panel_unit <- function(label, fit) {
 }
 
 # It drops singletons and levels with no variation, and may hold one part of a split.
-fixest_rows <- function(fit, call, data, variables, env) {
-  given <- which(filtered_rows(call$data, data, env) %||% rep(TRUE, nrow(data)))
-  if (!isTRUE(fit$lean) && fit$nobs_origin == length(given)) {
-    used <- seq_len(nrow(data)) %in% given[fixest::obs(fit)]
+fixest_rows <- function(fit, given, data, variables, env) {
+  if (fit$nobs_origin == length(given)) {
+    used <- seq_len(nrow(data)) %in% given[fixest_used(fit)]
     # Otherwise the rows have been sorted since.
     if (!is.null(fit$panel.id) || !anyNA(data[used, intersect(variables, names(data))])) {
       return(used)
@@ -112,6 +148,9 @@ fixest_rows <- function(fit, call, data, variables, env) {
     as.character(evaluate_on_data(str2lang(sample$var), data, env)) %in% sample$value
   }
 }
+
+# `fixest::obs()` refuses a lean fit.
+fixest_used <- function(fit) Reduce(`[`, fit$obs_selection, seq_len(fit$nobs_origin))
 
 fixest_lags <- function(fit, data) {
   index <- lapply(fit$panel.id, function(name) evaluate_on_data(str2lang(name), data, baseenv(), "panel.id"))
@@ -144,4 +183,23 @@ fit_influence.fixest <- function(fit) {
   # Fits by maximum likelihood have no `bread()`.
   bread <- if (fit$method_type == "feNmlm") fit$cov.iid else sandwich::bread(fit) / stats::nobs(fit)
   list(values = sandwich::estfun(fit) %*% bread, rows = fixest::obs(fit))
+}
+
+#' @export
+fit_infinite.fixest <- function(fit) {
+  if (fit$method_type == "feols") {
+    return(character())
+  }
+  if (fit$method_type != "feglm") {
+    return(NULL)
+  }
+  inverse <- solve(fit$hessian, tol = 0)
+  influence <- fit$scores %*% inverse
+  # Its scores always add up to zero, so the step needs the columns. Only a likelihood that looks flat is worth that.
+  if (all(diag(inverse) * fit$dispersion < 9 * colSums(influence^2))) {
+    return(character())
+  }
+  residuals <- fit$irls_weights * fit$residuals / fit$family$mu.eta(fit$linear.predictors)
+  x <- stats::model.matrix(fit)[, names(fit$coefficients), drop = FALSE]
+  still_moving(influence, fit$coefficients, drop(inverse %*% crossprod(x, residuals)))
 }

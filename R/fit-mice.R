@@ -41,20 +41,27 @@ stacking_column <- function(design) {
   data <- design$spec$data
   homemade <- grep("^[._]*imp(utation)?[._]?(no|num|number|id)?$", names(data), ignore.case = TRUE, value = TRUE)
   marker <- intersect(names(imputation_columns), names(data))
-  if (length(marker) == 0) marker <- Filter(function(name) is_stacked(data, name), homemade)
+  if (length(marker) == 0) marker <- Filter(function(name) is_stacked(data, name, design), homemade)
   if (length(marker) > 0) {
     imputation <- data[[marker[[1]]]][design$frame$rows]
     if (any(vapply(design$bundles, function(bundle) length(unique(imputation[bundle$rows])) > 1, TRUE))) marker[[1]]
   }
 }
 
-# A name alone proves nothing, but a column that varies, and is the same in every stack, does.
-is_stacked <- function(data, name) {
+# A name alone proves nothing. But the stacks have a column that varies and is the same in each, as a panel's waves do,
+# and they also repeat the values that were observed, which no model would compare.
+is_stacked <- function(data, name, design) {
+  if (name %in% unlist(lapply(design$models, function(model) right_side_variables(model$parts)))) {
+    return(FALSE)
+  }
   stacks <- vctrs::vec_group_loc(data[[name]])$loc
   repeats <- function(x) {
     first <- vctrs::vec_slice(x, stacks[[1]])
     is_same <- function(rows) identical(vctrs::vec_slice(x, rows), first)
     vctrs::vec_unique_count(first) > 10 && all(vapply(stacks, is_same, TRUE))
   }
-  length(stacks) > 1 && length(unique(lengths(stacks))) == 1 && any(vapply(data, repeats, TRUE))
+  mostly_repeats <- function(x) !is.atomic(x) || !isTRUE(mean(x[stacks[[1]]] == x[stacks[[2]]], na.rm = TRUE) < 0.2)
+  outcomes <- unlist(lapply(design$models, function(model) all.vars(as.expression(model$outcomes$exprs))))
+  length(stacks) > 1 && length(unique(lengths(stacks))) == 1 && any(vapply(data, repeats, TRUE)) &&
+    any(vapply(data[intersect(outcomes, names(data))], mostly_repeats, TRUE))
 }

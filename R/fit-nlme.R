@@ -5,8 +5,13 @@ read_fit.lme <- function(fit, call, data) describe_fit(fit, call, data, weights 
 #' @export
 read_fit.gls <- function(fit, call, data) describe_fit(fit, call, data, weights = NULL)
 
+# Under maximum likelihood, `summary()` corrects the errors for the degrees of freedom, and `vcov()` does not.
 #' @export
-fit_estimates.lme <- function(fit) list(estimate = nlme::fixef(fit), covariance = stats::vcov(fit))
+fit_estimates.lme <- function(fit) {
+  estimate <- nlme::fixef(fit)
+  correction <- if (fit$method == "ML") fit$dims$N / (fit$dims$N - length(estimate)) else 1
+  list(estimate = estimate, covariance = correction * stats::vcov(fit))
+}
 
 # The other levels are nested in the first.
 #' @export

@@ -68,8 +68,9 @@ plm_lags <- function(index) {
 #' @export
 fit_facts.plm <- function(fit) {
   parts <- ivreg_parts(plm_formula(fit))
+  groups <- names(plm::index(fit))[c(1, if (fit$args$effect == "nested") 3)]
   new_facts(
-    summary_df(fit), stats::nobs(fit), list(as.name(names(plm::index(fit))[[1]])), fit$args$model != "pooling",
+    summary_df(fit), stats::nobs(fit), lapply(groups, as.name), fit$args$model != "pooling",
     instrumented = if (!is.null(parts$instruments)) parts
   )
 }

@@ -5,7 +5,12 @@
 list_fits <- function(fit) UseMethod("list_fits")
 
 #' @export
-list_fits.default <- function(fit) if (rlang::is_bare_list(fit)) fit else list(fit)
+list_fits.default <- function(fit) {
+  if (!rlang::is_bare_list(fit)) {
+    return(list(fit))
+  }
+  do.call(c, lapply(fit, function(x) if (is.object(x)) list_fits(x) else list(x)))
+}
 
 # Its named `estimate`s and their `covariance`. This alone is asked in every replicate.
 fit_estimates <- function(fit) UseMethod("fit_estimates")
@@ -17,7 +22,16 @@ fit_estimates.default <- function(fit) list(estimate = stats::coef(fit), covaria
 fit_facts <- function(fit) UseMethod("fit_facts")
 
 #' @export
-fit_facts.default <- function(fit) new_facts()
+fit_facts.default <- function(fit) new_facts(groups = call_groups(fit))
+
+# Most functions that cluster their errors take the clusters under one of these names.
+cluster_arguments <- c("cluster", "clusters")
+
+call_groups <- function(fit) {
+  given <- unname(as.list(or_null(stats::getCall(fit)))[cluster_arguments])
+  ways <- function(expr) if (rlang::is_call(expr, "~", n = 1)) split_call(expr[[2]], "+") else list(expr)
+  as.list(do.call(c, lapply(Filter(Negate(is.null), given), ways)))
+}
 
 # - df: of its t statistics, one or one per coefficient; NULL for the normal. `nobs`: NULL for the rows given;
 # - groups: expressions for the groupings that its errors or random effects follow;

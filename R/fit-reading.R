@@ -23,24 +23,33 @@ describe_fit <- function(fit, call, data, method = NULL, vcov = "iid", formula =
                          parts = parse_formula(formula), env = environment(formula), several = FALSE, rows = NULL,
                          weights = call$weights, strata = NULL, contrasts = NULL, compiled_parts = NULL,
                          rename = identity, obstacle = NULL, approximate = FALSE, simplified = FALSE, errors = NULL,
-                         centred = FALSE, cluster_argument = NULL, groups = fit_facts(fit)$groups,
-                         refit = refit_call(fit, call, env)) {
-  parts$env <- env <- env %||% globalenv()
+                         centred = FALSE, cluster_argument = outside_clusters(call),
+                         groups = fit_facts(fit)$groups, refit = refit_call(fit, call, env)) {
+  parts$env <- env <- with_functions(env, as.list(attr(call, "values")))
+  outcome <- attr(call, "outcome") %||% with_named_columns(parts$outcomes, data, env)
+  if (identical(formula[[2]], parts$outcomes)) formula[[2]] <- outcome
+  parts$outcomes <- outcome
   parts <- with_offset(parts, call$offset)
   native <- if (!same_right_side(parts, formula)) structure(formula, class = "formula")
   if (several) rows <- complete_outcomes(parts$outcomes, data, env)
   # To other packages, a sum or a matrix on the left is one outcome.
   if (!several && rlang::is_call(parts$outcomes, c("+", "-", "cbind"))) parts$outcomes <- call("I", parts$outcomes)
   rows <- Reduce(`&`, Filter(length, list(rows, filtered_rows(call$data, data, env))))
-  options <- list(weights = weights, subset = fit_subset(call$subset, rows, data, env))
+  subset <- if (is.null(attr(call, "rows"))) call$subset
+  options <- list(weights = weights, subset = fit_subset(subset, attr(call, "rows") %||% rows, data, env))
   groups <- lapply(if (length(groups) > 0) groups else random_groups(parts$regressors), group_columns, data, env)
   if (is.null(method)) obstacle <- obstacle %||% "its estimator is not a compiled one"
   new_reading(
     parts, several, lapply(Filter(Negate(is.null), options), rlang::as_quosure, env), groups, strata,
     if (is.null(parts$instruments)) method else "iv", vcov, contrasts, compiled_parts %||% parts, rename, obstacle,
     approximate, simplified, centred, errors,
-    with_own_columns(refit, weights, cluster_argument[length(groups) == 1]), native
+    with_own_columns(refit, weights, if (length(groups) == 1) cluster_argument), native
   )
+}
+
+# The argument that takes clusters from outside the data, as in `cluster = trial$school`.
+outside_clusters <- function(call) {
+  Filter(function(name) rlang::is_call(call[[name]], c("$", "[[", "[")), intersect(cluster_arguments, names(call)))
 }
 
 with_offset <- function(parts, offset) {

@@ -1,7 +1,8 @@
 # The function that makes a fit again on other rows.
 
 # Its call finds the rows in `.rwolf_data`, with any weights and clusters as `.rwolf_weights` and `.rwolf_cluster`.
-# The call's attributes may give "options" to run under, and a function that makes other "bindings" of the rows.
+# The call's attributes may give "options" to run under, a function that makes other "bindings" of the rows, and a call
+# to "then" make on its result, `.rwolf_fit`.
 refitting_estimator <- function(reading) {
   refit <- reading$refit
   native <- reading$native
@@ -21,9 +22,10 @@ refitting_estimator <- function(reading) {
     }
     environment(formula) <- mask
     refit[[2]] <- formula
-    recall(list(deparse(formula), data), withr::with_options(options, eval(refit, mask)))
+    whole <- do.call(substitute, list(attr(refit, "then") %||% quote(.rwolf_fit), list(.rwolf_fit = refit)))
+    recall(list(deparse(formula), data), withr::with_options(options, eval(whole, mask)))
   }
-  uses_cluster <- ".rwolf_cluster" %in% all.names(refit)
+  uses_cluster <- ".rwolf_cluster" %in% c(all.names(refit), all.names(attr(refit, "then")))
   if (!uses_cluster) formals(estimator)$cluster <- NULL
   # The call is data here, so a search for the function's globals would miss it.
   structure(estimator, refit = refit, fixed_formula = !is.null(native))

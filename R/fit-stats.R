@@ -31,7 +31,7 @@ family_obstacle <- function(family) {
 fit_facts.lm <- function(fit) {
   classical <- class(fit)[[1]] %in% c("lm", "aov", "mlm", "glm")
   df <- if (!inherits(fit, "glm")) stats::df.residual(fit)
-  new_facts(df, stats::nobs(fit), clustered = if (classical) FALSE else NA)
+  if (classical) new_facts(df, stats::nobs(fit), clustered = FALSE) else new_facts(df, stats::nobs(fit), call_groups(fit))
 }
 
 #' @export
@@ -61,4 +61,19 @@ fit_influence.lm <- function(fit) {
   influence <- suppressWarnings(NextMethod())
   if (any(weights == 0, na.rm = TRUE)) influence$values <- influence$values / mean(weights != 0, na.rm = TRUE)
   influence
+}
+
+# Penalized and correlated fits inherit from these without solving the same equations.
+#' @export
+fit_infinite.lm <- function(fit) {
+  if (class(fit)[[1]] %in% c("lm", "aov", "ols")) {
+    return(character())
+  }
+  if (class(fit)[[1]] %in% c("glm", "negbin", "svyglm") && identical(fit$method, "glm.fit")) {
+    kept <- seq_len(fit$rank)
+    used <- fit$weights > 0
+    root <- qr.R(fit$qr)[kept, kept, drop = FALSE]
+    scores <- qr.Q(fit$qr)[, kept, drop = FALSE] * (sqrt(fit$weights) * fit$residuals)[used]
+    still_moving(t(backsolve(root, t(scores))), fit$coefficients[fit$qr$pivot[kept]])
+  }
 }

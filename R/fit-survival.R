@@ -53,4 +53,22 @@ fit_influence.survreg <- function(fit) {
   list(values = named_influence(values[, seq_along(fit$coefficients)], names(fit$coefficients)))
 }
 
+# Estimates on their way to infinity take many iterations.
+#' @export
+fit_infinite.coxph <- function(fit) {
+  if (inherits(fit, "coxph.penal") || !is.numeric(fit$iter)) {
+    return(NULL)
+  }
+  estimate <- stats::coef(fit)
+  if (fit$iter[[1]] < 6) {
+    return(character())
+  }
+  if (fit$method != "exact") {
+    return(still_moving(fit_influence.coxph(fit)$values, estimate))
+  }
+  # The exact likelihood has no influence values. At infinity it is flat, over a column's whole range.
+  spread <- apply(stats::model.matrix(fit), 2, function(x) diff(range(x)))
+  names(estimate)[which(sqrt(diag(fit$var)) * spread > 100)]
+}
+
 named_influence <- function(values, names) matrix(values, ncol = length(names), dimnames = list(NULL, names))

@@ -3,7 +3,7 @@ as_models <- function(formula, data, defaults, hypotheses, resampling) {
   if (rlang::is_formula(formula)) {
     return(list(new_model(formula)))
   }
-  formula <- list_fits(formula)
+  formula <- as.list(list_fits(formula))
   if (length(formula) == 0) stop_rwolf("{.arg formula} is an empty list.")
   one <- function(model, name, position) {
     if (rlang::is_formula(model)) model <- new_model(model)
@@ -42,17 +42,36 @@ model_from_fit <- function(fit, name, data, defaults, hypotheses, resampling) {
     stop_rwolf("{.arg {own}} cannot be used with fitted models, which have their own.", i = "Use {.fn rwolf_model}.")
   }
   data <- structure(plain_data(data), row.names = attr(data, "row.names"))
+  read <- function(call, ...) matching_model(fit, call, name, data, defaults$indepvar, hypotheses, resampling, ...)
+  model <- tryCatch(read(call), rwolf_error = function(error) {
+    for (past in or_null(past_calls(fit, call, data, name))) {
+      model <- or_null(read(past, thorough = FALSE))
+      if (!is.null(model)) {
+        return(model)
+      }
+    }
+    rlang::cnd_signal(error)
+  })
+  if (resampling$kind == "permutation" && !isTRUE(model$reading$vcov$type %in% clustered_errors)) {
+    shuffled <- resampling$variables %||% unlist(lapply(model$reading$match$terms, term_columns, data))
+    model$reading$units <- shuffled_units(model$reading, data[intersect(shuffled, names(data))])
+  }
+  model
+}
+
+# The model that gives the fit's own numbers from this `call`. Unless `thorough`, one that could be compiled must be.
+matching_model <- function(fit, call, name, data, indepvar, hypotheses, resampling, thorough = TRUE) {
   unreadable <- function(error) {
     if (inherits(error, "rwolf_error")) stop_rwolf("Cannot use model {name}.", parent = error)
     stop_rwolf("Could not read model {name} ({.cls {class(fit)[[1]]}}).", i = use_a_function, parent = error)
   }
   reading <- withCallingHandlers(read_fit(fit, call, data), error = unreadable)
   theirs <- withCallingHandlers(fit_numbers(fit), error = unreadable)
-  lacking <- setdiff(intersect(defaults$indepvar, names(data)), right_side_variables(reading$parts))
+  lacking <- setdiff(intersect(indepvar, names(data)), right_side_variables(reading$parts))
   if (length(lacking) > 0) stop_rwolf("{.arg indepvar} names {.var {lacking}}, which model {name} does not have.")
 
   compare <- function(model, rename = identity) {
-    ours <- tryCatch(trial_fit(model, data, defaults$indepvar, hypotheses), rwolf_error = identity)
+    ours <- tryCatch(trial_fit(model, data, indepvar, hypotheses), rwolf_error = identity)
     compare_with_fit(ours, theirs, rename, reading$approximate)
   }
   obstacle <- reading$obstacle %||% two_way_obstacle(reading, resampling)
@@ -60,6 +79,7 @@ model_from_fit <- function(fit, name, data, defaults, hypotheses, resampling) {
     model <- compiled_equivalent(fit, reading, name)
     found <- compare(model, reading$rename)
     obstacle <- found$problem
+    if (!thorough && is.null(found$error)) check_refit(found, name)
   }
   if (!is.null(obstacle)) {
     model <- refitting_model(fit, reading, name, obstacle)
@@ -67,10 +87,6 @@ model_from_fit <- function(fit, name, data, defaults, hypotheses, resampling) {
     check_refit(found, name)
   }
   model$reading$match <- found
-  if (resampling$kind == "permutation" && !reading$vcov %in% clustered_errors) {
-    shuffled <- resampling$variables %||% unlist(lapply(found$terms, term_columns, data))
-    model$reading$units <- shuffled_units(model$reading, data[intersect(shuffled, names(data))])
-  }
   model
 }
 
@@ -108,7 +124,8 @@ check_refit <- function(found, name) {
     stop_rwolf(
       "Refitting model {name} on {.arg data} does not give the same result.",
       i = "Pass the data that it was fitted on, and put all its options in the fitting call itself.",
-      i = "To fit a model on some of the rows, use its {.arg subset} argument."
+      i = "If a loop has since overwritten what the call names, make the fits with {.fn lapply}.",
+      i = "If its errors were changed after the fit, give {.arg method} a function that does both."
     )
   }
 }

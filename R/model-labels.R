@@ -20,13 +20,14 @@ copy_labels <- function(model, refit, bundle, tested, frame, spec) {
     (name %in% declared || is_discrete(labels) && anyDuplicated(labels) > 0) &&
       is_nested(by_appearance(labels), frame$unit[known])
   }
-  # A number that the formula uses as a number is no label.
+  # A number in the formula may be used as a number, whatever else it is.
   numbers <- names(Filter(is.numeric, model$variables[intersect(names(model$variable_exprs), names(model$variables))]))
   plain <- names(Filter(function(x) is.atomic(x) && is.null(dim(x)), data))
-  nested <- Filter(is_grouping, setdiff(plain, c(numbers, all.vars(as.expression(model$outcomes$exprs)))))
+  nested <- Filter(is_grouping, setdiff(plain, all.vars(as.expression(model$outcomes$exprs))))
+  certain <- setdiff(intersect(nested, declared), numbers)
   crossed <- crossed_labels(model, lapply(bars, `[[`, 3), nested, data, frame)
   new_labels(
-    c(intersect(nested, declared), mere_labels(setdiff(nested, declared), refit, bundle, tested), crossed),
+    c(certain, mere_labels(setdiff(nested, certain), refit, bundle, tested), crossed),
     clusters = !is.null(model$clusters) && !clusters_span_units(model, frame)
   )
 }

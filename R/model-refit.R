@@ -1,8 +1,9 @@
 # All that it takes to call a refitted model's function on a draw.
 # - data, weights, clusters: over the frame; `formulas` has one for each outcome;
 # - frozen: the expressions that became columns of `data`;
-# - seed: for R's generator, on the original data.
-new_refit <- function(estimator, data, formulas, frozen, weights, clusters, seed) fields()
+# - seed: for R's generator, on the original data;
+# - watched: from `watched_terms()`, once it is known what is tested.
+new_refit <- function(estimator, data, formulas, frozen, weights, clusters, seed, watched = NULL) fields()
 
 with_environment_columns <- function(data, names, env) {
   for (name in setdiff(names, names(data))) {
@@ -66,9 +67,10 @@ freeze <- function(expr, labels) {
   expr
 }
 
-# The `fit` to a bundle's `rows` in a draw from `draw_in_r()`, with what `estimator_output()` reads from it.
+# The `fit` to a bundle's `rows` in a draw from `draw_in_r()`, with what `estimator_output()` reads from it and the
+# tested coefficients that are `infinite`. Given that `output`, it adds only those.
 # `rebuilt` are new values of frozen columns, and `labels` is from `new_labels()`.
-call_estimator <- function(refit, bundle, draw, rebuilt = NULL, labels = NULL) {
+call_estimator <- function(refit, bundle, draw, rebuilt = NULL, labels = NULL, output = NULL) {
   data <- refit$data
   for (name in names(draw$values)) data[[name]][] <- draw$values[[name]]
   data[names(rebuilt)] <- rebuilt
@@ -82,13 +84,21 @@ call_estimator <- function(refit, bundle, draw, rebuilt = NULL, labels = NULL) {
   }
   extras <- list(weights = refit$weights[rows], cluster = clusters)
   extras <- extras[estimator_takes(refit$estimator, names(extras))]
-  # Model functions look for `weights` beside the formula, not in the function that called them.
   formula <- refit$formulas[[bundle$outcomes]]
-  environment(formula) <- rlang::new_environment(c(extras, list(data = data)), environment(formula))
-  arguments <- c(list(formula, data = quote(data)), lapply(stats::setNames(nm = names(extras)), as.name))
-  if (!estimator_takes(refit$estimator, "data")) names(arguments)[[2]] <- ""
-  fit <- eval(as.call(c(refit$estimator, arguments)), environment(formula))
-  c(estimator_output(fit), list(fit = fit, rows = rows))
+  fit_to <- function(data) {
+    # Model functions look for `weights` beside the formula, not in the function that called them.
+    environment(formula) <- rlang::new_environment(c(extras, list(data = data)), environment(formula))
+    arguments <- c(list(formula, data = quote(data)), lapply(stats::setNames(nm = names(extras)), as.name))
+    if (!estimator_takes(refit$estimator, "data")) names(arguments)[[2]] <- ""
+    fit <- eval(as.call(c(refit$estimator, arguments)), environment(formula))
+    c(estimator_output(fit), list(fit = fit, rows = rows))
+  }
+  output <- output %||% fit_to(data)
+  if (!is.null(refit$watched)) {
+    infinite <- infinite_coefficients(output, refit$watched, formula, data, fit_to)
+    output$infinite <- intersect(refit$watched$coefficients, infinite)
+  }
+  output
 }
 
 # What `call_estimator()` gives on the data, and the `facts` of that fit.
@@ -111,6 +121,7 @@ fit_original <- function(model, refit, piece, frame) {
 # How far the `tested` estimates and standard errors move, in standard errors, when the function is given other `rows`
 # of the frame or a changed `refit`. NULL if it stops. `random` says whether it drew random numbers.
 probe_estimator <- function(refit, bundle, tested, rows = bundle$original$rows) {
+  refit$watched <- NULL
   with_preserved_generator({
     seed_generator(refit$seed)
     state <- get(".Random.seed", globalenv())
@@ -153,6 +164,7 @@ estimator_cells <- function(output, contrasts, zero = NULL, cause = "external") 
     estimate <- sum(weights[involved] * output$estimate[at])
     variance <- drop(weights[involved] %*% output$covariance[at, at, drop = FALSE] %*% weights[involved])
     problems <- c(
+      separation = any(rownames(contrasts)[involved] %in% output$infinite),
       not_converged = !output$converged, not_identified = is.na(estimate),
       constant = isTRUE(abs(variance) <= zero[j]^2),
       standard_error = !is.finite(estimate + variance) || variance <= 0

@@ -64,6 +64,8 @@ build_model.refitted_spec <- function(model, evaluated, rows, pieces, frame, spe
   std_errors <- std_errors[!duplicated(names(std_errors))]
   columns <- refitted_columns(base, as.character(names(std_errors)), length(frame$rows))
   targets <- resolve_targets(model, base, columns, spec$hypotheses, function(j) 1 / std_errors[j])
+  refit$watched <- watched_terms(base, targets, refit)
+  for (piece in pieces) check_finite_fit(base, refit, piece, frame)
   anchors <- anchoring_levels(base, columns$name, targets$tested_terms)
   labels <- copy_labels(base, refit, pieces[[1]], involved_coefficients(targets), frame, spec)
   built <- new_refitted_model(base, refit, pieces[[1]]$original$facts, labels, columns, columns$name, targets, anchors)
@@ -77,6 +79,11 @@ refitted_columns <- function(model, coefficients, size) {
   variables <- lapply(model$variables, function(x) if (is.factor(x)) with_used_levels(x, model$rows, TRUE) else x)
   x <- tryCatch(term_matrix(model$terms, variables, size), error = function(error) NULL)
   if (!is.null(x)) term[is.na(term)] <- attr(x, "term")[match_coefficient(coefficients, colnames(x))][is.na(term)]
+  # A model of several equations puts their names first, as in `zero_treat` or `high:treat`.
+  if (!is.null(x)) {
+    own <- attr(x, "term")[match_label(sub("^[^_:]+[_:]", "", coefficients), colnames(x))]
+    term[is.na(term)] <- own[is.na(term)]
+  }
   # Under other contrasts they still start with its name.
   for (name in intersect(labels, names(Filter(is.factor, model$variables)))) {
     term[is.na(term) & startsWith(coefficients, name) & !grepl(":", coefficients, fixed = TRUE)] <- name
@@ -117,4 +124,28 @@ anchoring_levels <- function(model, coefficients, tested_terms) {
   }
   variables <- Filter(is.factor, model$variables[intersect(names, names(model$variables))])
   Map(needed, variables, names(variables))
+}
+
+check_finite_fit <- function(model, refit, piece, frame) {
+  infinite <- call_estimator(refit, piece, list(rows = piece$original$rows), output = piece$original)$infinite
+  if (length(infinite) > 0) {
+    stop_rwolf(
+      "Cannot test {.var {infinite[[1]]}} for {.var {names(model$y)[[piece$outcomes]]}}{in_model(model)}{
+       in_subgroup(frame, piece$subgroup)}: {failure_causes[['separation']]}.",
+      i = "The regressors predict the outcome perfectly in some rows, as when an arm has no events, and the fit stopped
+           at an arbitrary large number. OLS has no such limit."
+    )
+  }
+}
+
+# What decides whether a coefficient is infinite: the tested `coefficients`, and for each term that holds a tested
+# variable, its variables' expressions.
+watched_terms <- function(model, targets, refit) {
+  tested <- term_variables(model, targets$tested_terms)
+  # What follows a bar is an effect to us, and may be a second equation to the function.
+  terms <- c(lapply(attr(model$terms, "term.labels"), term_variables, model = model), as.list(names(model$effects)))
+  frozen <- vapply(refit$frozen, expression_label, "")
+  exprs <- function(names) lapply(names, function(name) freeze(model$variable_exprs[[name]] %||% as.name(name), frozen))
+  holding <- Filter(function(names) any(names %in% tested) || anyNA(targets$tested_terms), terms)
+  list(coefficients = involved_coefficients(targets), terms = lapply(holding, exprs))
 }

@@ -67,8 +67,6 @@ is_by_outcome <- function(effect, affected, outcomes) {
 
 tested_columns <- function(model) match(involved_coefficients(model$targets), model$coefficients)
 
-is_zero_one <- function(y) is.numeric(y) && setequal(y[!is.na(y)], 0:1)
-
 # Why the model's affected outcomes cannot take an effect; NULL if they can.
 planting_obstacle <- function(model, affected, frame) {
   binary <- vapply(model$y[names(model$y) %in% affected], function(y) is_zero_one(take_rows(y, model$rows)), TRUE)

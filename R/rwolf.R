@@ -10,7 +10,8 @@
 #'   from a helper, as in `treat + all_of(controls)`, which skips the columns that the call names elsewhere, or from
 #'   `.[controls]`. fixest's `i(f, ref)` and `i(f, x, ref)` work without fixest, under its coefficient names. Terms are
 #'   evaluated once, on the original rows. Also a list of formulas, [rwolf_model()]s or fitted models.
-#' @param data A data frame. It may come first, so pipes work. The groups of a grouped tibble act as `by`.
+#' @param data A data frame. It may come first, so pipes work. The groups of a grouped tibble act as `by`. Fitted
+#'   models need none if they all name the same one.
 #' @param indepvar The terms or coefficients to test: bare, as in `c(a, b)`, in quotes, or as a one-sided formula. A
 #'   variable that holds names stands for them, and a factor for all its coefficients. By default the first endogenous
 #'   regressor, else the first term, else the intercept. A column that the formula lacks is added to it.

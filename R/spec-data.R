@@ -1,21 +1,3 @@
-# The data frame may come first, as it does in a pipe.
-formula_and_data <- function(formula, data) {
-  if (missing(formula) || missing(data)) {
-    stop_rwolf("Both {.arg formula} and {.arg data} are needed, as in {.code rwolf(cbind(a, b) ~ treat, trial)}.")
-  }
-  # A pipe or a fit in the call runs only now, and its errors are not ours.
-  withCallingHandlers(formula, error = function(e) stop_rwolf("Could not evaluate the first argument.", parent = e))
-  withCallingHandlers(data, error = function(e) stop_rwolf("Could not evaluate the second argument.", parent = e))
-  if (is.data.frame(formula) && !is.data.frame(data)) {
-    return(formula_and_data(data, formula))
-  }
-  if (!is.data.frame(data)) {
-    stop_rwolf("{.arg data} must be a data frame, not {describe_value(data)}.")
-  }
-  if (nrow(data) == 0) stop_rwolf("{.arg data} has no rows.")
-  list(formula = formula, data = data)
-}
-
 # A plain data frame whose columns mean what they seem to. Untouched columns are shared, not copied.
 plain_data <- function(data) {
   columns <- lapply(unclass(data), function(column) if (is.object(column)) plain_column(column) else column)

@@ -16,8 +16,8 @@
 #'   get a warning, since `p.value` is then too small.
 #' * Each copy of a drawn cluster has labels of its own, for the cluster and for every grouping nested in it. A column
 #'   counts as a grouping if renaming its values leaves the fit as it was.
-#' * Coefficients are matched by name in every replicate. An error, or a missing tested coefficient, fails the
-#'   replicate.
+#' * Coefficients are matched by name in every replicate. An error, or a tested coefficient that is missing or infinite,
+#'   fails the replicate. Where an arm has no events, it may be called again with one added, to see if that is so.
 #' * The reference distribution is the fit's own t for least squares and for the packages below. It is normal for
 #'   `glm()`, other fits and data frames.
 #' * R's generator is seeded for each replicate, so random numbers reproduce.
@@ -27,9 +27,13 @@
 #' * Under permutation, return an IV fit itself, so that its instruments move too, or name them in `variables`.
 #'
 #' @section Fitted models:
-#' The list may hold fitted models, or be a `fixest_multi`. Pass the data that they were fitted on. `estimate`,
-#' `std.error`, `p.value` and `nobs` are then each fit's own, unless `by`, `baseline`, frequency weights or one-step
-#' draws make it another fit.
+#' The list may hold fitted models, or be a `fixest_multi`, whose subgroups name its models. Pass the data that they
+#' were fitted on, or of which each took some rows; if they all name the same data frame, `data` may be left out. Fits
+#' made in a `for` loop are read with the outcome and the rows that each had. `estimate`, `std.error`, `p.value` and
+#' `nobs` are each fit's own, unless `by`, `baseline`, frequency weights or one-step draws make it another fit.
+#'
+#' A fit is refused if its tested coefficient is infinite, as when an arm has no events, or if its numbers cannot be
+#' reproduced. If its weights are counts of observations, give `weight_type = "frequency"`.
 #'
 #' A fit runs **compiled**, under any scheme, when that reproduces its estimates, and its standard errors up to a
 #' small-sample factor. The factor scales the replicates too. Other fits are **refitted** from their calls, which is
@@ -41,14 +45,17 @@
 #' | stats | `lm`, `aov`; `glm`: logit, probit, Poisson, Gaussian | other `glm`s+, `nls`+ | |
 #' | AER, ivreg | `ivreg` | `tobit`+, robust `ivreg` | |
 #' | estimatr | `lm_robust`, `lm_lin`, `iv_robust` | `lm_lin` with no intercept | `se_type = "none"` |
-#' | estimatr | | | `lm_lin` with `by` |
+#' | estimatr | | | `lm_lin` with `by`, `ci = FALSE` |
 #' | fixest | `feols`, `fepois`, `feglm` as for `glm`, `i()`, lags | varying slopes+, other `feglm`s+ | `sunab()` |
 #' | fixest | | spatial and serial errors+, `fenegbin`, `femlm` | a matrix as `vcov` |
 #' | lfe | `felm` | k-class | |
-#' | plm | within, pooling | random, fd, between, weighted within | |
+#' | plm | within, pooling | random, nested, fd, between, weighted within | |
 #' | survey | `svyglm` with no strata | stratified `svyglm`+, `svycoxph`+ | replicate weights, two phases |
 #' | lme4, lmerTest, nlme, glmmTMB, geepack | | `lmer`, `glmer`, `lme`, `gls`, `glmmTMB`, `geeglm` | |
 #' | survival, MASS | | `coxph`+, `survreg`+, `polr`+, `glm.nb`+, `rlm`+ | |
+#' | rms | | `ols`+, `lrm`+, `cph`+ and the like, with `robcov()` | `bootcov()` |
+#' | WeightIt | | `lm_weightit`+, `glm_weightit`+ and the like, with new weights each time | trimmed weights |
+#' | pscl | | `hurdle`+, `zeroinfl`+; a term is tested in both parts | |
 #' | mice, mitools | | | pooled fits, stacked data drawn by rows |
 #' | any other | | a fit that answers `coef()`, `vcov()` and `getCall()` | |
 #'
@@ -56,10 +63,10 @@
 #'
 #' | The fit has | The draws |
 #' |---|---|
-#' | Clustered errors | take its clusters |
+#' | Clustered errors, from `summary()` or `robcov()` too | take its clusters |
 #' | Two-way errors | are wild, which is compiled; or need `cluster`, and refit it with a warning |
 #' | Random effects, frailties or matched sets | take the outermost groups; crossed ones need `cluster`, and warn |
-#' | A plm index, or Newey-West errors in a panel | take whole individuals |
+#' | A plm index, or Newey-West errors in a panel | take whole individuals, or plm's nested groups |
 #' | A survey design | take its first-stage units within its strata, each row keeping its weight |
 #' | Driscoll-Kraay, Conley or time-series errors | are permutations; or need `cluster`, and get a warning |
 #' | Lags, or `lm_lin`'s centred covariates | keep the values of the original rows |

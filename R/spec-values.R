@@ -186,3 +186,5 @@ with_occurrence <- function(keys) {
   occurrence[order(group)] <- sequence(tabulate(group))
   vctrs::data_frame(keys = keys, occurrence = occurrence)
 }
+
+is_zero_one <- function(y) is.numeric(y) && setequal(y[!is.na(y)], 0:1)

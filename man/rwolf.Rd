@@ -45,7 +45,8 @@ from a helper, as in \code{treat + all_of(controls)}, which skips the columns th
 \code{.[controls]}. fixest's \code{i(f, ref)} and \code{i(f, x, ref)} work without fixest, under its coefficient names. Terms are
 evaluated once, on the original rows. Also a list of formulas, \code{\link[=rwolf_model]{rwolf_model()}}s or fitted models.}
 
-\item{data}{A data frame. It may come first, so pipes work. The groups of a grouped tibble act as \code{by}.}
+\item{data}{A data frame. It may come first, so pipes work. The groups of a grouped tibble act as \code{by}. Fitted
+models need none if they all name the same one.}
 
 \item{indepvar}{The terms or coefficients to test: bare, as in \code{c(a, b)}, in quotes, or as a one-sided formula. A
 variable that holds names stands for them, and a factor for all its coefficients. By default the first endogenous
@@ -63,8 +64,8 @@ instruments, else \code{"ols"}.}
 \item{...}{Must be empty.}
 
 \item{vcov}{\code{"iid"}, \code{"HC0"}, \code{"HC1"} (also \code{"robust"}, \code{"hetero"}), \code{"cluster"}, or \code{~column} to cluster on. For OLS
-also \code{"HC2"}, \code{"HC3"}, \code{"CR2"} and \code{"CR3"} (both with \code{cluster}), and \code{~a + b} for two-way clusters under wild draws.
-There \code{cluster} names the one that gets the multipliers, by default the one with fewer clusters.
+also \code{"HC2"}, \code{"HC3"}, \code{"CR2"} and \code{"CR3"} (both with \code{cluster}), and \code{~a + b} for two-way clusters under wild
+draws. There \code{cluster} names the one that gets the multipliers, by default the one with fewer clusters.
 By default \code{"cluster"} with \code{cluster}; else \code{"HC1"} with sampling weights or wild or permutation draws; else
 \code{"iid"}.}
 

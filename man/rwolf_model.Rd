@@ -26,8 +26,8 @@ regressor, else the first term, else the intercept. A column that the formula la
 instruments, else \code{"ols"}.}
 
 \item{vcov}{\code{"iid"}, \code{"HC0"}, \code{"HC1"} (also \code{"robust"}, \code{"hetero"}), \code{"cluster"}, or \code{~column} to cluster on. For OLS
-also \code{"HC2"}, \code{"HC3"}, \code{"CR2"} and \code{"CR3"} (both with \code{cluster}), and \code{~a + b} for two-way clusters under wild draws.
-There \code{cluster} names the one that gets the multipliers, by default the one with fewer clusters.
+also \code{"HC2"}, \code{"HC3"}, \code{"CR2"} and \code{"CR3"} (both with \code{cluster}), and \code{~a + b} for two-way clusters under wild
+draws. There \code{cluster} names the one that gets the multipliers, by default the one with fewer clusters.
 By default \code{"cluster"} with \code{cluster}; else \code{"HC1"} with sampling weights or wild or permutation draws; else
 \code{"iid"}.}
 
@@ -54,8 +54,8 @@ data and on each replicate. It returns a fit that answers \code{\link[=coef]{coe
 get a warning, since \code{p.value} is then too small.
 \item Each copy of a drawn cluster has labels of its own, for the cluster and for every grouping nested in it. A column
 counts as a grouping if renaming its values leaves the fit as it was.
-\item Coefficients are matched by name in every replicate. An error, or a missing tested coefficient, fails the
-replicate.
+\item Coefficients are matched by name in every replicate. An error, or a tested coefficient that is missing or infinite,
+fails the replicate. Where an arm has no events, it may be called again with one added, to see if that is so.
 \item The reference distribution is the fit's own t for least squares and for the packages below. It is normal for
 \code{glm()}, other fits and data frames.
 \item R's generator is seeded for each replicate, so random numbers reproduce.
@@ -68,9 +68,13 @@ outside \code{data}, is refused.
 
 \section{Fitted models}{
 
-The list may hold fitted models, or be a \code{fixest_multi}. Pass the data that they were fitted on. \code{estimate},
-\code{std.error}, \code{p.value} and \code{nobs} are then each fit's own, unless \code{by}, \code{baseline}, frequency weights or one-step
-draws make it another fit.
+The list may hold fitted models, or be a \code{fixest_multi}, whose subgroups name its models. Pass the data that they
+were fitted on, or of which each took some rows; if they all name the same data frame, \code{data} may be left out. Fits
+made in a \code{for} loop are read with the outcome and the rows that each had. \code{estimate}, \code{std.error}, \code{p.value} and
+\code{nobs} are each fit's own, unless \code{by}, \code{baseline}, frequency weights or one-step draws make it another fit.
+
+A fit is refused if its tested coefficient is infinite, as when an arm has no events, or if its numbers cannot be
+reproduced. If its weights are counts of observations, give \code{weight_type = "frequency"}.
 
 A fit runs \strong{compiled}, under any scheme, when that reproduces its estimates, and its standard errors up to a
 small-sample factor. The factor scales the replicates too. Other fits are \strong{refitted} from their calls, which is
@@ -80,14 +84,17 @@ instead, with \code{resample_pairs(refit = FALSE)}, as can every compiled fit.\t
    stats \tab \code{lm}, \code{aov}; \code{glm}: logit, probit, Poisson, Gaussian \tab other \code{glm}s+, \code{nls}+ \tab  \cr
    AER, ivreg \tab \code{ivreg} \tab \code{tobit}+, robust \code{ivreg} \tab  \cr
    estimatr \tab \code{lm_robust}, \code{lm_lin}, \code{iv_robust} \tab \code{lm_lin} with no intercept \tab \code{se_type = "none"} \cr
-   estimatr \tab  \tab  \tab \code{lm_lin} with \code{by} \cr
+   estimatr \tab  \tab  \tab \code{lm_lin} with \code{by}, \code{ci = FALSE} \cr
    fixest \tab \code{feols}, \code{fepois}, \code{feglm} as for \code{glm}, \code{i()}, lags \tab varying slopes+, other \code{feglm}s+ \tab \code{sunab()} \cr
    fixest \tab  \tab spatial and serial errors+, \code{fenegbin}, \code{femlm} \tab a matrix as \code{vcov} \cr
    lfe \tab \code{felm} \tab k-class \tab  \cr
-   plm \tab within, pooling \tab random, fd, between, weighted within \tab  \cr
+   plm \tab within, pooling \tab random, nested, fd, between, weighted within \tab  \cr
    survey \tab \code{svyglm} with no strata \tab stratified \code{svyglm}+, \code{svycoxph}+ \tab replicate weights, two phases \cr
    lme4, lmerTest, nlme, glmmTMB, geepack \tab  \tab \code{lmer}, \code{glmer}, \code{lme}, \code{gls}, \code{glmmTMB}, \code{geeglm} \tab  \cr
    survival, MASS \tab  \tab \code{coxph}+, \code{survreg}+, \code{polr}+, \code{glm.nb}+, \code{rlm}+ \tab  \cr
+   rms \tab  \tab \code{ols}+, \code{lrm}+, \code{cph}+ and the like, with \code{robcov()} \tab \code{bootcov()} \cr
+   WeightIt \tab  \tab \code{lm_weightit}+, \code{glm_weightit}+ and the like, with new weights each time \tab trimmed weights \cr
+   pscl \tab  \tab \code{hurdle}+, \code{zeroinfl}+; a term is tested in both parts \tab  \cr
    mice, mitools \tab  \tab  \tab pooled fits, stacked data drawn by rows \cr
    any other \tab  \tab a fit that answers \code{coef()}, \code{vcov()} and \code{getCall()} \tab  \cr
 }
@@ -95,10 +102,10 @@ instead, with \code{resample_pairs(refit = FALSE)}, as can every compiled fit.\t
 
 A fit's design shapes the draws, unless you give \code{cluster} or \code{strata}. Fits that disagree on it are an error.\tabular{ll}{
    The fit has \tab The draws \cr
-   Clustered errors \tab take its clusters \cr
+   Clustered errors, from \code{summary()} or \code{robcov()} too \tab take its clusters \cr
    Two-way errors \tab are wild, which is compiled; or need \code{cluster}, and refit it with a warning \cr
    Random effects, frailties or matched sets \tab take the outermost groups; crossed ones need \code{cluster}, and warn \cr
-   A plm index, or Newey-West errors in a panel \tab take whole individuals \cr
+   A plm index, or Newey-West errors in a panel \tab take whole individuals, or plm's nested groups \cr
    A survey design \tab take its first-stage units within its strata, each row keeping its weight \cr
    Driscoll-Kraay, Conley or time-series errors \tab are permutations; or need \code{cluster}, and get a warning \cr
    Lags, or \code{lm_lin}'s centred covariates \tab keep the values of the original rows \cr

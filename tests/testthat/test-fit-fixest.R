@@ -86,11 +86,19 @@ test_that("what cannot be made again is refused", {
   expect_refusal(run(list(summary(fixest::feols(y1 ~ treat, trial), vcov = diag(2))), trial), "as a matrix")
   staggered <- fixest::feols(y ~ sunab(year_treated, year) | id + year, fixest::base_stagg)
   expect_refusal(run(list(staggered), fixest::base_stagg), "sunab.*function")
-  expect_refusal(run(list(fixest::feols(y1 ~ treat, trial[1:200, ])), trial), "data that it was fitted on")
+  expect_refusal(run(list(fixest::feols(y1 ~ treat, make_trial(seed = 2))), trial), "data that it was fitted on")
 })
 
 test_that("blank labels and filtered data are read as fixest read them", {
   d <- transform(trial, note = ifelse(x > 1, "", sex), name = ifelse(school == 9, "", paste0("s", school)))
   expect_own_fixest(fixest::feols(y1 ~ treat | note, d, cluster = ~name), data = d)
   expect_own_fixest(fixest::feols(y3 ~ treat | class, subset(trial, sex == "f")))
+})
+
+test_that("a lean fit gives what a full one does, and a split fit names its subgroups", {
+  d <- transform(trial, home = seq_len(400) %% 300)
+  fit <- function(lean) run(list(fixest::feols(y1 ~ treat | home, d, "hetero", lean = lean, notes = FALSE)), d)
+  expect_same_numbers(suppressWarnings(fit(TRUE)), suppressWarnings(fit(FALSE)))
+  expect_equal(run(fixest::feols(y1 ~ treat, d, split = ~sex), d)$model, c("sex = f", "sex = m"))
+  expect_equal(run(list(fixest::feols(c(y1, y2) ~ treat, d, split = ~sex)), d)$model[1:2], paste0("sex = f, y", 1:2))
 })

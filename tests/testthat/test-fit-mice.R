@@ -23,3 +23,9 @@ test_that("pooled fits are refused, and imputing inside a function runs", {
   expect_caution(result <- run(y1 ~ treat, d, method = pooled, reps = 3), "too few")
   expect_equal(c(result$nobs, glance(result)$reps.used), c(80, 3))
 })
+
+test_that("a treatment or a wave that is named imp is no imputation", {
+  d <- transform(trial, id = rep(1:200, each = 2), imp = 0:1)
+  expect_equal(nrow(rwolf_findings(run(y1 ~ imp, d, cluster = id))), 0)
+  expect_equal(run(y1 ~ treat, d)$nobs, 400)
+})

@@ -51,3 +51,9 @@ test_that("groups made by crossing are relabelled, and a random effect is never 
   crossing <- function(data) suppressMessages(lme4::lmer(y2 ~ (1 | block:unit) + offer, data))
   expect_refits(run_fit(crossing(d), data = d, slow = ""), crossing, d, "unit", tolerance = 1e-3)
 })
+
+test_that("lme by maximum likelihood has the errors of its summary", {
+  skip_if_not_installed("nlme")
+  fit <- nlme::lme(y1 ~ treat + arm, trial, ~ 1 | school, method = "ML")
+  expect_own(run_fit(fit, slow = ""), fit, coef(summary(fit))[, c(1, 2, 5)])
+})

@@ -12,7 +12,7 @@ test_that("fitted lm, glm and ivreg models run on the compiled estimators", {
   )
   expect_compiled(list(lm(cbind(y1, y2) ~ treat, trial), lm(y1 - y2 ~ x, trial)), list(y1 + y2 ~ treat, I(y1 - y2) ~ x))
   expect_refusal(run(list(lm(y1 ~ x, trial)), trial, "treat"), "model 1 does not have")
-  expect_refusal(run(list(lm(y1 ~ treat, trial[1:100, ])), trial), "data that it was fitted on")
+  expect_refusal(run(list(lm(y1 ~ treat, make_trial(seed = 2))), trial), "data that it was fitted on")
   expect_refusal(run(list(lm(y1 ~ treat, trial)), trial, vcov = "HC1"), "fitted models")
 })
 
@@ -45,7 +45,9 @@ test_that("a fit's contrasts and weights carry into its replicates", {
   for (scheme in c("pairs", "permutation")) expect_refits(run_fit(summed(trial), "arm", resampling = scheme), summed)
   # The weights keep the mean that they have in the original sample.
   weighted <- function(data) glm(count ~ treat, poisson, data, weights = f * mean(trial$f) / mean(f), epsilon = 1e-14)
-  expect_refits(run_fit(glm(count ~ treat, poisson, trial, weights = f, epsilon = 1e-14)), weighted)
+  fit <- glm(count ~ treat, poisson, trial, weights = f, epsilon = 1e-14)
+  expect_caution(result <- run(list(fit), trial, reps = 20), "frequency")
+  expect_refits(result, weighted)
 })
 
 test_that("fits made by lapply() and nonlinear ones are refitted", {

@@ -105,3 +105,13 @@ test_that("an interrupt leaves the workers ready for the next run", {
     expect_equal(future::nbrOfFreeWorkers(), 2)
   }
 })
+
+test_that("workers fit under the user's options, and are refused if they still give another fit", {
+  local_plan(future::multisession, workers = 2)
+  withr::local_options(contrasts = c("contr.sum", "contr.poly"))
+  expect_same_on_workers(y1 ~ treat * arm, trial, "treat", method = function(formula, data) lm(formula, data))
+  here <- Sys.getpid()
+  unsteady <- function(formula, data) lm(formula, data[Sys.getpid() == here | data$x > 0, ])
+  environment(unsteady) <- list2env(list(here = here), parent = globalenv())
+  expect_refusal(run(y1 ~ treat, trial, method = unsteady, backend = "future"), "worker does not give the fit")
+})

@@ -126,3 +126,12 @@ test_that("a function's errors fail replicates, and its random numbers reproduce
   expect_refusal(run(y1 ~ treat, trial, method = noisy, weights = w), "`weights` cannot reach")
   expect_refusal(run(y1 ~ treat, trial, method = noisy, vcov = "HC1"), "`vcov` cannot be applied")
 })
+
+test_that("a term stands for its coefficient in each equation of a two-part model", {
+  skip_if_not_installed("pscl")
+  fit <- pscl::hurdle(count ~ treat + x | treat, trial)
+  result <- run(list(fit), trial, resampling = "permutation", reps = 20)
+  expect_equal(result$estimate, unname(coef(fit)[c("count_treat", "zero_treat")]))
+  shuffled <- transform(trial, treat = rwolf_draws(result, 1)$treat)
+  expect_equal(rwolf_replicates(result)$estimate[[1]], coef(update(fit, data = shuffled))[["count_treat"]])
+})

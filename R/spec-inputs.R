@@ -1,0 +1,17 @@
+# The data frame may come first, as it does in a pipe.
+formula_and_data <- function(formula, data) {
+  needed <- "Both {.arg formula} and {.arg data} are needed, as in {.code rwolf(cbind(a, b) ~ treat, trial)}."
+  if (missing(formula)) stop_rwolf(needed)
+  # A pipe or a fit in the call runs only now, and its errors are not ours.
+  withCallingHandlers(formula, error = function(e) stop_rwolf("Could not evaluate the first argument.", parent = e))
+  if (missing(data)) data <- data_of_fits(formula) %||% stop_rwolf(needed)
+  withCallingHandlers(data, error = function(e) stop_rwolf("Could not evaluate the second argument.", parent = e))
+  if (is.data.frame(formula) && !is.data.frame(data)) {
+    return(formula_and_data(data, formula))
+  }
+  if (!is.data.frame(data)) {
+    stop_rwolf("{.arg data} must be a data frame, not {describe_value(data)}.")
+  }
+  if (nrow(data) == 0) stop_rwolf("{.arg data} has no rows.")
+  list(formula = formula, data = data)
+}
