@@ -47,7 +47,9 @@ compare_with_fit <- function(ours, theirs, rename, approximate) {
   }
   outcomes <- if (length(ours) == length(theirs)) Map(compare_outcome, ours, theirs, list(rename), approximate)
   if (is.null(outcomes) || any(lengths(outcomes) == 0)) {
-    return(list(problem = "the compiled estimator does not give its estimates and standard errors"))
+    problem <- "the compiled estimator does not give its estimates and standard errors"
+    undefined <- any(vapply(ours, function(x) anyNA(x$std_error[x$tested]), TRUE))
+    return(list(problem = problem, undefined = undefined))
   }
   list(outcomes = outcomes, terms = ours[[1]]$terms)
 }

@@ -1,13 +1,25 @@
 # What a fitted model's own design says to draw.
 
-two_way_obstacle <- function(reading, resampling) {
-  ways <- if (reading$vcov %in% clustered_errors) length(reading$groups) else 0
+clustered_ways <- function(reading) if (reading$vcov %in% clustered_errors) length(reading$groups) else 0
+
+two_way_obstacle <- function(reading) {
+  ways <- clustered_ways(reading)
   if (ways > 2) {
     "its errors are clustered in more than two ways"
   } else if (ways == 2 && reading$method != "ols") {
-    "two-way errors are compiled only for least squares"
-  } else if (ways == 2 && resampling$kind != "wild") {
-    two_way_needs_wild
+    "two-way errors are compiled only for OLS"
+  }
+}
+
+# What `compare_with_fit()` has `found` against the compiled model. The scheme comes last, so that wild draws are
+# advised only where they would run.
+compiled_obstacle <- function(found, reading, resampling) {
+  if (clustered_ways(reading) != 2) {
+    found$problem
+  } else if (isTRUE(found$undefined)) {
+    "its two-way variance is not positive"
+  } else {
+    found$problem %||% if (resampling$kind != "wild") two_way_needs_wild
   }
 }
 
@@ -34,10 +46,13 @@ outermost <- function(groups) {
 }
 
 stop_crossed_groups <- function(model) {
+  obstacle <- model$reading$obstacle
+  needs_wild <- identical(obstacle, two_way_needs_wild)
   stop_rwolf(
     "Model {model$name}'s own clusters cannot be resampled whole: {.var {model$reading$units}} cross each other.",
-    i = if (identical(model$reading$obstacle, two_way_needs_wild)) "Two-way errors need {.code resampling = \"wild\"}.",
-    i = "To draw by one of them alone, give {.arg cluster}."
+    i = if (needs_wild) "Two-way errors need {.code resampling = \"wild\"}.",
+    x = if (!needs_wild && length(obstacle) > 0) "Wild draws cannot serve it, since {obstacle}.",
+    i = "Fit it again with one of them alone, or draw by one with {.arg cluster} and {.code resampling = \"pairs\"}."
   )
 }
 

@@ -74,12 +74,12 @@ matching_model <- function(fit, call, name, data, indepvar, hypotheses, resampli
     ours <- tryCatch(trial_fit(model, data, indepvar, hypotheses), rwolf_error = identity)
     compare_with_fit(ours, theirs, rename, reading$approximate)
   }
-  obstacle <- reading$obstacle %||% two_way_obstacle(reading, resampling)
+  obstacle <- reading$obstacle %||% two_way_obstacle(reading)
   if (is.null(obstacle)) {
     model <- compiled_equivalent(fit, reading, name)
     found <- compare(model, reading$rename)
-    obstacle <- found$problem
     if (!thorough && is.null(found$error)) check_refit(found, name)
+    obstacle <- compiled_obstacle(found, reading, resampling)
   }
   if (!is.null(obstacle)) {
     model <- refitting_model(fit, reading, name, obstacle)

@@ -30,6 +30,9 @@ model_errors.refitted_spec <- function(model, spec) {
       i = "It gets the clusters if it declares them: {.code function(formula, data, cluster)}."
     )
   }
+  if (!is.null(model$vcov$second) && is.null(model$reading)) {
+    stop_rwolf("A function given as {.arg method} gets one set of clusters, not two.", i = advise_one_way(model$vcov))
+  }
   clustered <- !is.null(asked) || estimator_takes(estimator, "cluster") && !is.null(spec$cluster)
   list(type = "estimator", columns = if (clustered) error_clusters(model$vcov, spec))
 }

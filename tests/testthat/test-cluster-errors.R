@@ -101,12 +101,13 @@ test_that("a two-way variance that is not positive fails its replicate, or the c
   wild <- function(outcome) {
     run(all_of(outcome) ~ treat, trial, vcov = ~ year + block, resampling = resample_wild("webb"), reps = 99)
   }
-  expect_refusal(wild(names(which(negative))[[1]]), "Two-way errors subtract")
+  expect_refusal(wild(names(which(negative))[[1]]), "two-way variance is not positive.*vcov = ~block")
   outcome <- names(which(!negative))[[1]]
   result <- suppressWarnings(wild(outcome))
   centred <- trial[[outcome]] - mean(trial[[outcome]])
   variances <- vapply(1:99, function(i) two_way(trial, centred * rwolf_draws(result, i)$.multiplier), 1)
   expect_gt(sum(variances < 0), 0)
+  expect_match(rwolf_findings(result)$text, "two-way variance is not positive", all = FALSE)
   expect_equal(is.na(statistic_matrix(result)[, 1]), variances < 0)
 })
 
@@ -116,5 +117,11 @@ test_that("two-way errors are refused where they cannot work", {
   }
   expect_refusal(run(b1 ~ treat, trial, vcov = ~ school + wide, method = "logit", resampling = "wild"), "OLS only")
   expect_refusal(run(y1 ~ treat, trial, vcov = ~ school + wide + year, resampling = "wild"), "two at most")
+  expect_refusal(
+    run(y1 ~ treat + x, trial, vcov = ~ school + wide, hypotheses = "treat / x = 1", resampling = "wild"),
+    "need linear.*vcov = ~school"
+  )
+  one_way <- function(formula, data, cluster) lm(formula, data)
+  expect_refusal(run(y1 ~ treat, trial, vcov = ~ school + wide, method = one_way), "one set of clusters")
   expect_caution(run(y1 ~ treat, trial, cluster = class, vcov = ~ school + wide, resampling = "wild"), "not controlled")
 })

@@ -102,3 +102,14 @@ test_that("a lean fit gives what a full one does, and a split fit names its subg
   expect_equal(run(fixest::feols(y1 ~ treat, d, split = ~sex), d)$model, c("sex = f", "sex = m"))
   expect_equal(run(list(fixest::feols(c(y1, y2) ~ treat, d, split = ~sex)), d)$model[1:2], paste0("sex = f, y", 1:2))
 })
+
+test_that("a two-way fit is sent to wild draws only if they can serve it", {
+  d <- trial
+  d[paste0("wave", 1:40)] <- sin(outer(seq_len(400)^2, 1:40))
+  variance <- function(y) sandwich::vcovCL(lm(y ~ d$treat), d[c("year", "block")], type = "HC1")[2, 2]
+  d$y <- d[[paste0("wave", which.min(vapply(d[paste0("wave", 1:40)], variance, 1)))]]
+  fit <- suppressWarnings(fixest::feols(y ~ treat, d, cluster = ~ year + block))
+  for (resampling in c("pairs", "wild")) {
+    expect_refusal(run(list(fit), d, resampling = resampling), "cannot serve it, since its two-way variance is not")
+  }
+})
