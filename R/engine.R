@@ -77,7 +77,7 @@ stop_original_fit <- function(design, engine, h, failure) {
     } else {
       "In the rows used it is constant, lacks a level, or is collinear with the controls or fixed effects."
     },
-    standard_error = explain_standard_error(model),
+    standard_error = explain_standard_error(model, model$y[[bundle$outcomes[[test$within]]]]),
     not_converged = "Look for extreme values, or simplify the model.",
     separation = "The regressors predict the outcome perfectly in some rows. OLS has no such limit.",
     external = "The estimator must report it on the original data."
@@ -85,8 +85,10 @@ stop_original_fit <- function(design, engine, h, failure) {
   stop_rwolf(paste0(heading, ": {failure_causes[[failure]]}."), i = hints[[failure]])
 }
 
-explain_standard_error <- function(model) {
-  if (model$vcov$type == "CR3") {
+explain_standard_error <- function(model, y) {
+  if (is.factor(y)) {
+    "A function gets a factor outcome as it is. If it needs numbers, write the outcome as {.code I(y == \"yes\")}."
+  } else if (model$vcov$type == "CR3") {
     "Either the outcome is perfectly fitted, or the estimate cannot do without some one cluster, as CR3 needs it to."
   } else {
     "The outcome is perfectly fitted, there are too few clusters, or the hypothesis is undefined."

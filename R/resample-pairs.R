@@ -24,7 +24,8 @@
 #'
 #' @section Permutation:
 #' Shuffles `variables` together among the units of each stratum, and rebuilds the terms made from them. When `reps`
-#' allows, it lists every distinct assignment. For IV, instruments and endogenous regressors move together.
+#' allows, it lists every distinct assignment. For IV, instruments and endogenous regressors move together. A
+#' shuffle reaches only columns of `data`, so `trial$treat` is refused, as is a tested term that no shuffle changes.
 #'
 #' It tests the **sharp null**: that the treatment changes no unit's outcome at all, not merely that its average
 #' effect is zero. With several arms all labels are shuffled, so the null is that *no arm* has any effect on that

@@ -182,14 +182,18 @@ names_or_terms <- function(quo) {
     return(unlist(lapply(parts, names_or_terms)))
   }
   value <- tryCatch(suppressWarnings(rlang::eval_tidy(quo)), error = identity)
-  # A text column that is also in the workspace repeats its values, which names do not.
-  holds_names <- is.null(value) || is.character(value) && length(value) <= 3 * length(unique(value))
-  if (holds_names || !is.language(expr) && !rlang::is_formula(value)) {
-    return(value)
+  if (rlang::is_formula(value, lhs = FALSE)) {
+    return(written_terms(value[[2]]))
   }
-  terms <- if (rlang::is_formula(value, lhs = FALSE)) value[[2]] else rlang::quo_squash(quo)
-  if (identical(terms, 1)) "(Intercept)" else as.character(term_labels(terms))
+  if (is.language(expr) && !is_meant_as_names(value)) written_terms(rlang::quo_squash(quo)) else value
 }
+
+# A text column that is also in the workspace repeats its values, which names do not.
+is_meant_as_names <- function(value) {
+  is.null(value) || rlang::is_formula(value) || is.character(value) && length(value) <= 3 * length(unique(value))
+}
+
+written_terms <- function(expr) if (identical(expr, 1)) "(Intercept)" else as.character(term_labels(expr))
 
 vcov_names <- c(
   iid = "iid", HC0 = "HC0", HC1 = "HC1", robust = "HC1", HC2 = "HC2", HC3 = "HC3", cluster = "cluster", CR2 = "CR2",

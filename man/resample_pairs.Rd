@@ -66,7 +66,8 @@ outcome is skewed or rare and the arms are of unequal size, or with very few clu
 \section{Permutation}{
 
 Shuffles \code{variables} together among the units of each stratum, and rebuilds the terms made from them. When \code{reps}
-allows, it lists every distinct assignment. For IV, instruments and endogenous regressors move together.
+allows, it lists every distinct assignment. For IV, instruments and endogenous regressors move together. A
+shuffle reaches only columns of \code{data}, so \code{trial$treat} is refused, as is a tested term that no shuffle changes.
 
 It tests the \strong{sharp null}: that the treatment changes no unit's outcome at all, not merely that its average
 effect is zero. With several arms all labels are shuffled, so the null is that \emph{no arm} has any effect on that

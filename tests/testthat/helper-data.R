@@ -77,3 +77,8 @@ expect_draws <- function(plot) {
   expect_s3_class(plot, "ggplot")
   expect_silent(print(plot))
 }
+
+# For tests of numbers, on a design that rightly gets the warning `id`.
+despite <- function(id, code) {
+  withCallingHandlers(code, rwolf_warning = function(w) if (identical(w$finding$id, id)) rlang::cnd_muffle(w))
+}

@@ -20,12 +20,14 @@ test_that("GLMs replay through glm() and sandwich", {
 })
 
 test_that("absorbed effects give what dummies give, and levels that are separated do no harm", {
-  result <- run(b1 ~ treat + x | school + year, trial, method = "logit", vcov = "HC1", cluster = school)
+  result <- despite(
+    "incidental_effects", run(b1 ~ treat + x | school + year, trial, method = "logit", vcov = "HC1", cluster = school)
+  )
   expect_true(any(tapply(trial$b1, trial$school, var) == 0, na.rm = TRUE))
   estimator <- reference("treat + x + factor(school) + factor(year)", "HC1", "logit")
   expect_replays(result, trial, estimator, "school", tolerance = 1e-6)
   for (method in c("probit", "poisson")) {
-    result <- run(b2 ~ treat | school, trial, method = method)
+    result <- despite("incidental_effects", run(b2 ~ treat | school, trial, method = method))
     expect_equal(glance(result)$reps.used, 40)
     expect_replays(result, trial, reference("treat + factor(school)", "iid", method), tolerance = 1e-6)
   }

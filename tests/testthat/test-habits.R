@@ -22,6 +22,7 @@ test_that("a factor of two levels is 1 at its second, under every method", {
   }
   expect_same_numbers(run(ill ~ 1 | takeup ~ z, d), run(b2 ~ 1 | takeup ~ z, d))
   expect_message(rwolf(ill + well ~ x, d, reps = 99, seed = 1), "`ill` and `well` count as 1 for \"yes\"")
+  expect_refusal(suppressWarnings(run(ill ~ x, d, method = function(formula, data) lm(formula, data))), "as it is")
   d$blank <- factor(ifelse(is.na(d$ill), "", as.character(d$ill)), c("", "no", "unused", "yes"))
   expect_same_numbers(run(blank + addNA(ill) ~ x, d), run(b2 + I(b2) ~ x, d))
 })
@@ -56,7 +57,7 @@ test_that("indepvar may be bare, and a variable that holds names stands for them
   expect_equal(run(list(rwolf_model(formula, treat)), trial)$term, "treat")
   expect_equal(resample_permutation(c(treat, offer))$variables, c("treat", "offer"))
   expect_refusal(run(formula, trial, traet), "`traet`.*Did you mean \"treat\"")
-  expect_refusal(run(formula, trial, 2), "must be names")
+  for (wrong in list(2, y1 ~ x)) expect_refusal(run(formula, trial, !!wrong), "must be names")
 })
 
 test_that("other packages' spellings run", {

@@ -85,11 +85,11 @@ test_that("GLMs replay as least squares on their working values", {
   for (case in cases) {
     for (impose in c(TRUE, FALSE)) {
       outcomes <- if (case$method == "poisson") "count + b2" else "b1 + b2"
-      result <- run(
+      result <- despite("incidental_effects", run(
         as.formula(paste(outcomes, "~ treat + x + offset(z / 4) |", case$effect)), trial, c("treat", "x"),
         cluster = !!(if (case$vcov == "cluster") "school"), method = case$method, vcov = case$vcov, weights = w,
         nulls = c(0, 0.1, 0.3, -0.1), resampling = resample_wild("mammen", impose)
-      )
+      ))
       terms <- c("treat", "x", sprintf("factor(%s)", case$effect))
       expect_wild_model(result, trial, impose, linearized(case$method, terms, case$vcov), 1e-6)
     }
