@@ -5,7 +5,7 @@ reference:
   - title: Correct a family of tests
     contents: [rwolf, rwolf_model, resample_pairs, rwolf_stepdown]
   - title: Work with a result
-    contents: [rwolf-methods, rwolf_findings, autoplot.rwolf, rwolf_adjust, rwolf_replicates]
+    contents: [rwolf-methods, rwolf_findings, autoplot.rwolf, rwolf_adjust, rwolf_omnibus, rwolf_replicates]
   - title: From data to paper
     contents: [rwolf_table, rwolf_index]
   - title: Plan a study

@@ -30,7 +30,9 @@ regressor_matrix <- function(model, variables, rows) {
     x <- cbind(x[, sorted, drop = FALSE], z[, excluded, drop = FALSE])
     check_order_condition(columns)
   }
-  list(x = x, columns = columns)
+  matrix <- list(x = x, columns = columns)
+  f <- variables[[".rwolf_subgroup"]]
+  if (is.factor(f)) interacted_columns(matrix, f, model$moderator$name) else matrix
 }
 
 coefficient_names <- function(columns) columns$name[columns$role != "instrument"]

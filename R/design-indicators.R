@@ -3,11 +3,12 @@
 # A factor that knows how fixest codes and names it.
 # - prefix, suffix: what goes around a level to name its coefficient;
 # - omitted: the levels that get no column, or NULL to code it as any other factor;
-# - slope: the variable that multiplies its columns, or NULL.
-new_indicator <- function(f, prefix, suffix, omitted, slope) {
+# - slope: the variable that multiplies its columns, or NULL;
+# - event: for `sunab()`, its `times`, its `reference` periods, and whether to average them all, as `att`.
+new_indicator <- function(f, prefix, suffix, omitted, slope, event = NULL) {
   structure(
     as.integer(f), levels = levels(f), class = c("rwolf_indicator", "factor"),
-    coding = list(prefix = prefix, suffix = suffix, omitted = omitted), slope = slope
+    coding = list(prefix = prefix, suffix = suffix, omitted = omitted, event = event), slope = slope
   )
 }
 
@@ -16,7 +17,7 @@ is_indicator <- function(x) inherits(x, "rwolf_indicator")
 # `f`, coded as the indicator `like` is.
 as_indicator <- function(f, like, slope = attr(like, "slope")) {
   coding <- attr(like, "coding")
-  new_indicator(f, coding$prefix, coding$suffix, coding$omitted, slope)
+  new_indicator(f, coding$prefix, coding$suffix, coding$omitted, slope, coding$event)
 }
 
 #' @export

@@ -9,10 +9,7 @@ pairwise_targets <- function(model, base, columns) {
     pairs <- utils::combn(nlevels(f), 2, simplify = FALSE)
     names <- level_coefficients(f, term)
     targets <- lapply(pairs, function(pair) {
-      list(
-        term = paste(names[rev(pair)], collapse = " - "), null = 0, constant = 0,
-        contrasts = cbind(coding[pair[[2]], ] - coding[pair[[1]], ])
-      )
+      linear_target(paste(names[rev(pair)], collapse = " - "), coding[pair[[2]], ] - coding[pair[[1]], ])
     })
     # Levels that `i()` makes one reference do not differ.
     Filter(function(target) any(target$contrasts != 0), targets)

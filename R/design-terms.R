@@ -50,3 +50,5 @@ stop_unknown_term <- function(name, model, terms, coefficients) {
 }
 
 involved_coefficients <- function(targets) rownames(targets$contrasts)[rowSums(targets$contrasts != 0) > 0]
+
+tested_columns <- function(model) match(involved_coefficients(model$targets), model$coefficients)

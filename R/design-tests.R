@@ -3,24 +3,31 @@ list_tests <- function(models, bundles, frame, spec, nulls, alternative, familie
   count <- function(bundle) length(bundle$outcomes) * length(models[[bundle$model]]$targets$term)
   check_hypothesis_count(sum(vapply(bundles, count, 1)))
   tests <- vctrs::vec_rbind(!!!Map(bundle_tests, bundles, seq_along(bundles), list(models)))
-  tests <- vctrs::vec_slice(tests, order(tests$model_position, tests$subgroup, tests$target, tests$outcome_position))
-  nonlinear <- which(is.na(tests$cell))
-  restrictions <- lapply(nonlinear, function(h) {
+  kind <- match(tests$test, c("coefficient", names(spec$tests), "difference"))
+  keys <- list(tests$model_position, tests$moderator_position, kind, tests$subgroup, tests$level_position, tests$target)
+  tests <- vctrs::vec_slice(tests, do.call(order, c(keys, list(tests$outcome_position))))
+  derived <- which(is.na(tests$cell))
+  restrictions <- lapply(derived, function(h) {
     bundle <- bundles[[tests$bundle[[h]]]]
     restriction <- models[[bundle$model]]$targets$restrictions[[tests$target[[h]]]]
-    c(restriction, list(cells = bundle$cells[(restriction$contrasts - 1) * length(bundle$outcomes) + tests$within[[h]]]))
+    at <- (restriction$contrasts - 1) * length(bundle$outcomes) + tests$within[[h]]
+    c(restriction, list(cells = bundle$cells[at], row = h))
   })
-  tests$cell[nonlinear] <- max(bundles[[length(bundles)]]$cells) + seq_along(nonlinear)
-
+  tests$cell[derived] <- max(bundles[[length(bundles)]]$cells) + seq_along(derived)
+  ordinary <- tests$test == "coefficient"
   if (is.null(spec$hypotheses)) {
-    tests$null <- resolve_nulls(nulls, tests$outcome)
+    tests$null[ordinary] <- resolve_nulls(nulls, tests$outcome[ordinary])
   } else if (!identical(nulls, 0)) {
     stop_rwolf("Give {.arg nulls} or {.arg hypotheses}, not both.", i = "A hypothesis has its own: {.val a - b = 2}.")
   }
-  tests$alternative <- resolve_alternative(alternative, tests$outcome)
-  family <- family_labels(families, tests, frame)
-  tests$family <- by_appearance(family) %||% 1L
-  list(tests = tests, restrictions = restrictions, family_names = unique(family))
+  # Only a large Wald statistic speaks against a joint null.
+  tests$alternative <- ifelse(tests$restrictions > 1, "greater", "two.sided")
+  tests$alternative[ordinary] <- resolve_alternative(alternative, tests$outcome[ordinary])
+  divided <- divide_families(families, tests, frame)
+  tests$family <- by_appearance(divided$label) %||% 1L
+  tests$group <- divided$group %||% NA_character_
+  tests$gate <- divided$gate %||% tests$family
+  list(tests = tests, restrictions = restrictions, families = divided$words, family_names = unique(divided$label))
 }
 
 bundle_tests <- function(bundle, b, models) {
@@ -30,14 +37,19 @@ bundle_tests <- function(bundle, b, models) {
   target <- rep(seq_along(targets$term), each = length(bundle$outcomes))
   outcomes <- bundle$outcomes[within]
   labels <- model$outcomes$labels[outcomes]
-  vctrs::data_frame(
+  columns <- list(
     bundle = b, within = within, target = target, subgroup = bundle$subgroup,
     model = model$name %||% NA_character_, model_position = model$position,
+    moderator = model$moderator$name %||% NA_character_, moderator_position = model$moderator$position %||% 0L,
+    level = model$moderator$subgroup %||% NA_character_, level_position = model$moderator$level %||% 0L,
     outcome = names(model$y)[outcomes], outcome_position = model$outcomes$position[outcomes],
     label = unname(vapply(labels, function(label) if (is_names(label)) label[[1]] else NA_character_, "")),
-    term = targets$term[target], null = targets$null[target], constant = targets$constant[target],
+    term = targets$term[target], name = targets$label[target], source = targets$source[target],
+    test = targets$test[target], restrictions = targets$count[target], null = targets$null[target],
+    constant = targets$constant[target],
     cell = bundle$cells[(targets$contrast[target] - 1L) * length(bundle$outcomes) + within]
   )
+  vctrs::new_data_frame(lapply(columns, rep_len, length(target)))
 }
 
 resolve_nulls <- function(nulls, outcomes) {
@@ -62,45 +74,6 @@ per_hypothesis <- function(x, outcomes, arg) {
     }
     return(rep_len(x, length(outcomes)))
   }
-  check_covers_outcomes(names(x), outcomes, arg)
+  check_covers(names(x), outcomes, arg)
   unname(x[match(outcomes, names(x))])
-}
-
-check_covers_outcomes <- function(named, outcomes, arg) {
-  unknown <- setdiff(named, outcomes)
-  if (length(unknown) > 0) {
-    stop_rwolf(
-      "{.arg {arg}} names {.val {unknown[[1]]}}, which is not an outcome.", suggest_nearest(unknown[[1]], outcomes)
-    )
-  }
-  if (anyDuplicated(named)) stop_rwolf("{.arg {arg}} names {.val {named[[anyDuplicated(named)]]}} more than once.")
-  left_out <- setdiff(outcomes, named)
-  if (length(left_out) > 0) stop_rwolf("{.arg {arg}} must name every outcome, but leaves out {.val {left_out}}.")
-}
-
-# Each hypothesis's family; NULL when they are all one.
-family_labels <- function(families, tests, frame) {
-  if (is.list(families)) {
-    if (!rlang::is_named(families) || anyDuplicated(names(families)) || !all(vapply(families, is_names, TRUE))) {
-      stop_rwolf("A list of {.arg families} needs a name of its own, and outcome names, for each element.")
-    }
-    members <- unlist(families, use.names = FALSE)
-    check_covers_outcomes(members, tests$outcome, "families")
-    return(rep(names(families), lengths(families))[match(tests$outcome, members)])
-  }
-  words <- unique(check_choices(families, c("all", "term", "outcome", "subgroup")))
-  if (identical(words, "all")) {
-    return(NULL)
-  }
-  labels <- function(word) {
-    switch(word,
-      all = stop_rwolf("In {.arg families}, {.val all} cannot be crossed with {.val {setdiff(words, word)}}."),
-      subgroup = {
-        if (is.null(frame$subgroups)) stop_rwolf("{.code families = \"subgroup\"} needs {.arg by} or a grouped tibble.")
-        subgroup_labels(frame$subgroups)[tests$subgroup]
-      },
-      tests[[word]]
-    )
-  }
-  do.call(paste, c(lapply(words, labels), sep = ", "))
 }

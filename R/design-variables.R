@@ -1,6 +1,6 @@
 # A model's two sides on every row of the data. `complete` marks the rows that its right side can use.
 new_evaluated <- function(terms, first_stage, variable_exprs, variables, effects, y, clusters, second_clusters,
-                          complete) {
+                          complete = NULL) {
   fields()
 }
 
@@ -15,15 +15,13 @@ evaluate_model <- function(model, spec, ids) {
   # A fitted model has already read its text as R does: in the locale's order, and with blanks as labels.
   values <- model_values(model, exprs, structure(spec$data, verbatim = !is.null(model$reading)))
   clusters <- if (identical(model$vcov$columns, spec$cluster)) ids$cluster else group_codes(model$vcov$columns)
-  complete <- model$subset$keep %||% rep(TRUE, nrow(spec$data))
-  for (x in Filter(anyNA, c(values$variables, values$effects))) complete <- complete & !missing_rows(x)
   second <- group_codes(model$vcov$second)
-  new_evaluated(terms, first_stage, exprs, values$variables, values$effects, values$y, clusters, second, complete)
-}
-
-missing_rows <- function(x) {
-  missing <- is.na(x)
-  if (is.matrix(missing)) rowSums(missing) > 0 else missing
+  evaluated <- new_evaluated(terms, first_stage, exprs, values$variables, values$effects, values$y, clusters, second)
+  if (spec$fills_controls) evaluated <- with_filled_controls(evaluated, model, spec)
+  complete <- model$subset$keep %||% rep(TRUE, nrow(spec$data))
+  for (x in Filter(anyNA, c(evaluated$variables, evaluated$effects))) complete <- complete & !missing_rows(x)
+  evaluated$complete <- complete
+  if (is.null(model$moderator)) evaluated else in_moderator(evaluated, model, spec)
 }
 
 # Without those that `- x` removed: their missing values must not shrink the sample.
@@ -38,6 +36,9 @@ regressor_values <- function(expr, name, data, env) {
   if (rlang::is_call(expr, "(")) expr <- expr[[2]]
   if (rlang::is_call(expr, "|")) {
     stop_rwolf("{.code {name}} looks like a random effect, which needs a function as {.arg method}.")
+  }
+  if (is_sunab_call(expr)) {
+    return(sunab_values(expr, data, env))
   }
   indicator <- indicator_arguments(expr, data, env)
   if (!is.null(indicator)) {

@@ -20,7 +20,7 @@ redesign <- function(design, spec, seed) {
   if (!identical(built$tests[named], design$tests[named])) {
     stop_rwolf("The rows lack a subgroup or a level of a tested factor, so they do not give the same hypotheses.")
   }
-  asked <- c("null", "alternative", "family")
+  asked <- c("null", "alternative", "family", "group", "gate")
   tests <- replace(built$tests, asked, design$tests[asked])
   new_design(
     spec, built$frame, built$models, built$bundles, tests, built$restrictions, design$families, design$family_names

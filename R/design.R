@@ -2,8 +2,8 @@
 # - frame: the rows of the data that any model uses;
 # - models: each one's columns and what it tests;
 # - bundles: the outcomes of a model that share their rows, and so share a factorization;
-# - tests: a row per hypothesis, with the nonlinear `restrictions` that some need;
-# - families: the words that make them, or "domain" for a list, with their `family_names`.
+# - tests: a row per hypothesis, with the nonlinear and joint `restrictions` that some need;
+# - families: the words that make them, "domain" among them for a list of outcomes, with their `family_names`.
 new_design <- function(spec, frame, models, bundles, tests, restrictions, families, family_names) fields()
 
 # `rows` are positions in the frame. `cells` number its estimates through the whole design, outcomes varying fastest.
@@ -19,14 +19,20 @@ build_design <- function(spec, nulls = 0, alternative = "two.sided", families = 
   check_hypothesis_count(max(1, nrow(frame$subgroups)) * sum(vapply(evaluated, function(x) length(x$y), 1)))
   built <- Map(function(model, evaluated, sample) {
     pieces <- split_sample(sample, frame, spec$copies_units)
-    build_model(model, evaluated, frame_positions(frame, sample$rows), pieces, frame, spec, seed)
+    build <- function(rows, pieces) build_model(model, evaluated, rows, pieces, frame, spec, seed)
+    # The cohorts' shares differ with the rows, so each piece of an event study is a model of its own.
+    if (any(vapply(evaluated$variables, is_sunab, TRUE)) && all(lengths(lapply(pieces, `[[`, "rows")) > 0)) {
+      lapply(pieces, function(piece) build(piece$rows, list(piece)))
+    } else {
+      list(build(frame_positions(frame, sample$rows), pieces))
+    }
   }, spec$models, evaluated, samples)
+  built <- do.call(c, unname(built))
   models <- lapply(built, `[[`, "model")
   note_lost_rows(models, evaluated, spec, ids)
   bundles <- number_bundles(models, lapply(built, `[[`, "pieces"))
   listed <- list_tests(models, bundles, frame, spec, nulls, alternative, families)
-  families <- if (is.list(families)) "domain" else unname(unique(families))
-  new_design(spec, frame, models, bundles, listed$tests, listed$restrictions, families, listed$family_names)
+  new_design(spec, frame, models, bundles, listed$tests, listed$restrictions, listed$families, listed$family_names)
 }
 
 number_bundles <- function(models, pieces) {

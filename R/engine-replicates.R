@@ -2,6 +2,7 @@ run_replicates <- function(design, scheme, engine, observed, settings, intervals
   tests <- design$tests
   keep <- keeps_replicates(settings, scheme$reps, nrow(tests))
   centre <- observed$centre - observed$constant
+  statistic <- ifelse(tests$restrictions > 1, oriented(observed$statistic, tests), observed$statistic)
   alarms <- most_critical_ratio * bonferroni_values(tests, observed$df)
   covering <- switch(intervals,
     none = list(tail = 0),
@@ -9,8 +10,8 @@ run_replicates <- function(design, scheme, engine, observed, settings, intervals
     inverted = inversion_plan(design, observed, scheme$reps, keep, settings$conf_level)
   )
   plan <- new_plan(
-    stepdown_tests(tests$cell, centre, observed$statistic, tests$alternative, tests$family, 1, observed$scale, alarms),
-    design$restrictions, keep,
+    stepdown_tests(tests$cell, centre, statistic, tests$alternative, tests$family, 1, observed$scale, alarms),
+    observed$restrictions, keep,
     tail = covering$tail, inverted = covering$inverted,
     extremes = extremes_needed(scheme$reps, max(tests$family))
   )

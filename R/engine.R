@@ -6,6 +6,7 @@ prepare_engine <- function(design, scheme) {
   tests <- design$tests
   nulls <- numeric(max(unlist(lapply(design$bundles, `[[`, "cells")), tests$cell))
   nulls[tests$cell] <- tests$null - (scheme$constant %||% tests$constant)
+  for (joint in Filter(is_joint, design$restrictions)) nulls[joint$cells] <- joint$nulls
   bundles <- with_supersets(design, scheme)
   fits <- lapply(bundles, function(bundle) prepare_bundle(scheme, bundle, design, sampler, nulls[bundle$cells]))
   new_engine(sampler, fits)
@@ -24,26 +25,39 @@ plain_fit <- function(bundle, design, contrasts = design$models[[bundle$model]]$
 
 # Each hypothesis in the original fit. Its replicates get the `constant` added, and are centred on `centre`.
 # Their standard errors are multiplied by `scale`, a fitted model's own small-sample factor.
-new_observed <- function(estimate, std_error, statistic, df, nobs, centre, constant = 0, scale = 1) fields()
+# `restrictions` are the design's, with the same for each joint test.
+new_observed <- function(estimate, std_error, statistic, df, nobs, centre, constant = 0, scale = 1,
+                         restrictions = NULL) {
+  fields()
+}
 
 observe <- function(design, scheme, engine) {
   tests <- design$tests
   cells <- bind_cells(lapply(engine$fits, `[[`, "cells"))
-  derive <- function(x) rs_restriction(replace(x, "cells", list(seq_along(x$cells))), lapply(cells, `[`, x$cells))
+  # A joint test is centred on its nulls here. So are its replicates, if the draws impose them.
+  centred <- function(x, centres) if (is_joint(x)) c(x, list(centres = centres[seq_along(x$scales)], scale = 1)) else x
+  derive <- function(x) {
+    rs_restriction(replace(centred(x, x$nulls), "cells", list(seq_along(x$cells))), lapply(cells, `[`, x$cells))
+  }
   derived <- lapply(design$restrictions, derive)
+  restrictions <- lapply(design$restrictions, function(x) {
+    centred(x, if (scheme$imposes_null) x$nulls else cells$estimate[x$cells])
+  })
   cells <- lapply(bind_cells(c(list(cells), derived)), `[`, tests$cell)
   failed <- which(cells$failure != 0)
   if (length(failed) > 0) stop_original_fit(design, engine, failed[[1]], cells$failure[[failed[[1]]]])
   constant <- scheme$constant %||% tests$constant
   estimate <- cells$estimate + constant
   nobs <- as.integer(vapply(engine$fits, function(fit) as.double(fit$nobs), 1)[tests$bundle])
+  joint <- tests$restrictions > 1
+  statistic <- as_reported((estimate - tests$null) / cells$std_error, tests$restrictions)
   new_observed(
-    estimate, cells$std_error, (estimate - tests$null) / cells$std_error, reference_df(design, engine), nobs,
-    centre = if (scheme$imposes_null) tests$null else estimate, constant = constant
+    replace(estimate, joint, NA), replace(cells$std_error, joint, NA), statistic, reference_df(design, engine), nobs,
+    centre = ifelse(scheme$imposes_null | joint, tests$null, estimate), constant = constant, restrictions = restrictions
   )
 }
 
-# A fit has degrees of freedom for each contrast, or one for all. A nonlinear hypothesis takes its coefficients' least.
+# A fit has degrees of freedom for each contrast, or one for all. Other hypotheses take their parts' least.
 reference_df <- function(design, engine) {
   df <- unlist(Map(cell_df, engine$fits, design$bundles), use.names = FALSE)
   least <- function(restriction) min(df[restriction$cells[seq_along(restriction$scales)]])
@@ -77,7 +91,11 @@ stop_original_fit <- function(design, engine, h, failure) {
     } else {
       "In the rows used it is constant, lacks a level, or is collinear with the controls or fixed effects."
     },
-    standard_error = explain_standard_error(model, model$y[[bundle$outcomes[[test$within]]]]),
+    standard_error = if (test$restrictions > 1) {
+      "Its {test$restrictions} restrictions have a singular covariance matrix: there are too few clusters for so many."
+    } else {
+      explain_standard_error(model, model$y[[bundle$outcomes[[test$within]]]])
+    },
     not_converged = "Look for extreme values, or simplify the model.",
     separation = "The regressors predict the outcome perfectly in some rows. OLS has no such limit.",
     external = "The estimator must report it on the original data."

@@ -44,16 +44,16 @@ describe_failures <- function(run, families) {
     failures$cause[failures$cause == failure_causes[["standard_error"]]] <- "the two-way variance is not positive"
   }
   blamed <- collinear_controls(run, failures$row[failures$cause == failure_causes[["not_identified"]]][1])
+  loses_cohorts <- any_model(run, function(model) any(vapply(model$variables, is_sunab, TRUE))) &&
+    inherits(run$scheme, "pairs") && failure_causes[["not_identified"]] %in% failures$cause
+  example <- if (loses_cohorts) {
+    ", as when a draw has no unit of a small cohort"
+  } else if (length(blamed) > 0) {
+    paste(", as when a draw leaves it a combination of", quoted(blamed))
+  }
   describe <- function(alike) {
-    sprintf(
-      "For %s, %s%s (%s replicates).", quoted(alike$hypothesis), alike$cause[[1]],
-      if (length(blamed) > 0 && alike$cause[[1]] == failure_causes[["not_identified"]]) {
-        paste(", as when a draw leaves it a combination of", quoted(blamed))
-      } else {
-        ""
-      },
-      big_range(alike$failed)
-    )
+    cause <- paste0(alike$cause[[1]], if (alike$cause[[1]] == failure_causes[["not_identified"]]) example)
+    sprintf("For %s, %s (%s replicates).", quoted(alike$hypothesis), cause, big_range(alike$failed))
   }
   failed <- run$scheme$reps - min(run$tally$used)
   list(
@@ -62,7 +62,10 @@ describe_failures <- function(run, families) {
       signif(100 * failed / run$scheme$reps, 3)
     ),
     causes = paste(c(vapply(split(failures, in_order(failures$cause)), describe, ""), first_error(run)), collapse = " "),
-    advice = if (length(blamed) > 0) sprintf("Leaving %s out of the model may avoid this.", quoted(blamed)) else ""
+    advice = c(
+      if (loses_cohorts) "Wild draws (`resampling = \"wild\"`) keep every cohort.",
+      if (length(blamed) > 0) sprintf("Leaving %s out of the model may avoid this.", quoted(blamed)), ""
+    )[[1]]
   )
 }
 

@@ -49,7 +49,7 @@ narrow_spread <- function(run, limits) {
     t <- t[is.finite(t)]
     length(t) >= 50 && sqrt(mean(t^2)) < min(limits[["spread"]], 1 - 4 / sqrt(2 * length(t)))
   }
-  narrow <- unique(design$tests$outcome[Filter(is_narrow, which(opaque[design$tests$bundle]))])
+  narrow <- unique(design$tests$outcome[Filter(is_narrow, which(opaque[design$tests$bundle] & design$tests$restrictions == 1))])
   if (length(narrow) > 0) {
     missing_something("the replicates of %s vary much less than their standard errors say", quoted(narrow))
   }

@@ -57,10 +57,9 @@ find_unequal_variances <- function(run, limits) {
 
 # The outcomes for which `is_suspect()` holds of a centred tested column `a` and their residuals `e` on it.
 suspect_outcomes <- function(design, worth_checking, is_suspect) {
-  unique(map_tested_columns(design, function(model, bundle, j) {
+  unique(map_tested_columns(design, function(model, bundle, x, name) {
     size <- design$frame$frequency[bundle$rows] %||% rep(1, length(bundle$rows))
     average <- function(values) sum(size * values) / sum(size)
-    x <- model$x[bundle$rows, j]
     a <- if (all(x == x[[1]])) x else x - average(x)
     if (!isTRUE(worth_checking(model, a, average, sum(size)))) {
       return(NULL)

@@ -1,24 +1,35 @@
 # What several checks ask of the tested columns.
 
-# The tested columns of each compiled bundle, with the bundle's rows.
+# Calls `f` with each model, bundle, tested column on the bundle's rows, and that column's name.
 map_tested_columns <- function(design, f) {
   unlist(lapply(design$bundles, function(bundle) {
     model <- design$models[[bundle$model]]
-    tested <- match(involved_coefficients(model$targets), model$coefficients)
-    if (!is.null(model$x)) lapply(tested, function(j) f(model, bundle, j))
+    # The subgroups that a model compares have models of their own.
+    if (is_refitted(model) || compares_subgroups(model)) {
+      return(NULL)
+    }
+    column <- function(j) model$x[bundle$rows, j]
+    targets <- model$targets
+    if (!any(vapply(model$variables, is_sunab, TRUE))) {
+      return(lapply(tested_columns(model), function(j) f(model, bundle, column(j), model$coefficients[[j]])))
+    }
+    # An event study's effect at one time rests on all its cohorts' cells.
+    lapply(which(!is.na(targets$contrast)), function(t) {
+      cells <- lapply(which(targets$contrasts[, targets$contrast[[t]]] != 0), column)
+      f(model, bundle, Reduce(`+`, cells), targets$term[[t]])
+    })
   }))
 }
 
 # The fewest units at one value of a tested dummy, under its name; NULL if no tested column is one.
 thinnest_arm <- function(design) {
   unit <- row_units(design$frame)
-  arms <- map_tested_columns(design, function(model, bundle, j) {
-    x <- model$x[bundle$rows, j]
+  arms <- map_tested_columns(design, function(model, bundle, x, name) {
     first <- x == x[[1]]
     others <- x[!first]
     if (length(others) > 0 && all(others == others[[1]])) {
       units_with <- function(rows) sum(tabulate(unit[bundle$rows[rows]]) > 0)
-      stats::setNames(min(units_with(first), units_with(!first)), model$coefficients[[j]])
+      stats::setNames(min(units_with(first), units_with(!first)), name)
     }
   })
   arms[which.min(arms)]

@@ -1,18 +1,17 @@
 # Designs with few units, or few in one arm.
 
 find_lone_cluster <- function(run, limits) {
-  lone <- unique(map_tested_columns(run$design, function(model, bundle, j) {
+  lone <- unique(map_tested_columns(run$design, function(model, bundle, x, name) {
     clusters <- take_rows(model$clusters %||% run$design$frame$unit, bundle$rows)
     if (is.null(clusters)) {
       return(NULL)
     }
-    x <- model$x[bundle$rows, j]
     # One cluster alone departs from the value that all the others share.
     alone <- function(usual) {
       others <- clusters[x != usual]
       length(others) > 0 && all(others == others[[1]])
     }
-    if (alone(x[[1]]) || alone(x[[which.max(clusters != clusters[[1]])]])) model$coefficients[[j]]
+    if (alone(x[[1]]) || alone(x[[which.max(clusters != clusters[[1]])]])) name
   }))
   if (length(lone) > 0) {
     shuffles <- !is.null(run$scheme$shuffle)

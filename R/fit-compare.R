@@ -2,9 +2,11 @@
 
 # For each outcome of `model`: the number of its `rows`, and the `estimate` and `std_error` of the coefficients that are
 # `tested`, and of a few others; and the `factors` from `known_factors()`.
-trial_fit <- function(model, data, indepvar, hypotheses) {
+trial_fit <- function(model, data, indepvar, asked) {
   suppressMessages(suppressWarnings({
-    spec <- specify(list(model), data, list(indepvar = indepvar), rlang::quo(FALSE), hypotheses = hypotheses)
+    spec <- specify(list(model), data, list(indepvar = indepvar), rlang::quo(FALSE),
+      hypotheses = asked$hypotheses, tests = asked$tests
+    )
     design <- build_design(spec)
     model <- design$models[[1]]
     tested <- involved_coefficients(model$targets)
@@ -91,7 +93,7 @@ as_fitted <- function(observed, design, scheme) {
   tests <- design$tests
   shift <- numeric(nrow(tests))
   scale <- rep(1, nrow(tests))
-  for (h in which(tests$model_position %in% fitted)) {
+  for (h in which(vapply(design$bundles, `[[`, 1, "model")[tests$bundle] %in% fitted)) {
     bundle <- design$bundles[[tests$bundle[[h]]]]
     model <- design$models[[bundle$model]]
     own <- model$reading$match$outcomes[[bundle$outcomes[[tests$within[[h]]]]]]
@@ -103,9 +105,11 @@ as_fitted <- function(observed, design, scheme) {
     observed$nobs[[h]] <- as.integer(own$nobs %||% observed$nobs[[h]])
   }
   # The statistic keeps our estimate, so that a draw that repeats the data ties with it exactly.
+  joint <- tests$restrictions > 1
   new_observed(
-    observed$estimate + shift, observed$std_error * scale, observed$statistic / scale, observed$df, observed$nobs,
-    observed$centre, observed$constant, scale
+    observed$estimate + shift, observed$std_error * scale, observed$statistic / scale^(1 + joint), observed$df,
+    observed$nobs, observed$centre, observed$constant, replace(scale, joint, 1),
+    lapply(observed$restrictions, function(x) if (is_joint(x)) replace(x, "scale", scale[[x$row]]) else x)
   )
 }
 

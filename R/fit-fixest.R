@@ -16,7 +16,7 @@ list_fits.fixest_multi <- function(fit) {
 #' @export
 read_fit.fixest <- function(fit, call, data) {
   formula <- stats::formula(fit)
-  check_fixest_fit(fit, formula)
+  check_fixest_fit(fit)
   env <- fit$call_env %||% environment(formula)
   if (!is.null(fit$panel.id)) env <- with_functions(env, fixest_lags(fit, data))
   parts <- parse_formula(formula)
@@ -44,14 +44,7 @@ read_fit.fixest <- function(fit, call, data) {
   )
 }
 
-check_fixest_fit <- function(fit, formula) {
-  if (any(c("sunab", "sunab_att") %in% all.names(formula))) {
-    stop_rwolf(
-      "{.fn sunab} averages its coefficients after the fit, with weights that change in every draw.",
-      i = "Give {.arg method} a function that fits it and returns the averages as {.var term}, {.var estimate} and
-           {.var std.error}, and draw whole units with {.arg cluster}."
-    )
-  }
+check_fixest_fit <- function(fit) {
   given <- fit$summary_flags$vcov
   if (is.matrix(given) || rlang::is_bare_list(given) && is.matrix(given[[1]])) {
     stop_rwolf(
@@ -60,6 +53,10 @@ check_fixest_fit <- function(fit, formula) {
     )
   }
 }
+
+# Each cohort's own coefficients, for `sunab()`: the averages are ours to take, with weights that no draw changes.
+#' @export
+fit_estimates.fixest <- function(fit) list(estimate = stats::coef(fit, agg = FALSE), covariance = stats::vcov(fit))
 
 # fixest may cluster by default, and says on what only in this label.
 fixest_label <- function(fit, covariance = stats::vcov(fit, attr = TRUE)) {

@@ -1,5 +1,5 @@
-# `formula` as a list of `rwolf_model`s; they have names if it was a list.
-as_models <- function(formula, data, defaults, hypotheses, resampling) {
+# `formula` as a list of `rwolf_model`s; they have names if it was a list. `asked` holds the call's `hypotheses` and `tests`.
+as_models <- function(formula, data, defaults, asked, resampling) {
   if (rlang::is_formula(formula)) {
     return(list(new_model(formula)))
   }
@@ -9,7 +9,7 @@ as_models <- function(formula, data, defaults, hypotheses, resampling) {
     if (rlang::is_formula(model)) model <- new_model(model)
     if (!nzchar(name)) name <- as.character(position)
     if (!inherits(model, "rwolf_model")) {
-      return(model_from_fit(model, name, data, defaults, hypotheses, resampling))
+      return(model_from_fit(model, name, data, defaults, asked, resampling))
     }
     model$name <- model$name %||% name
     model
@@ -35,14 +35,14 @@ kept_reading <- function(fit, reading, vcov, obstacle = NULL) {
 }
 
 # A fitted model becomes a compiled one if that reproduces it, and a call to refit it otherwise.
-model_from_fit <- function(fit, name, data, defaults, hypotheses, resampling) {
+model_from_fit <- function(fit, name, data, defaults, asked, resampling) {
   call <- fit_call(fit, name)
   own <- intersect(names(defaults), c("method", "vcov", "weights", "subset"))
   if (length(own) > 0) {
     stop_rwolf("{.arg {own}} cannot be used with fitted models, which have their own.", i = "Use {.fn rwolf_model}.")
   }
   data <- structure(plain_data(data), row.names = attr(data, "row.names"))
-  read <- function(call, ...) matching_model(fit, call, name, data, defaults$indepvar, hypotheses, resampling, ...)
+  read <- function(call, ...) matching_model(fit, call, name, data, defaults$indepvar, asked, resampling, ...)
   model <- tryCatch(read(call), rwolf_error = function(error) {
     for (past in or_null(past_calls(fit, call, data, name))) {
       model <- or_null(read(past, thorough = FALSE))
@@ -60,7 +60,7 @@ model_from_fit <- function(fit, name, data, defaults, hypotheses, resampling) {
 }
 
 # The model that gives the fit's own numbers from this `call`. Unless `thorough`, one that could be compiled must be.
-matching_model <- function(fit, call, name, data, indepvar, hypotheses, resampling, thorough = TRUE) {
+matching_model <- function(fit, call, name, data, indepvar, asked, resampling, thorough = TRUE) {
   unreadable <- function(error) {
     if (inherits(error, "rwolf_error")) stop_rwolf("Cannot use model {name}.", parent = error)
     stop_rwolf("Could not read model {name} ({.cls {class(fit)[[1]]}}).", i = use_a_function, parent = error)
@@ -71,7 +71,7 @@ matching_model <- function(fit, call, name, data, indepvar, hypotheses, resampli
   if (length(lacking) > 0) stop_rwolf("{.arg indepvar} names {.var {lacking}}, which model {name} does not have.")
 
   compare <- function(model, rename = identity) {
-    ours <- tryCatch(trial_fit(model, data, indepvar, hypotheses), rwolf_error = identity)
+    ours <- tryCatch(trial_fit(model, data, indepvar, asked), rwolf_error = identity)
     compare_with_fit(ours, theirs, rename, reading$approximate)
   }
   obstacle <- reading$obstacle %||% two_way_obstacle(reading)

@@ -31,7 +31,7 @@ prepare_refit <- function(model, estimator, variables, frame, spec, seed) {
 
 # An offset, an `i()` term or a penalty must stay one, so only what is inside it can become a column.
 row_dependent <- function(expr, data, env) {
-  special <- rlang::is_call(expr, c("offset", "i"))
+  special <- rlang::is_call(expr, c("offset", "i")) || is_sunab_call(expr)
   if (!special && !depends_on_other_rows(expr, data, env)) {
     return(list())
   }
@@ -159,7 +159,7 @@ estimator_cells <- function(output, contrasts, zero = NULL, cause = "external") 
     involved <- weights != 0
     at <- match(rownames(contrasts)[involved], names(output$estimate))
     if (output$tabular && length(at) > 1) {
-      stop_rwolf("{.arg hypotheses} on several coefficients need a {.arg method} whose fit answers {.fn vcov}.")
+      stop_rwolf("{.arg hypotheses} and {.arg tests} on several coefficients need a {.arg method} whose fit answers {.fn vcov}.")
     }
     estimate <- sum(weights[involved] * output$estimate[at])
     variance <- drop(weights[involved] %*% output$covariance[at, at, drop = FALSE] %*% weights[involved])

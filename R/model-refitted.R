@@ -66,7 +66,7 @@ build_model.refitted_spec <- function(model, evaluated, rows, pieces, frame, spe
   std_errors <- unlist(lapply(pieces, function(piece) named_std_errors(piece$original)))
   std_errors <- std_errors[!duplicated(names(std_errors))]
   columns <- refitted_columns(base, as.character(names(std_errors)), length(frame$rows))
-  targets <- resolve_targets(model, base, columns, spec$hypotheses, function(j) 1 / std_errors[j])
+  targets <- resolve_targets(model, base, columns, spec, function(j) 1 / std_errors[j])
   refit$watched <- watched_terms(base, targets, refit)
   for (piece in pieces) check_finite_fit(base, refit, piece, frame)
   anchors <- anchoring_levels(base, columns$name, targets$tested_terms)

@@ -26,7 +26,8 @@ is_refitted <- function(model) model$method == "function"
 # What both kinds hold. The first seven fields are the specification's, with `outcomes$labels` for its values.
 # The vectors run over the frame, may be NA outside the model's own `rows`, and have no frequency `weights$values`.
 new_model_base <- function(name, position, method, parts, written, vcov, subset, outcomes, terms, first_stage,
-                           variable_exprs, variables, effects, y, weights, clusters, second_clusters, rows, reading) {
+                           variable_exprs, variables, effects, y, weights, clusters, second_clusters, rows, reading,
+                           moderator, frequency) {
   fields()
 }
 
@@ -40,6 +41,7 @@ model_on_frame <- function(model, evaluated, variables, rows, frame) {
     c(model$outcomes[c("exprs", "position")], list(labels = labels)), evaluated$terms, evaluated$first_stage,
     evaluated$variable_exprs, variables, lapply(evaluated$effects, on_frame),
     if (identical(frame$rows, seq_len(frame$data_rows))) evaluated$y else lapply(evaluated$y, on_frame),
-    weights, on_frame(evaluated$clusters), on_frame(evaluated$second_clusters), rows, model$reading
+    weights, on_frame(evaluated$clusters), on_frame(evaluated$second_clusters), rows, model$reading, model$moderator,
+    frame$frequency
   )
 }

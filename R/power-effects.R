@@ -65,8 +65,6 @@ is_by_outcome <- function(effect, affected, outcomes) {
   TRUE
 }
 
-tested_columns <- function(model) match(involved_coefficients(model$targets), model$coefficients)
-
 # Why the model's affected outcomes cannot take an effect; NULL if they can.
 planting_obstacle <- function(model, affected, frame) {
   binary <- vapply(model$y[names(model$y) %in% affected], function(y) is_zero_one(take_rows(y, model$rows)), TRUE)

@@ -84,7 +84,8 @@ resampled_spec <- function(spec, frame, positions, unit, strata = NULL) {
     if (expanded && !is.null(model$weights)) model$weights$values[] <- 1
     model
   })
-  spec[c("strata", "by")] <- lapply(spec[c("strata", "by")], each_column, take)
+  sliced <- c("strata", "by", "moderators")
+  spec[sliced] <- lapply(spec[sliced], each_column, take)
   if (!is.null(strata)) spec$strata <- each_column(spec$strata, function(x) strata$copy)
   if (!is.null(spec$cluster)) spec$cluster <- structure(list(cluster = unit), columns = attr(spec$cluster, "columns"))
   spec

@@ -80,7 +80,7 @@ rwolf_power <- function(formula, data, indepvar = NULL, cluster = NULL, strata =
     settings <- power_settings(run_settings(reps, seed, threads, progress, backend), sims, alpha, options$plus_one)
     resamplings <- as_resamplings(resampling, assign)
     defaults <- model_options(rlang::enquo(indepvar), method, options$vcov, options$weights, options$subset)
-    models <- as_models(inputs$formula, inputs$data, defaults, options$hypotheses, resample_wild())
+    models <- as_models(inputs$formula, inputs$data, defaults, options, resample_wild())
     spec <- specify(
       models, inputs$data, defaults, rlang::enquo(cluster), rlang::enquo(strata), options$by,
       options$weight_type, options$baseline, options$hypotheses, copies_units = FALSE

@@ -87,9 +87,13 @@ advise_on_shuffling <- function(name, design) {
 }
 
 check_permutable_hypotheses <- function(design, spec) {
-  if (length(design$restrictions) > 0) stop_rwolf("Permutation needs linear {.arg hypotheses}.")
-  false_at_zero <- design$tests$term[design$tests$null != design$tests$constant]
-  if (!is.null(spec$hypotheses) && length(false_at_zero) > 0) {
+  if (has_nonlinear(design)) stop_rwolf("Permutation needs linear {.arg hypotheses}.")
+  tests <- design$tests
+  false_at_zero <- tests$term[c(
+    which(tests$null != tests$constant & (!is.null(spec$hypotheses) | tests$test != "coefficient")),
+    unlist(lapply(design$restrictions, function(joint) if (any(joint$nulls != 0)) joint$row))
+  )]
+  if (length(false_at_zero) > 0) {
     stop_rwolf(
       "Permutation tests that there is no effect at all, but the hypothesis on {.code {false_at_zero[[1]]}} is false
        when every coefficient is zero."

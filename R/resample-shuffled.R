@@ -78,7 +78,8 @@ check_shuffled_roles <- function(model, variables, design, spec) {
     # Only its own function knows what a refitted model's second part is.
     "a fixed effect" = if (!is_refitted(model)) all.vars(model$parts$effects),
     "an offset" = all.vars(as.expression(offsets)),
-    "`by`" = attr(spec$by, "columns"), "a model's own `subset`" = if (own_rows) model$subset$columns
+    "`by`" = attr(spec$by, "columns"), "`moderators`" = attr(spec$moderators, "columns"),
+    "a model's own `subset`" = if (own_rows) model$subset$columns
   )
   for (role in names(fixed)) {
     clash <- intersect(fixed[[role]], variables)

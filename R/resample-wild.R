@@ -11,8 +11,8 @@ resample_wild <- function(weights = c("rademacher", "webb", "mammen", "normal"),
 #' @export
 make_scheme.rwolf_wild <- function(resampling, design, settings) {
   for (model in Filter(is_refitted, design$models)) stop_wild_refit(model)
-  if (length(design$restrictions) > 0) check_one_way(design)
-  if (length(design$restrictions) > 0) {
+  if (has_nonlinear(design)) {
+    check_one_way(design)
     stop_rwolf("The wild bootstrap needs linear {.arg hypotheses}.", remedies = "pairs")
   }
   draws <- wild_draws(design$frame, settings$seed, resampling$weights, resampling$impose_null)

@@ -32,7 +32,7 @@ prepare_bundle <- function(scheme, bundle, design, sampler, nulls, ...) UseMetho
 #' @export
 prepare_bundle.default <- function(scheme, bundle, design, sampler, nulls, ...) {
   model <- design$models[[bundle$model]]
-  fit_bundle(model, bundle, design, sampler, nulls, model$targets$contrasts, ...)
+  fit_bundle(model, bundle, design, sampler, nulls, model$targets$contrasts, held = model$targets$held, ...)
 }
 
 # One replicate, for a scheme under which R has work to do: the frame's `rows`, with the `copy` of the unit that each
@@ -68,7 +68,7 @@ two_way_errors <- function(design) Find(function(model) !is.null(model$second_cl
 check_one_way <- function(design) {
   vcov <- two_way_errors(design)
   if (!is.null(vcov)) {
-    linear <- length(design$restrictions) == 0
+    linear <- !has_nonlinear(design)
     stop_rwolf(
       "Two-way clustered errors need wild draws{if (linear) '' else ', and those need linear `hypotheses`'}.",
       i = if (linear) "Use {.code resampling = \"wild\"}.", i = advise_one_way(vcov)

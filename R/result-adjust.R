@@ -9,11 +9,13 @@
 #' | `sidak` | any false rejection | the Sidak-Holm stepdown |
 #' | `BH`, `BY` | the false discovery rate | [p.adjust()]; `"fdr"` also gives `p.BH` |
 #' | `sharpened` | the false discovery rate | two-stage q-values (Benjamini, Krieger and Yekutieli 2006), exact |
+#' | `ordered` | any false rejection, in all families | `p.rwolf`, raised to the largest in any earlier family |
 #' | `wyoung` | any false rejection | Westfall-Young: the stepdown on the model p-values of `t` and each `t*` |
 #' | `balanced` | any false rejection | the stepdown on each statistic's rank among its own replicates |
 #' | `kfwer` | `k` or more false rejections | the stepdown on the `k`-th largest statistic |
 #'
-#' The last three need the replicates to have been kept. `balanced` (Romano and Wolf 2010) needs about 100 replicates
+#' `ordered` is for primary and secondary outcomes: list them in that order in `families`, and a secondary one is
+#' rejected only if every primary one is. The last three need the replicates to have been kept. `balanced` (Romano and Wolf 2010) needs about 100 replicates
 #' per hypothesis, and warns with fewer.
 #'
 #' With `B` replicates `p.resample` is at least `1 / (B + 1)`, so Holm's p-value in a family of `S` is at least
@@ -54,6 +56,8 @@ add_adjustments <- function(x, methods, from, k) {
   for (method in unique(methods)) {
     table[[paste0("p.", method)]] <- if (method %in% methods_on_p_values) {
       adjust_by_family(p, details$tests$family, method)
+    } else if (method == "ordered") {
+      gated_p_values(table$p.rwolf, details$tests)
     } else {
       adjust_by_replicates(table, details, method, k)
     }
@@ -115,6 +119,18 @@ find_p_floor <- function(table, details, methods) {
 
 adjust_by_family <- function(p, family, method) stats::ave(p, family, FUN = function(p) adjust_p_values(p, method))
 
+# A hypothesis is rejected only once every family before its own is, in full. Each kind of test has gates of its own.
+gated_p_values <- function(p, tests) {
+  if (anyNA(tests$gate)) {
+    stop_rwolf("{.val ordered} needs the order of the families, which results from before version 0.3.0 lack.")
+  }
+  for (rows in split(seq_along(p), tests$test)) {
+    gate <- vctrs::vec_rank(tests$gate[rows], ties = "dense")
+    p[rows] <- pmax(p[rows], c(0, cummax(per_family(p[rows], gate, max)))[gate])
+  }
+  p
+}
+
 adjust_p_values <- function(p, method) {
   switch(method,
     sidak = {
@@ -146,11 +162,12 @@ adjust_by_replicates <- function(table, details, method, k) {
   }
   # The observed statistics go in the first row, to be transformed together with their replicates.
   t <- rbind(table$statistic, replicate_statistics(details, sprintf("{.val %s}", method)))
+  sides <- tests[c("alternative", "restrictions")]
   s <- vapply(seq_len(nrow(tests)), FUN.VALUE = numeric(nrow(t)), function(h) {
     switch(method,
-      wyoung = -model_p_value(t[, h], tests$df[[h]], tests$alternative[[h]], log = TRUE),
-      balanced = tied_ranks(orient(t[, h], tests$alternative[[h]])),
-      kfwer = orient(t[, h], tests$alternative[[h]])
+      wyoung = -model_p_value(t[, h], tests$df[[h]], tests$alternative[[h]], tests$restrictions[[h]], TRUE),
+      balanced = tied_ranks(oriented(t[, h], sides[h, ])),
+      kfwer = oriented(t[, h], sides[h, ])
     )
   })
   replicates <- s[-1, , drop = FALSE]

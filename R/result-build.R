@@ -1,10 +1,10 @@
 # `run` is from `run_design()`, with all its findings.
-finish_result <- function(run) {
+finish_result <- function(run, call) {
   design <- run$design
   details <- c(describe_run(design, run$scheme), list(
     by = names(design$frame$subgroups), draws = saved_draws(design, run$scheme, run$tally$notes$assignments),
     diagnosis = run$critical, families = design$families, context = describe_context(design),
-    specification = describe_specification(design)
+    specification = describe_specification(design), call = call
   ))
   result <- assemble_result(run, details)
   if (run$settings$verbose) print_verbose(design, result)
@@ -23,7 +23,7 @@ assemble_result <- function(run, details) {
   details <- c(details, list(
     reps = run$scheme$reps, enumerated = enumerated, findings = plain_findings(run$findings),
     tests = vctrs::data_frame(
-      tests[c("family", "alternative", "null", "label")], centre = observed$centre, df = observed$df
+      tests[names(plain_tests(1))], centre = observed$centre, df = observed$df
     ),
     used = tally$used, failures = tally$failures, covering = tally$covering, tails = tally$tails,
     intervals = run$intervals, returns = if (inverted) Map(kept_returns, tally$returns, tally$tails),

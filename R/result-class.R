@@ -66,6 +66,11 @@ upgrade_details <- function(details) {
   if (details$format_version < 3) {
     details$findings <- plain_findings(new_findings(as.character(details$caveats), level = "warning", id = "caveat"))
     details[c("caveats", "notes")] <- NULL
+    tests <- replace(plain_tests(nrow(details$table)), names(details$tests), details$tests)
+    domains <- identical(details$families, "domain")
+    if (domains) tests$group <- details$table$family
+    # The order in which domains were listed was not kept.
+    details$tests <- replace(tests, "gate", list(if (domains) NA_integer_ else tests$family))
     details$omits_sat_out <- TRUE
     details$intervals <- if (any(lengths(details$tails) > 0)) "direct" else "none"
     details <- upgrade_context(details)
@@ -104,4 +109,12 @@ vec_restore.rwolf_table <- function(x, to, ...) plain_unless_intact(NextMethod()
 #' @exportS3Method dplyr::dplyr_reconstruct
 dplyr_reconstruct.rwolf_table <- function(data, template) { # nolint: object_name_linter.
   plain_unless_intact(NextMethod())
+}
+
+# What a result keeps of each hypothesis, as it is for an ordinary one: see `list_tests()`.
+plain_tests <- function(size) {
+  vctrs::data_frame(
+    family = 1L, alternative = "two.sided", null = 0, label = NA_character_, name = NA_character_, test = "coefficient",
+    restrictions = 1L, group = NA_character_, gate = 1L, .size = size
+  )
 }

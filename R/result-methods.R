@@ -13,6 +13,9 @@ generics::glance
 #'   within 2.58 Monte Carlo errors of `alpha`, which another seed could flip.
 #' * `tidy()` gives a plain tibble, and `glance()` one row about the run.
 #' * `coef()` gives the estimates, and `confint()` the simultaneous intervals.
+#' * `vcov()` gives the covariance of all the estimates, across outcomes: their standard errors, with the correlations
+#'   of the replicates. Rows of joint tests are `NA`.
+#' * `update()` runs the call again with some arguments changed, and with the same seed unless you change it.
 #'
 #' A result stays one when its rows are sorted or filtered. Its p-values and intervals are still those of the whole
 #' families, and it says when it shows only part of one. Any other change gives an ordinary tibble.
@@ -26,7 +29,10 @@ generics::glance
 #'   ratios. `std.error` stays on the model's scale, as in broom. In a mixed family, linear and probit rows stay as they
 #'   are.
 #' @param parm The hypotheses, by row number or by their names in `coef()`; by default all.
-#' @param ... Ignored by `tidy()` and `glance()`, as in broom. Otherwise it must be empty.
+#' @param formula A new formula. A dot stands for the old outcomes or regressors, as in `. ~ . + age`.
+#' @param evaluate Whether to run the new call, or to return it.
+#' @param ... For `update()`, arguments of [rwolf()] to change. `tidy()` and `glance()` ignore it, as in broom.
+#'   Otherwise it must be empty.
 #' @return `print()` returns `x`. `summary()` returns a list whose `hypotheses` and `failures` are tibbles. `glance()`
 #'   returns `reps`, `reps.used` (the fewest of any family), `seed`, `resampling`, `vcov`, `n.hypotheses` (in
 #'   the whole run) and `n.units`. `coef()` returns a named vector, and `confint()` a matrix.
@@ -83,11 +89,26 @@ confint.rwolf <- function(object, parm = NULL, level = NULL, ...) {
     details <- result_details(object)
     level <- check_probability(level %||% details$conf_level, "level")
     ends <- do.call(cbind, shown_intervals(object, level))
-    sides <- unique(details$tests$alternative[result_rows(object)])
+    sides <- unique(details$tests$alternative[result_rows(object)][!is.na(object$estimate)])
     points <- list(two.sided = (1 + c(-1, 1) * level) / 2, greater = c(1 - level, 1), less = c(0, level))
     if (length(sides) == 1) colnames(ends) <- paste(signif(100 * points[[sides]], 4), "%")
     rownames(ends) <- shown_names(object)
     ends[chosen_rows(parm, rownames(ends), "parm"), , drop = FALSE]
+  })
+}
+
+#' @rdname rwolf-methods
+#' @export
+vcov.rwolf <- function(object, ...) {
+  with_user_call({
+    check_no_dots(...)
+    details <- result_details(object)
+    kept <- details$replicates %||% stop_replicates_not_kept("{.fn vcov}")
+    estimates <- kept$estimate[, result_rows(object), drop = FALSE]
+    complete <- estimates[stats::complete.cases(estimates), , drop = FALSE]
+    if (nrow(complete) < 3) stop_rwolf("Too few replicates have every estimate to give their correlations.")
+    names <- shown_names(object)
+    structure(stats::cor(complete) * tcrossprod(object$std.error), dimnames = list(names, names))
   })
 }
 

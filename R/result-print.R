@@ -28,7 +28,7 @@ result_header <- function(details, rows) {
   table <- details$table
   used <- big_range(details$used)
   families <- length(details$used)
-  alternatives <- unique(details$tests$alternative)
+  alternatives <- unique(test_sides(details$tests))
   c(
     details$header,
     Replicates = paste0(
@@ -56,6 +56,9 @@ describe_shown <- function(details, rows) {
   }
 }
 
+# A joint test is two-sided, though the stepdown looks only at its upper tail.
+test_sides <- function(tests) replace(tests$alternative, tests$restrictions > 1, "two.sided")
+
 alternative_titles <- c(two.sided = "two-sided", greater = "one-sided (greater)", less = "one-sided (less)")
 
 describe_adjustments <- function(adjustments) {
@@ -69,23 +72,29 @@ describe_adjustments <- function(adjustments) {
 # The first `n` of `rows` as text: `labels` say which hypothesis a row is, and `numbers` what was found.
 # A `term` that all the rows share is given once, in place of a column.
 display_columns <- function(details, rows, n = Inf) {
+  details$table$term <- or_else(details$tests$name, details$table$term)
   terms <- unique(details$table$term[rows])
   rows <- utils::head(rows, n)
   table <- details$table[rows, ]
-  sides <- details$tests$alternative
+  sides <- test_sides(details$tests)
+  ours <- setdiff(intersect(c("moderator", "subgroup", "test"), names(table)), details$by)
   labels <- c(
     table[intersect(c("model", details$by), names(table))],
-    if (identical(details$families, "domain")) table["family"],
+    if ("domain" %in% details$families) list(family = details$tests$group[rows]),
+    if (length(ours) > 0) lapply(table[ours], or_else, ""),
     table["outcome"],
     if (length(terms) > 1) table["term"],
     if (length(unique(sides)) > 1) list(side = c(two.sided = "both", greater = "greater", less = "less")[sides[rows]])
   )
   p_columns <- c(if (!anyNA(table$p.value)) "p.value", "p.resample", "p.rwolf", paste0("p.", adjust_methods))
+  joint <- details$tests$restrictions[rows] > 1
+  blank_if_joint <- function(x) replace(format_number(x), joint, "")
   list(
     term = if (length(terms) == 1 && !is.na(terms)) terms,
     labels = lapply(labels, function(x) unname(as_text(x))),
     numbers = c(
-      lapply(table[intersect(c("null", "estimate", "std.error"), names(table))], format_number),
+      lapply(table[intersect(c("null", "estimate", "std.error"), names(table))], blank_if_joint),
+      if (any(joint)) list(F = ifelse(joint, format_number(table$statistic), "")),
       lapply(table[intersect(names(table), p_columns)], format_p)
     )
   )

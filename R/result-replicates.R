@@ -32,11 +32,13 @@ rwolf_replicates <- function(x) {
       values <- as.vector(t(values[, rows, drop = FALSE]))
       replace(values, is.na(t(statistic[, rows, drop = FALSE])), NA)
     }
+    joint <- details$tests$restrictions > 1
+    kept <- lapply(details$replicates[c("estimate", "std_error")], function(x) replace(x, joint[col(x)], NA))
     hypothesis <- rep(seq_len(nrow(x)), details$reps)
     tibble::tibble(
       replicate = rep(seq_len(details$reps), each = nrow(x)), hypothesis = hypothesis,
       outcome = x$outcome[hypothesis], term = x$term[hypothesis],
-      estimate = by_replicate(details$replicates$estimate), std.error = by_replicate(details$replicates$std_error),
+      estimate = by_replicate(kept$estimate), std.error = by_replicate(kept$std_error),
       statistic = by_replicate(statistic)
     )
   })
@@ -64,15 +66,20 @@ saved_draws <- function(design, scheme, assignments = NULL) {
 
 own_statistics <- function(details, needed_by) {
   kept <- details$replicates %||% stop_replicates_not_kept(needed_by)
-  (kept$estimate - rep(details$tests$centre, each = details$reps)) / kept$std_error
+  t <- (kept$estimate - rep(details$tests$centre, each = details$reps)) / kept$std_error
+  q <- details$tests$restrictions
+  for (h in which(q > 1)) t[, h] <- as_reported(t[, h], rep(q[[h]], nrow(t)))
+  t
 }
 
 # `t*`, with NA in the replicates that a hypothesis's family left out, and where it sat out.
 replicate_statistics <- function(details, needed_by) {
   t <- own_statistics(details, needed_by)
-  failed <- replace(is.na(t), details$replicates$sat_out, FALSE)
+  failed <- failed_cells(details)
   for (members in split(seq_len(ncol(t)), details$tests$family)) {
     t[rowSums(failed[, members, drop = FALSE]) > 0, members] <- NA
   }
   t
 }
+
+failed_cells <- function(details) replace(is.na(details$replicates$std_error), details$replicates$sat_out, FALSE)

@@ -37,10 +37,9 @@ rwolf_stepdown <- function(estimate, std_error, boot_estimate, boot_std_error, .
     }
 
     outcome <- names(estimate) %||% as.character(seq_along(estimate))
-    tests <- vctrs::data_frame(
-      outcome = outcome, term = NA_character_, label = NA_character_, family = 1L,
-      null = resolve_nulls(nulls, outcome), alternative = resolve_alternative(alternative, outcome)
-    )
+    tests <- vctrs::data_frame(outcome = outcome, term = NA_character_, plain_tests(length(outcome)))
+    tests$null <- resolve_nulls(nulls, outcome)
+    tests$alternative <- resolve_alternative(alternative, outcome)
     estimate <- as.double(estimate)
     std_error <- as.double(std_error)
     observed <- new_observed(

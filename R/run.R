@@ -31,10 +31,11 @@ run_p_values <- function(run) {
   observed <- run$observed
   enumerated <- isTRUE(run$scheme$draws$enumerated)
   counting <- list(tests = tests, enumerated = enumerated, plus_one = run$settings$plus_one && !enumerated)
+  statistic <- or_else((observed$estimate - tests$null) / observed$std_error, observed$statistic)
   list(
-    p.value = model_p_value((observed$estimate - tests$null) / observed$std_error, observed$df, tests$alternative),
+    p.value = model_p_value(statistic, observed$df, tests$alternative, tests$restrictions),
     p.resample = own_p(run$tally, counting),
-    p.rwolf = stepdown_p(run$tally, orient(observed$statistic, tests$alternative), counting)
+    p.rwolf = stepdown_p(run$tally, oriented(observed$statistic, tests), counting)
   )
 }
 

@@ -37,12 +37,15 @@
 #'   their outcomes, as in `c(bmi_2017 = "bmi_2016")`.
 #' @param hypotheses Restrictions to test for every outcome, in place of `indepvar`, such as
 #'   `c("armB - armA = 0", "a / b = 1")`. They may use numbers, coefficient names (in backticks if need be),
-#'   arithmetic, `exp()`, `log()` and `sqrt()`. Nonlinear ones use the delta method. `"pairwise"` compares every two
+#'   arithmetic, `exp()`, `log()` and `sqrt()`. Nonlinear ones use the delta method, and names become labels.
+#'   `"pairwise"` compares every two
 #'   levels of the factor in `indepvar`, the reference level included.
 #' @param nulls The value under the null: one, one per outcome by name, or one per row of the result.
 #' @param alternative `"two.sided"`, `"greater"` or `"less"`, given in the same three ways.
-#' @param families Which hypotheses are corrected together: `"all"`, one family per `"term"`, `"outcome"` or
-#'   `"subgroup"`, a crossing such as `c("term", "subgroup")`, or a named list of outcome names (domains).
+#' @param families Which hypotheses are corrected together. `"all"` is one family. `"term"`, `"outcome"`, `"subgroup"`
+#'   and `"moderator"` give one family for each, and `c("term", "subgroup")` one for each combination. A named list
+#'   gives groups of outcomes (domains) or of terms, and an unnamed word in it divides them further:
+#'   `list(Health = c("bmi", "bp"), Income = "wage", "term")`.
 #' @param resampling `"pairs"`, `"wild"`, `"permutation"`, or a [constructor][resample_pairs] with options.
 #' @param reps The number of replicates.
 #' @param seed A whole number. The draws depend on it and the data alone, never on threads or the backend, and stay
@@ -60,6 +63,14 @@
 #' @param progress Whether to show a progress bar. By default, when R is interactive. With or without one, a run that
 #'   will take over a minute says so early, with an estimate.
 #' @param verbose Whether to print each original model's coefficients, and the summary.
+#' @param tests Tests to add for each outcome: `"joint"` (every tested coefficient is 0), `"equal"` (they are all
+#'   equal), `"pretrend"` (those of `i()` or `sunab()` before the reference period are 0), or a named list such as
+#'   `list(both = c("a = 0", "b = 1"))`. See "Joint tests".
+#' @param moderators Columns such as `c(girl, poor)`. For each, you get the effect in every subgroup, and a test that
+#'   the effects differ. See "Subgroups".
+#' @param missing_controls `"indicator"` keeps the rows that lack only controls or fixed effects. A number gets its mean
+#'   and a dummy for the gap, and a factor a level of its own. Outcomes, tested variables and instruments are never
+#'   filled.
 #' @param intervals `"direct"` or `"inverted"`: see the section on intervals. By default inverted for OLS with up to 500
 #'   hypotheses, under permutation and under wild draws with under 10 units in the smaller of unequal arms.
 #'
@@ -70,10 +81,31 @@
 #'   * `p.value` is the model's own p-value, `p.resample` the resampled one, and `p.rwolf` the adjusted one.
 #'   * `conf.low` and `conf.high` cover the whole family at once. They are single-step, so one may hold a null that
 #'     `p.rwolf` rejects. See the section on intervals.
-#'   * `model`, the `by` columns, `family` and `null` follow when they are in play.
+#'   * `model`, the `by` columns, `family`, `null`, `test`, `restrictions`, `moderator` and `subgroup` follow
+#'     when they are in play.
 #'
 #'   It is plain data, so [saveRDS()] and caches work. Sorting or filtering its rows keeps it a result; any other
 #'   change gives an ordinary tibble.
+#'
+#' @section Joint tests:
+#' Each of `tests` adds a row per outcome, named in the column `test`, and is corrected in families of its own. A test of
+#' one restriction is an ordinary two-sided row; for `"equal"` it is the second coefficient less the first. A test of q
+#' restrictions has no estimate. Its `statistic` is the Wald statistic over q, from the model's own covariance matrix,
+#' and its `p.value` is from the F distribution (chi-squared for GLMs). `nulls` and `alternative` apply to the ordinary
+#' rows alone.
+#'
+#' @section Subgroups:
+#' `by` fits the model in each combination of its columns. `moderators` takes its columns one at a time, so a row that
+#' lacks one still counts for the others, and adds rows with `test = "difference"`. These come from the model in which
+#' every regressor, fixed effect and instrument is interacted with the subgroup: the second subgroup less the first or,
+#' with more than two, the joint test that all are equal. A moderator that a helper such as `all_of()` selects stays a
+#' control for the other moderators.
+#'
+#' @section Event studies:
+#' `sunab(cohort, period)` (Sun and Abraham 2021) works without fixest, and takes its `ref.c`, `ref.p` and `att`.
+#' `cohort` is the period of first treatment; a value that is no period, such as 0, marks the never treated. The effect
+#' at each time since treatment averages the cohorts' own effects by their shares of the rows, which stay fixed in the
+#' replicates. Pairs draws can lose a small cohort, and wild draws cannot. `autoplot(x, "event")` draws the effects.
 #'
 #' @section Samples:
 #' Each model uses its own complete rows. One draw is made over all the rows that any model uses, and every model
@@ -125,7 +157,10 @@
 #'
 #'   Romano, J. P. and Wolf, M. (2016). Efficient computation of adjusted p-values for resampling-based stepdown
 #'   multiple testing. *Statistics and Probability Letters* 113, 38-40.
-#' @seealso [rwolf_table()], [rwolf-methods], [autoplot.rwolf()], [rwolf_replicates()].
+#'
+#'   Sun, L. and Abraham, S. (2021). Estimating dynamic treatment effects in event studies with heterogeneous treatment
+#'   effects. *Journal of Econometrics* 225(2), 175-199.
+#' @seealso [rwolf_table()], [rwolf_omnibus()], [rwolf-methods], [autoplot.rwolf()], [rwolf_replicates()].
 #' @examplesIf rlang::is_installed("MASS")
 #' rwolf(cbind(Wr.Hnd, Height, Pulse) ~ Sex + Age, MASS::survey, "Sex", seed = 1)
 #'
@@ -143,7 +178,9 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
                   alternative = "two.sided", families = "all", resampling = "pairs",
                   reps = 9999, seed = NULL, plus_one = TRUE, conf_level = 0.95, adjust = NULL,
                   keep_replicates = NULL, threads = NULL, backend = c("threads", "future"),
-                  progress = NULL, verbose = FALSE, intervals = NULL) {
+                  progress = NULL, verbose = FALSE, tests = NULL, moderators = NULL, intervals = NULL,
+                  missing_controls = c("drop", "indicator")) {
+  given <- names(match.call(expand.dots = FALSE))
   with_user_call({
     check_no_dots(...)
     inputs <- formula_and_data(formula, data)
@@ -154,16 +191,16 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
       rlang::enquo(indepvar), method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset)
     )
     found <- with_findings({
-      models <- as_models(inputs$formula, inputs$data, defaults, hypotheses, resampling)
+      models <- as_models(inputs$formula, inputs$data, defaults, list(hypotheses = hypotheses, tests = tests), resampling)
       spec <- specify(
         models, inputs$data, defaults, rlang::enquo(cluster), rlang::enquo(strata), rlang::enquo(by),
-        weight_type, baseline, hypotheses, copies_units(resampling)
+        weight_type, baseline, hypotheses, copies_units(resampling), tests, rlang::enquo(moderators), missing_controls
       )
       design <- build_design(spec, nulls, alternative, families, replicate_seed(settings$seed, 0))
       run <- run_with_advice(design, resampling, settings)
       raise_findings(run$findings)
     })
     run$findings <- found$findings
-    finish_result(run)
+    finish_result(run, plain_call(environment(), given, settings$seed))
   })
 }

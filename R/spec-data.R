@@ -110,3 +110,8 @@ take_rows <- function(x, rows) {
 take_data <- function(data, rows) {
   if (identical(rows, seq_len(nrow(data)))) data else vctrs::vec_slice(data, rows)
 }
+
+missing_rows <- function(x) {
+  missing <- is.na(x)
+  if (is.matrix(missing)) rowSums(missing) > 0 else missing
+}

@@ -9,7 +9,8 @@ parse_hypotheses <- function(hypotheses) {
     stop_rwolf("{.arg hypotheses} must be strings such as {.val a - b = 0}, not {describe_value(hypotheses)}.")
   }
   if ("pairwise" %in% hypotheses) stop_rwolf("{.val pairwise} must be the only one of {.arg hypotheses}.")
-  lapply(unname(hypotheses), parse_hypothesis)
+  labelled <- function(text, label) c(parse_hypothesis(text), if (nzchar(label)) list(label = label))
+  unname(Map(labelled, hypotheses, rlang::names2(hypotheses)))
 }
 
 is_pairwise <- function(hypotheses) identical(unname(hypotheses), "pairwise")

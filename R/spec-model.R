@@ -46,7 +46,7 @@
 #' | AER, ivreg | `ivreg` | `tobit`+, robust `ivreg` | |
 #' | estimatr | `lm_robust`, `lm_lin`, `iv_robust` | `lm_lin` with no intercept | `se_type = "none"` |
 #' | estimatr | | | `lm_lin` with `by`, `ci = FALSE` |
-#' | fixest | `feols`, `fepois`, `feglm` as for `glm`, `i()`, lags | varying slopes+, other `feglm`s+ | `sunab()` |
+#' | fixest | `feols`, `fepois`, `feglm` as for `glm`, `i()`, `sunab()`, lags | varying slopes+, other `feglm`s+ | |
 #' | fixest | | spatial and serial errors+, `fenegbin`, `femlm` | a matrix as `vcov` |
 #' | lfe | `felm` | k-class | |
 #' | plm | within, pooling | random, nested, fd, between, weighted within | |

@@ -65,7 +65,7 @@ methods_on_p_values <- c("holm", "bonferroni", "BH", "BY", "sidak", "sharpened")
 
 methods_needing_replicates <- c("wyoung", "balanced", "kfwer")
 
-adjust_methods <- c(methods_on_p_values, methods_needing_replicates)
+adjust_methods <- c(methods_on_p_values, "ordered", methods_needing_replicates)
 
 # As `p.adjust()` allows.
 adjust_spellings <- c(fdr = "BH")

@@ -1,7 +1,10 @@
 # A call's arguments, with every part a known column.
-# - cluster, strata, by: named lists of columns, or NULL;
+# - cluster, strata, by, moderators: named lists of columns, or NULL;
 # - copies_units: whether draws repeat units, which sets the default errors and how rows are laid out.
-new_spec <- function(data, cluster, strata, by, weight_type, baseline, hypotheses, copies_units, models) fields()
+new_spec <- function(data, cluster, strata, by, weight_type, baseline, hypotheses, copies_units, tests, moderators,
+                     fills_controls, models) {
+  fields()
+}
 
 # - parts: the formula's pieces; `written` is its regressors without any baseline control;
 # - estimator: the function that refits the model, or NULL for a compiled `method`;
@@ -15,19 +18,27 @@ new_model_spec <- function(name, position, parts, written, indepvar, method, est
 spec_class <- function(estimator) if (is.null(estimator)) "compiled_spec" else "refitted_spec"
 
 specify <- function(models, data, defaults, cluster = NULL, strata = NULL, by = NULL, weight_type = "analytic",
-                    baseline = NULL, hypotheses = NULL, copies_units = TRUE) {
+                    baseline = NULL, hypotheses = NULL, copies_units = TRUE, tests = NULL, moderators = NULL,
+                    missing_controls = "drop") {
   typed_weights <- length(weight_type) == 1 && !identical(weight_type, "analytic")
   groups <- setdiff(names(attr(data, "groups")), ".rows")
   data <- plain_data(data)
+  moderators <- resolve_moderators(moderators, data)
+  added_columns <- c(
+    if (length(c(tests, moderators)) > 0) c("test", "restrictions"), if (length(moderators) > 0) c("moderator", "subgroup")
+  )
   shared <- list(
     data = data,
     cluster = resolve_columns(cluster, data, "cluster"),
     strata = resolve_columns(strata, data, "strata"),
-    by = resolve_by(by, groups, data),
+    by = resolve_by(by, groups, data, added_columns),
     weight_type = check_choice(weight_type, c("analytic", "frequency", "sampling")),
     baseline = resolve_baseline(baseline, data),
     hypotheses = parse_hypotheses(hypotheses),
-    copies_units = copies_units
+    copies_units = copies_units,
+    tests = parse_tests(tests),
+    moderators = moderators,
+    fills_controls = check_choice(missing_controls, c("drop", "indicator")) == "indicator"
   )
   for (model in models) check_fit_by_subgroup(model, shared$by)
   models <- lapply(models, resolve_model, shared, defaults)
@@ -37,7 +48,7 @@ specify <- function(models, data, defaults, cluster = NULL, strata = NULL, by = 
   if (typed_weights && all(vapply(models, function(model) is.null(model$weights), TRUE))) {
     stop_rwolf("{.arg weight_type} is {.val {weight_type}}, but there are no {.arg weights}.")
   }
-  do.call(new_spec, c(shared, list(models = with_baselines(models, shared))))
+  do.call(new_spec, c(shared, list(models = with_moderators(with_baselines(models, shared), shared$moderators))))
 }
 
 resolve_model <- function(model, spec, defaults) {
@@ -93,7 +104,7 @@ complete_model <- function(model, position, spec) {
   )
   baselines <- if (!is.null(spec$baseline)) baseline_controls(exprs, spec$baseline)
   parts <- select_terms(model$parts, data, c(outcome_columns, baselines), named)
-  named <- c(outcome_columns, baselines, named)
+  named <- c(outcome_columns, baselines, named, attr(spec$moderators, "columns"))
   parts <- expand_dot(parts, data, named)
   parts <- add_missing_indepvar(parts, model$indepvar, data)
   check_unique_columns(data, c(named, right_side_variables(parts)))

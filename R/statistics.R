@@ -8,10 +8,50 @@ orient <- function(statistic, alternative) {
   statistic
 }
 
-model_p_value <- function(statistic, df, alternative, log = FALSE) {
+# The same for the rows of `tests`, or for one row's replicates. A joint test of q restrictions reports W / q, and enters
+# the stepdown as sqrt(W) - sqrt(q) + 1, which keeps tests of different q in balance.
+oriented <- function(statistic, tests) {
+  q <- rep_len(tests$restrictions, length(statistic))
+  joint <- which(q > 1)
+  replace(orient(statistic, tests$alternative), joint, sqrt(q[joint] * statistic[joint]) - sqrt(q[joint]) + 1)
+}
+
+# The reverse, for joint tests of `q` restrictions.
+as_reported <- function(s, q) {
+  joint <- which(q > 1)
+  replace(s, joint, pmax(s[joint] + sqrt(q[joint]) - 1, 0)^2 / q[joint])
+}
+
+model_p_value <- function(statistic, df, alternative, q = 1, log = FALSE) {
   sides <- 1 + (alternative == "two.sided")
-  one_tail <- stats::pt(orient(statistic, alternative), df, lower.tail = FALSE, log.p = log)
-  if (log) one_tail + log(sides) else one_tail * sides
+  p <- stats::pt(orient(statistic, alternative), df, lower.tail = FALSE, log.p = log)
+  p <- if (log) p + log(sides) else p * sides
+  joint <- rep_len(q > 1, length(p))
+  if (any(joint)) replace(p, joint, stats::pf(statistic, q, df, lower.tail = FALSE, log.p = log)[joint]) else p
+}
+
+# Per family, the value that its hypotheses' reference distributions pass with chances that add up to 5%.
+bonferroni_values <- function(tests, df) {
+  groups <- vctrs::vec_group_id(vctrs::new_data_frame(list(family = tests$family, df = df, q = tests$restrictions)))
+  first <- !duplicated(groups)
+  family <- tests$family[first]
+  q <- tests$restrictions[first]
+  tails <- rowsum(1 + (tests$alternative == "two.sided"), groups)[, 1]
+  share <- 0.05 / rowsum(tails, family)[family]
+  each <- ifelse(
+    q > 1, sqrt(q * stats::qf(share, q, df[first], lower.tail = FALSE)) - sqrt(q) + 1,
+    stats::qt(share, df[first], lower.tail = FALSE)
+  )
+  low <- per_family(each, family, min)
+  high <- per_family(each, family, max)
+  while (any(high - low > 1e-4 * high)) {
+    middle <- (low + high) / 2
+    chances <- model_p_value(as_reported(middle[family], q), df[first], "greater", q)
+    short <- rowsum(tails * chances, family)[, 1] > 0.05
+    low[short] <- middle[short]
+    high[!short] <- middle[!short]
+  }
+  (low + high) / 2
 }
 
 count_to_p <- function(counts, replicates, details) {
@@ -29,8 +69,8 @@ own_p <- function(tally, details) {
 }
 
 # The running maximum down each family's ranks. Only a hypothesis that sat out can fall below its own p-value.
-stepdown_p <- function(tally, oriented, details, floored = TRUE) {
-  ranked <- order(-oriented)
+stepdown_p <- function(tally, s, details, floored = TRUE) {
+  ranked <- order(-s)
   p <- count_to_p(tally$stepdown, tally$used[details$tests$family], details)
   if (floored) p <- pmax(p, own_p(tally, details))
   p[ranked] <- stats::ave(p[ranked], details$tests$family[ranked], FUN = cummax)
@@ -57,25 +97,6 @@ interval_around <- function(table, critical, alternative) {
     conf.low = replace(table$estimate - margin, open("less"), -Inf),
     conf.high = replace(table$estimate + margin, open("greater"), Inf)
   )
-}
-
-# Per family, the value that its hypotheses' reference distributions pass with chances that add up to 5%.
-bonferroni_values <- function(tests, df) {
-  sides <- 1 + (tests$alternative == "two.sided")
-  groups <- vctrs::vec_group_id(vctrs::data_frame(family = tests$family, df = df))
-  first <- !duplicated(groups)
-  family <- tests$family[first]
-  tails <- rowsum(sides, groups)[, 1]
-  each <- stats::qt(0.05 / rowsum(tails, family)[family], df[first], lower.tail = FALSE)
-  low <- per_family(each, family, min)
-  high <- per_family(each, family, max)
-  while (any(high - low > 1e-4 * high)) {
-    middle <- (low + high) / 2
-    short <- rowsum(tails * stats::pt(middle[family], df[first], lower.tail = FALSE), family)[, 1] > 0.05
-    low[short] <- middle[short]
-    high[!short] <- middle[!short]
-  }
-  (low + high) / 2
 }
 
 per_family <- function(values, family, summary) vapply(split(values, family), summary, 1, USE.NAMES = FALSE)

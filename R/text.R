@@ -41,7 +41,17 @@ in_subgroup <- function(frame, subgroup) {
   if (is.null(frame$subgroups)) "" else paste0(" in subgroup ", subgroup_labels(frame$subgroups)[subgroup])
 }
 
-in_model <- function(model) if (is.null(model$name)) "" else paste0(" of model ", model$name)
+in_model <- function(model) {
+  moderator <- model$moderator
+  paste0(
+    "", if (!is.null(model$name)) paste0(" of model ", model$name),
+    if (identical(moderator$subgroup, NA_character_)) {
+      paste(" across the subgroups of", moderator$name)
+    } else {
+      sprintf(" in subgroup %s = %s", moderator$name, moderator$subgroup)
+    }
+  )
+}
 
 unit_noun <- function(frame) if (is.null(frame$unit)) "rows" else "clusters"
 

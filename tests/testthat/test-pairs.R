@@ -19,7 +19,7 @@ test_that("cluster draws replay, with each copy a new cluster", {
   for (vcov in c(row_errors, "cluster")) {
     result <- run(three, trial, c("treat", "arm"), school, vcov = vcov, weights = w)
     expect_replays(result, trial, reference(right, vcov, weights = "w", cluster = "school"), "school")
-    result <- run(three, trial, "treat", school, block, vcov = vcov, weights = f, weight_type = "frequency")
+    result <- run_in_blocks(three, trial, "treat", vcov = vcov, weights = f, weight_type = "frequency")
     expanded <- trial[rep(seq_len(400), trial$f), ]
     expect_replays(result, trial, reference(right, vcov, cluster = "school"), "school", expanded)
   }

@@ -1,0 +1,42 @@
+#' Is there any effect at all?
+#'
+#' One test for each family and term, of the null that all its hypotheses are true. It adds up the squared statistics,
+#' so against small effects on many outcomes it has more power than the smallest `p.rwolf`. It does not say which
+#' outcomes are affected. Under permutation, with baseline covariates as the outcomes, it is a test of balance.
+#'
+#' @param x A result of [rwolf()] or [rwolf_stepdown()] that kept its replicates. If it has been filtered, each test
+#'   still counts all the hypotheses of its family and term.
+#' @return A tibble of `family`, `term`, `statistic`, `hypotheses` (their number) and `p.resample`. `statistic` is the
+#'   sum of squared t statistics; for one-sided tests, of those on the side of the alternative.
+#' @examples
+#' result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)
+#' rwolf_omnibus(result)
+#' @export
+rwolf_omnibus <- function(x) {
+  with_user_call({
+    details <- result_details(x)
+    table <- details$table
+    tests <- details$tests
+    t <- replicate_statistics(details, "{.fn rwolf_omnibus}")
+    failed <- failed_cells(details)
+    groups <- vctrs::vec_group_loc(vctrs::data_frame(family = tests$family, term = table$term))$loc
+    groups <- Filter(function(members) any(members %in% result_rows(x)), groups)
+    test <- function(members) {
+      observed <- pmax(oriented(table$statistic[members], tests[members, ]), 0)^2
+      used <- rowSums(failed[, tests$family == tests$family[[members[[1]]]], drop = FALSE]) == 0
+      sums <- 0
+      for (j in seq_along(members)) {
+        # A hypothesis that sits out a replicate adds its observed value.
+        sums <- sums + or_else(pmax(oriented(t[used, members[[j]]], tests[members[[j]], ]), 0)^2, observed[[j]])
+      }
+      reaching <- sum(sums >= sum(observed) - 1e-10 * max(1, sum(observed)))
+      c(sum(observed), count_to_p(reaching, sum(used), details))
+    }
+    found <- vapply(groups, test, c(0, 0))
+    first <- vapply(groups, `[[`, 1L, 1)
+    tibble::tibble(
+      family = if (identical(details$families, "all")) "all" else table$family[first], term = table$term[first],
+      statistic = found[1, ], hypotheses = lengths(groups), p.resample = found[2, ]
+    )
+  })
+}

@@ -1,0 +1,30 @@
+# `tests` as a named list, whose elements are one of the `test_words` or parsed restrictions.
+
+test_words <- c("joint", "equal", "pretrend")
+
+parse_tests <- function(tests) {
+  if (is.null(tests)) {
+    return(NULL)
+  }
+  if (!(is.character(tests) || rlang::is_bare_list(tests)) || length(tests) == 0) {
+    stop_rwolf("{.arg tests} must be {.or {.val {test_words}}}, or a named list, not {describe_value(tests)}.")
+  }
+  one <- function(test, name) {
+    if (rlang::is_string(test, test_words)) {
+      return(stats::setNames(list(test), if (nzchar(name)) name else test))
+    }
+    if (!nzchar(name) || !is.list(tests)) {
+      stop_rwolf(
+        "{.arg tests} must be {.or {.val {test_words}}}, not {describe_value(test)}.",
+        i = "To test your own restrictions together, name them in a list: {.code tests = list(both = c(\"a = 0\",
+             \"b = 0\"))}."
+      )
+    }
+    if (!is_names(test)) stop_rwolf("{.val {name}}, in {.arg tests}, must be strings such as {.val a - b = 0}.")
+    stats::setNames(list(lapply(unname(test), parse_hypothesis)), name)
+  }
+  tests <- do.call(c, unname(Map(one, tests, rlang::names2(tests))))
+  taken <- c("coefficient", "difference", names(tests))
+  if (anyDuplicated(taken)) stop_rwolf("In {.arg tests}, the name {.val {taken[[anyDuplicated(taken)]]}} is taken.")
+  tests
+}
