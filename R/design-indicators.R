@@ -128,6 +128,10 @@ reevaluate <- function(expr, observed, data, env) {
   if (!is_indicator(observed)) {
     return(rlang::eval_tidy(expr, data, with_exact_factor(env)))
   }
-  new <- suppressWarnings(indicator_values(indicator_arguments(expr, data, env), expression_label(expr), data, env))
+  new <- suppressMessages(suppressWarnings(if (is_sunab(observed)) {
+    sunab_values(expr, data, env)
+  } else {
+    indicator_values(indicator_arguments(expr, data, env), expression_label(expr), data, env)
+  }))
   as_indicator(factor(as.character(new), levels(observed)), observed, attr(new, "slope"))
 }

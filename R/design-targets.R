@@ -103,6 +103,14 @@ hypothesis_target <- function(hypothesis, coefficients, scales_of, find) {
 # covariances to follow from the variances of their sums.
 share_sources <- function(targets) {
   sources <- seq_len(ncol(targets$contrasts))
-  for (restriction in Filter(length, targets$restrictions)) sources[restriction$contrasts] <- restriction$contrasts[[1]]
+  nonlinear <- Filter(Negate(is_joint), Filter(length, targets$restrictions))
+  for (restriction in nonlinear) sources[restriction$contrasts] <- restriction$contrasts[[1]]
   sources
+}
+
+# For each joint test of each of some `outcomes` that are fitted together, its `scales` and its `cells` among theirs.
+joint_cells <- function(targets, outcomes) {
+  of_outcome <- function(test, s) list(scales = test$scales, cells = (test$contrasts - 1L) * outcomes + s)
+  joint <- Filter(is_joint, targets$restrictions)
+  unname(Map(of_outcome, rep(joint, each = outcomes), rep(seq_len(outcomes), length(joint))))
 }

@@ -21,7 +21,7 @@ bundle_influence <- function(bundle, design) {
   rows <- original$rows[influence$rows]
   unit <- row_units(design$frame)[rows]
   list(
-    cells = bundle$cells, nobs = original$nobs, unit = unit,
+    cells = bundle$cells, nobs = original$nobs, unit = unit, joint = joint_cells(model$targets, 1L),
     size = if (is.null(design$frame$unit)) rep(1, length(rows)),
     estimate = drop(anchored(original, model, bundle$rows)$estimate[rownames(involved)] %*% involved),
     psi = influence$values %*% involved, y = outcome_codes(model$y[[bundle$outcomes]], rows),

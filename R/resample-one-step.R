@@ -26,6 +26,7 @@ fit_one_step.compiled_model <- function(model, bundle, design, sampler, influenc
   source <- bundle_source(
     design, bundle,
     contrasts = model$targets$contrasts, shares = share_sources(model$targets),
+    joint = joint_cells(model$targets, length(bundle$outcomes)),
     vcov = if (is.null(unit)) "HC0" else "cluster", clusters = unit
   )
   rs_one_step(source, sampler$pointer)

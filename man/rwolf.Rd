@@ -33,7 +33,10 @@ rwolf(
   backend = c("threads", "future"),
   progress = NULL,
   verbose = FALSE,
-  intervals = NULL
+  tests = NULL,
+  moderators = NULL,
+  intervals = NULL,
+  missing_controls = c("drop", "indicator")
 )
 }
 \arguments{
@@ -84,15 +87,18 @@ their outcomes, as in \code{c(bmi_2017 = "bmi_2016")}.}
 
 \item{hypotheses}{Restrictions to test for every outcome, in place of \code{indepvar}, such as
 \code{c("armB - armA = 0", "a / b = 1")}. They may use numbers, coefficient names (in backticks if need be),
-arithmetic, \code{exp()}, \code{log()} and \code{sqrt()}. Nonlinear ones use the delta method. \code{"pairwise"} compares every two
+arithmetic, \code{exp()}, \code{log()} and \code{sqrt()}. Nonlinear ones use the delta method, and names become labels.
+\code{"pairwise"} compares every two
 levels of the factor in \code{indepvar}, the reference level included.}
 
 \item{nulls}{The value under the null: one, one per outcome by name, or one per row of the result.}
 
 \item{alternative}{\code{"two.sided"}, \code{"greater"} or \code{"less"}, given in the same three ways.}
 
-\item{families}{Which hypotheses are corrected together: \code{"all"}, one family per \code{"term"}, \code{"outcome"} or
-\code{"subgroup"}, a crossing such as \code{c("term", "subgroup")}, or a named list of outcome names (domains).}
+\item{families}{Which hypotheses are corrected together. \code{"all"} is one family. \code{"term"}, \code{"outcome"}, \code{"subgroup"}
+and \code{"moderator"} give one family for each, and \code{c("term", "subgroup")} one for each combination. A named list
+gives groups of outcomes (domains) or of terms, and an unnamed word in it divides them further:
+\code{list(Health = c("bmi", "bp"), Income = "wage", "term")}.}
 
 \item{resampling}{\code{"pairs"}, \code{"wild"}, \code{"permutation"}, or a \link[=resample_pairs]{constructor} with options.}
 
@@ -122,8 +128,19 @@ will take over a minute says so early, with an estimate.}
 
 \item{verbose}{Whether to print each original model's coefficients, and the summary.}
 
+\item{tests}{Tests to add for each outcome: \code{"joint"} (every tested coefficient is 0), \code{"equal"} (they are all
+equal), \code{"pretrend"} (those of \code{i()} or \code{sunab()} before the reference period are 0), or a named list such as
+\code{list(both = c("a = 0", "b = 1"))}. See "Joint tests".}
+
+\item{moderators}{Columns such as \code{c(girl, poor)}. For each, you get the effect in every subgroup, and a test that
+the effects differ. See "Subgroups".}
+
 \item{intervals}{\code{"direct"} or \code{"inverted"}: see the section on intervals. By default inverted for OLS with up to 500
 hypotheses, under permutation and under wild draws with under 10 units in the smaller of unequal arms.}
+
+\item{missing_controls}{\code{"indicator"} keeps the rows that lack only controls or fixed effects. A number gets its mean
+and a dummy for the gap, and a factor a level of its own. Outcomes, tested variables and instruments are never
+filled.}
 }
 \value{
 A tibble of class \code{rwolf} with a row per hypothesis, outcomes varying fastest, then terms, subgroups and
@@ -133,7 +150,8 @@ models:
 \item \code{p.value} is the model's own p-value, \code{p.resample} the resampled one, and \code{p.rwolf} the adjusted one.
 \item \code{conf.low} and \code{conf.high} cover the whole family at once. They are single-step, so one may hold a null that
 \code{p.rwolf} rejects. See the section on intervals.
-\item \code{model}, the \code{by} columns, \code{family} and \code{null} follow when they are in play.
+\item \code{model}, the \code{by} columns, \code{family}, \code{null}, \code{test}, \code{restrictions}, \code{moderator} and \code{subgroup} follow
+when they are in play.
 }
 
 It is plain data, so \code{\link[=saveRDS]{saveRDS()}} and caches work. Sorting or filtering its rows keeps it a result; any other
@@ -143,6 +161,32 @@ change gives an ordinary tibble.
 Fits one model per outcome, resamples them all together, and adjusts their p-values so that the chance of any
 false rejection stays at the chosen level. \code{vignette("methods")} has the definitions.
 }
+\section{Joint tests}{
+
+Each of \code{tests} adds a row per outcome, named in the column \code{test}, and is corrected in families of its own. A test of
+one restriction is an ordinary two-sided row; for \code{"equal"} it is the second coefficient less the first. A test of q
+restrictions has no estimate. Its \code{statistic} is the Wald statistic over q, from the model's own covariance matrix,
+and its \code{p.value} is from the F distribution (chi-squared for GLMs). \code{nulls} and \code{alternative} apply to the ordinary
+rows alone.
+}
+
+\section{Subgroups}{
+
+\code{by} fits the model in each combination of its columns. \code{moderators} takes its columns one at a time, so a row that
+lacks one still counts for the others, and adds rows with \code{test = "difference"}. These come from the model in which
+every regressor, fixed effect and instrument is interacted with the subgroup: the second subgroup less the first or,
+with more than two, the joint test that all are equal. A moderator that a helper such as \code{all_of()} selects stays a
+control for the other moderators.
+}
+
+\section{Event studies}{
+
+\code{sunab(cohort, period)} (Sun and Abraham 2021) works without fixest, and takes its \code{ref.c}, \code{ref.p} and \code{att}.
+\code{cohort} is the period of first treatment; a value that is no period, such as 0, marks the never treated. The effect
+at each time since treatment averages the cohorts' own effects by their shares of the rows, which stay fixed in the
+replicates. Pairs draws can lose a small cohort, and wild draws cannot. \code{autoplot(x, "event")} draws the effects.
+}
+
 \section{Samples}{
 
 Each model uses its own complete rows. One draw is made over all the rows that any model uses, and every model
@@ -219,7 +263,10 @@ Romano, J. P. and Wolf, M. (2005). Stepwise multiple testing as formalized data 
 
 Romano, J. P. and Wolf, M. (2016). Efficient computation of adjusted p-values for resampling-based stepdown
 multiple testing. \emph{Statistics and Probability Letters} 113, 38-40.
+
+Sun, L. and Abraham, S. (2021). Estimating dynamic treatment effects in event studies with heterogeneous treatment
+effects. \emph{Journal of Econometrics} 225(2), 175-199.
 }
 \seealso{
-\code{\link[=rwolf_table]{rwolf_table()}}, \link{rwolf-methods}, \code{\link[=autoplot.rwolf]{autoplot.rwolf()}}, \code{\link[=rwolf_replicates]{rwolf_replicates()}}.
+\code{\link[=rwolf_table]{rwolf_table()}}, \code{\link[=rwolf_omnibus]{rwolf_omnibus()}}, \link{rwolf-methods}, \code{\link[=autoplot.rwolf]{autoplot.rwolf()}}, \code{\link[=rwolf_replicates]{rwolf_replicates()}}.
 }

@@ -31,13 +31,15 @@ Adds a column \verb{p.<method>} for each method, family by family. The families 
    \code{sidak} \tab any false rejection \tab the Sidak-Holm stepdown \cr
    \code{BH}, \code{BY} \tab the false discovery rate \tab \code{\link[=p.adjust]{p.adjust()}}; \code{"fdr"} also gives \code{p.BH} \cr
    \code{sharpened} \tab the false discovery rate \tab two-stage q-values (Benjamini, Krieger and Yekutieli 2006), exact \cr
+   \code{ordered} \tab any false rejection, in all families \tab \code{p.rwolf}, raised to the largest in any earlier family \cr
    \code{wyoung} \tab any false rejection \tab Westfall-Young: the stepdown on the model p-values of \code{t} and each \verb{t*} \cr
    \code{balanced} \tab any false rejection \tab the stepdown on each statistic's rank among its own replicates \cr
    \code{kfwer} \tab \code{k} or more false rejections \tab the stepdown on the \code{k}-th largest statistic \cr
 }
 
 
-The last three need the replicates to have been kept. \code{balanced} (Romano and Wolf 2010) needs about 100 replicates
+\code{ordered} is for primary and secondary outcomes: list them in that order in \code{families}, and a secondary one is
+rejected only if every primary one is. The last three need the replicates to have been kept. \code{balanced} (Romano and Wolf 2010) needs about 100 replicates
 per hypothesis, and warns with fewer.
 
 With \code{B} replicates \code{p.resample} is at least \code{1 / (B + 1)}, so Holm's p-value in a family of \code{S} is at least

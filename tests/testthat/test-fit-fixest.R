@@ -86,8 +86,6 @@ test_that("a refitted IV model moves its instruments, and has its first stage ch
 
 test_that("what cannot be made again is refused", {
   expect_refusal(run(list(summary(fixest::feols(y1 ~ treat, trial), vcov = diag(2))), trial), "as a matrix")
-  staggered <- fixest::feols(y ~ sunab(year_treated, year) | id + year, fixest::base_stagg)
-  expect_refusal(run(list(staggered), fixest::base_stagg), "sunab.*function")
   expect_refusal(run(list(fixest::feols(y1 ~ treat, make_trial(seed = 2))), trial), "data that it was fitted on")
 })
 

@@ -138,7 +138,7 @@ test_that("what cannot be simulated is refused, or left out with a message", {
   expect_refusal(simulate(y1 ~ treat, trial, adjust = "holm"), "`adjust`.*no part")
   expect_refusal(simulate(y1 ~ treat, trial, vcoc = "HC1"), "vcov")
   expect_refusal(simulate(y1 ~ treat, trial, reps = 9), "too few")
-  expect_refusal(simulate(y1 ~ treat, trial, method = lm, resampling = "wild"), "compiled")
+  expect_refusal(simulate(y1 ~ treat, trial, method = lm, resampling = "wild"), "built-in")
   expect_message(rwolf_power(y1 ~ x, trial, sims = 2), "only an effect of 0")
   expect_message(
     result <- rwolf_power(y1 ~ treat, trial, method = lm, effect = 0, sims = 1, reps = 19), "Leaving out \"wild\""

@@ -42,9 +42,9 @@ test_that("there is a progress bar when asked for", {
 })
 
 test_that("a panic in the core becomes an error", {
-  expect_refusal(with_user_call(rs_scheme(list(kind = "unheard of"))), "unknown scheme")
+  expect_error(with_user_call(rs_scheme(list(kind = "unheard of"))), "unknown scheme", class = "rwolf_bug")
   tests <- stepdown_tests(cell = 5, centre = 0, statistic = 1, alternative = "less", family = 1)
-  expect_refusal(with_user_call(count_replicates(matrix(1), 1, 0, tests)), "out of range")
+  expect_error(with_user_call(count_replicates(matrix(1), 1, 0, tests)), "out of range", class = "rwolf_bug")
 })
 
 # SIGINT is the second bit of the mask.

@@ -66,7 +66,7 @@ test_that("skewed outcomes get a warning when the arms are unequal", {
 })
 
 test_that("what wild draws cannot serve is pointed to the other schemes", {
-  expect_refusal(run(y1 ~ treat, trial, method = lm, resampling = "wild"), "compiled.*permutation.*pairs")
+  expect_refusal(run(y1 ~ treat, trial, method = lm, resampling = "wild"), "built-in.*permutation.*pairs")
   expect_refusal(run(y1 ~ treat + x, trial, hypotheses = "treat / x", resampling = "wild"), "linear")
   expect_refusal(resample_wild("web"), "webb")
 })

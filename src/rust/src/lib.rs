@@ -91,7 +91,10 @@ fn rs_prepare(source: List, scheme: ExternalPtr<Arc<Scheme>>, nulls: &[f64]) -> 
     })
 }
 
-fn one_step(kernel: OneStep, observations: f64) -> List {
+fn one_step(mut kernel: OneStep, observations: f64, source: &Fields) -> List {
+    for (cells, scales) in source.each("joint", |test| (test.positions("cells"), test.numbers("scales").to_vec())) {
+        kernel.join(&cells, &scales);
+    }
     list!(
         cells = to_r::cells(&kernel.original),
         kernel = ExternalPtr::<KernelSlot>::new(Some(Arc::new(kernel))),
@@ -107,7 +110,7 @@ fn rs_one_step(source: List, scheme: ExternalPtr<Arc<Scheme>>) -> Robj {
         let design = from_r::design(&source)?;
         let kernel =
             OneStep::of_design(&design, &source.positions("shares"), source.find("units").is_none(), scheme.units())?;
-        Ok(one_step(kernel, Sample::original(&design).observations))
+        Ok(one_step(kernel, Sample::original(&design).observations, &source))
     })
 }
 
@@ -115,7 +118,7 @@ fn rs_one_step(source: List, scheme: ExternalPtr<Arc<Scheme>>) -> Robj {
 #[extendr]
 fn rs_supplied_influence(influence: List, scheme: ExternalPtr<Arc<Scheme>>) -> Robj {
     let influence = Fields::new(influence);
-    one_step(from_r::influence(&influence, scheme.units()), influence.number("nobs")).into()
+    one_step(from_r::influence(&influence, scheme.units()), influence.number("nobs"), &influence).into()
 }
 
 /// Per contrast, each row's part in the variation of its column; empty if the effects cannot be absorbed.

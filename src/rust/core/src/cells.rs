@@ -133,6 +133,10 @@ impl Cells<'_> {
         (self.first + cell) * self.table.width
     }
 
+    pub fn get(&self, cell: usize, replicate: usize) -> Fitted {
+        self.table.get(self.first + cell, replicate)
+    }
+
     pub fn set(&mut self, cell: usize, replicate: usize, fitted: Fitted) {
         let at = self.start(cell) + replicate;
         (self.table.estimate[at], self.table.std_error[at]) = match fitted {

@@ -21,11 +21,19 @@ const CANCELLED: f64 = 1e-20;
 /// `psi`, `h` and their three products.
 const SUMS: usize = 5;
 
+/// A cell that is the scaled sum of two earlier ones, each of which takes its own step.
+#[derive(Clone, Copy)]
+struct Sum {
+    parts: [usize; 2],
+    scales: [f64; 2],
+}
+
 pub struct OneStep {
     /// The model's own units, with the observations that each stands for when those are drawn singly.
     units: Vec<(usize, f64)>,
-    /// Per cell, `SUMS` columns over the frame's units.
+    /// Per cell, `SUMS` columns over the frame's units. For a `Sum`, the four products of its parts' `psi` and `h`.
     table: Columns,
+    sums: Vec<Option<Sum>>,
     /// Per cell that has an original fit.
     constancy: Vec<Option<Constancy>>,
     /// `G / (G - 1)`.
@@ -85,7 +93,32 @@ impl OneStep {
         };
         let original = cells.into_iter().enumerate().map(&mut tabulate).collect();
         let units = sizes.into_iter().enumerate().filter(|unit| unit.1 > 0.0).collect();
-        OneStep { units, table, constancy, correction, original }
+        OneStep { units, table, sums: vec![None; constancy.len()], constancy, correction, original }
+    }
+
+    /// Makes the covariances of a joint test those of its coefficients' own steps. Its `cells` and
+    /// `scales` are as in a `Restriction`.
+    pub fn join(&mut self, cells: &[usize], scales: &[f64]) {
+        let pairs = (0..scales.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
+        for ((i, j), &cell) in pairs.zip(&cells[scales.len()..]) {
+            self.sums[cell] = Some(Sum { parts: [cells[i], cells[j]], scales: [scales[i], scales[j]] });
+            for (product, (a, b)) in [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter().enumerate() {
+                for &(unit, size) in &self.units {
+                    let value = self.table.at(unit, SUMS * cells[i] + a) * self.table.at(unit, SUMS * cells[j] + b);
+                    self.table.column_mut(SUMS * cell + product)[unit] = value / size;
+                }
+            }
+        }
+    }
+
+    /// A `Sum` in one replicate. `total` gives the draw's total of one of a cell's columns.
+    fn add(&self, cell: usize, sum: Sum, parts: [Fitted; 2], total: impl Fn(usize, usize) -> f64) -> Fitted {
+        let ([a, b], [u, v]) = ([parts[0]?, parts[1]?], sum.scales);
+        let [(step_a, h_a), (step_b, h_b)] = sum.parts.map(|part| (total(part, 0) / total(part, 1), total(part, 1)));
+        let products = total(cell, 0) - step_b * total(cell, 1) - step_a * (total(cell, 2) - step_b * total(cell, 3));
+        let covariance = self.correction * products / (h_a * h_b);
+        let variance = (u * a.std_error).powi(2) + (v * b.std_error).powi(2) + 2.0 * u * v * covariance;
+        Estimate::checked(u * a.value + v * b.value, variance, 0.0)
     }
 
     /// The sum of squared scores, without the cancellation of multiplying it out.
@@ -110,10 +143,17 @@ impl Kernel for OneStep {
         };
         let mut sums = vec![Lanes::ZERO; self.table.count()];
         multiply(as_matrix_mut(&mut sums, LANES), as_matrix(copies, LANES), self.table.view());
-        for (cell, (sums, original)) in sums.chunks_exact(SUMS).zip(&self.original).enumerate() {
+        for (cell, original) in self.original.iter().enumerate() {
+            if let Some(sum) = self.sums[cell] {
+                for r in 0..batch.len {
+                    let parts = sum.parts.map(|part| cells.get(part, r));
+                    cells.set(cell, r, self.add(cell, sum, parts, |cell, j| sums[SUMS * cell + j].0[r]));
+                }
+                continue;
+            }
             let varies = self.constancy[cell].as_ref().map_or([true; LANES], |constancy| constancy.varies(copies));
             for (r, &varies) in varies.iter().enumerate().take(batch.len) {
-                let [psi, h, psi_psi, psi_h, h_h] = std::array::from_fn(|j| sums[j].0[r]);
+                let [psi, h, psi_psi, psi_h, h_h] = std::array::from_fn(|j| sums[SUMS * cell + j].0[r]);
                 let replicate = |original: Estimate| {
                     if h <= NEGLIGIBLE {
                         return Err(Failure::NotIdentified);
