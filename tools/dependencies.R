@@ -8,7 +8,7 @@ wanted <- c(listed("Imports"), if (development) c(listed("Suggests"), "jsonlite"
 # Any other argument is one more package.
 wanted <- union(wanted, setdiff(commandArgs(TRUE), "--dev"))
 # Debian does not package these, and their tests skip without them.
-cran_only <- c("fixest", "lfe")
+cran_only <- c("fixest", "lfe", "WeightIt")
 bioconductor <- "multtest"
 
 if (length(absent(wanted)) > 0) {
