@@ -1,6 +1,19 @@
 # `weights` there is a model of the variance, which stays in the call.
 #' @export
-read_fit.lme <- function(fit, call, data) describe_fit(fit, call, data, weights = NULL)
+read_fit.lme <- function(fit, call, data) {
+  env <- environment(stats::formula(fit))
+  refit <- refit_call(fit, call, env)
+  attr(refit, "bindings") <- grouped_bindings(attr(fit$data %||% or_null(eval(call$data, env)), "formula"))
+  parts <- if (inherits(fit, "nlme")) nonlinear_parts(fit, data) else parse_formula(stats::formula(fit))
+  describe_fit(fit, call, data, parts = parts, weights = NULL, refit = refit)
+}
+
+# A call may leave its groups to the `formula` of a grouped data frame.
+grouped_bindings <- function(formula) {
+  if (!is.null(formula)) {
+    function(data) list(.rwolf_data = structure(data, formula = formula, class = c("groupedData", "data.frame")))
+  }
+}
 
 #' @export
 read_fit.gls <- function(fit, call, data) describe_fit(fit, call, data, weights = NULL)

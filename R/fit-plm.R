@@ -74,3 +74,7 @@ fit_facts.plm <- function(fit) {
     instrumented = if (!is.null(parts$instruments)) parts
   )
 }
+
+# plm's other estimators, such as `pggls()` and `pmg()`.
+#' @export
+fit_facts.panelmodel <- function(fit) new_facts(groups = list(as.name(names(plm::index(fit))[[1]])))

@@ -39,13 +39,14 @@ fit_numbers.mlm <- function(fit) {
   numbers_by_outcome(stats::coef(fit), sqrt(diag(stats::vcov(fit))), stats::df.residual(fit), stats::nobs(fit))
 }
 
-# The right side mixes columns with parameters, so only the columns are taken for regressors.
 #' @export
-read_fit.nls <- function(fit, call, data) {
+read_fit.nls <- function(fit, call, data) describe_fit(fit, call, data, parts = nonlinear_parts(fit, data))
+
+# The right side mixes columns with parameters, so only the columns are taken for regressors.
+nonlinear_parts <- function(fit, data) {
   formula <- stats::formula(fit)
   columns <- setdiff(intersect(all.vars(formula[[3]]), names(data)), names(stats::coef(fit)))
-  parts <- list(outcomes = formula[[2]], regressors = sum_of(lapply(columns, as.name)))
-  describe_fit(fit, call, data, parts = parts)
+  list(outcomes = formula[[2]], regressors = sum_of(lapply(columns, as.name)))
 }
 
 #' @export

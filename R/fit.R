@@ -92,6 +92,12 @@ matching_model <- function(fit, call, name, data, indepvar, asked, resampling, t
 
 fit_call <- function(fit, name) {
   check_not_pooled(fit)
+  if (inherits(fit, c("coeftest", "htest", "anova")) || startsWith(class(fit)[[1]], "summary.")) {
+    stop_rwolf(
+      "Element {name} is a summary or a test ({.cls {class(fit)[[1]]}}), and not a model that can be fitted again.",
+      i = "Pass the model itself. For robust errors, pass its formula with {.arg vcov} or {.arg cluster}."
+    )
+  }
   call <- if (is.object(fit)) tryCatch(stats::getCall(fit), error = function(error) NULL)
   if (!is.call(call)) {
     stop_rwolf(

@@ -57,8 +57,10 @@ distances_from_ends <- function(y) {
   if (is.matrix(y)) {
     return(lapply(seq_len(ncol(y)), function(j) y[, j]))
   }
+  # Levels in no order can each be absent.
+  each <- if (!is.numeric(y) && !is.ordered(y) && length(unique(y)) > 2) lapply(unique(y), function(level) +(y == level))
   y <- as.double(if (is.character(y)) factor(y) else y)
-  list(y - min(y), max(y) - y)
+  c(list(y - min(y), max(y) - y), each)
 }
 
 # A row of each cell of a term's `variables` that lies wholly `at_end`, and of each number that parts such rows from the

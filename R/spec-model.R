@@ -51,11 +51,12 @@
 #' | lfe | `felm` | k-class | |
 #' | plm | within, pooling | random, nested, fd, between, weighted within | |
 #' | survey | `svyglm` with no strata | stratified `svyglm`+, `svycoxph`+ | replicate weights, two phases |
-#' | lme4, lmerTest, nlme, glmmTMB, geepack | | `lmer`, `glmer`, `lme`, `gls`, `glmmTMB`, `geeglm` | |
+#' | lme4, lmerTest, nlme, glmmTMB, geepack | | `lmer`, `glmer`, `lme`, `nlme`, `gls`, `glmmTMB`, `geeglm` | |
 #' | survival, MASS | | `coxph`+, `survreg`+, `polr`+, `glm.nb`+, `rlm`+ | |
 #' | rms | | `ols`+, `lrm`+, `cph`+ and the like, with `robcov()` | `bootcov()` |
 #' | WeightIt | | `lm_weightit`+, `glm_weightit`+ and the like, with new weights each time | trimmed weights |
 #' | pscl | | `hurdle`+, `zeroinfl`+; a term is tested in both parts | |
+#' | nnet, quantreg, mgcv | | `multinom`; `rq`, with `se = "nid"`; `gam`, `bam` | `rq` with several `tau` |
 #' | mice, mitools | | | pooled fits, stacked data drawn by rows |
 #' | any other | | a fit that answers `coef()`, `vcov()` and `getCall()` | |
 #'

@@ -90,11 +90,12 @@ instead, with \code{resample_pairs(refit = FALSE)}, as can every compiled fit.\t
    lfe \tab \code{felm} \tab k-class \tab  \cr
    plm \tab within, pooling \tab random, nested, fd, between, weighted within \tab  \cr
    survey \tab \code{svyglm} with no strata \tab stratified \code{svyglm}+, \code{svycoxph}+ \tab replicate weights, two phases \cr
-   lme4, lmerTest, nlme, glmmTMB, geepack \tab  \tab \code{lmer}, \code{glmer}, \code{lme}, \code{gls}, \code{glmmTMB}, \code{geeglm} \tab  \cr
+   lme4, lmerTest, nlme, glmmTMB, geepack \tab  \tab \code{lmer}, \code{glmer}, \code{lme}, \code{nlme}, \code{gls}, \code{glmmTMB}, \code{geeglm} \tab  \cr
    survival, MASS \tab  \tab \code{coxph}+, \code{survreg}+, \code{polr}+, \code{glm.nb}+, \code{rlm}+ \tab  \cr
    rms \tab  \tab \code{ols}+, \code{lrm}+, \code{cph}+ and the like, with \code{robcov()} \tab \code{bootcov()} \cr
    WeightIt \tab  \tab \code{lm_weightit}+, \code{glm_weightit}+ and the like, with new weights each time \tab trimmed weights \cr
    pscl \tab  \tab \code{hurdle}+, \code{zeroinfl}+; a term is tested in both parts \tab  \cr
+   nnet, quantreg, mgcv \tab  \tab \code{multinom}; \code{rq}, with \code{se = "nid"}; \code{gam}, \code{bam} \tab \code{rq} with several \code{tau} \cr
    mice, mitools \tab  \tab  \tab pooled fits, stacked data drawn by rows \cr
    any other \tab  \tab a fit that answers \code{coef()}, \code{vcov()} and \code{getCall()} \tab  \cr
 }

@@ -57,3 +57,11 @@ test_that("lme by maximum likelihood has the errors of its summary", {
   fit <- nlme::lme(y1 ~ treat + arm, trial, ~ 1 | school, method = "ML")
   expect_own(run_fit(fit, slow = ""), fit, coef(summary(fit))[, c(1, 2, 5)])
 })
+
+test_that("a fit may take its groups from a grouped data frame", {
+  skip_if_not_installed("nlme")
+  fit <- nlme::lme(distance ~ age, nlme::Orthodont, random = ~1)
+  result <- suppressWarnings(run(list(fit), nlme::Orthodont, reps = 5))
+  expect_own(result, fit, coef(summary(fit))[, c(1, 2, 5)])
+  expect_equal(glance(result)$n.units, 27)
+})

@@ -135,3 +135,20 @@ test_that("a term stands for its coefficient in each equation of a two-part mode
   shuffled <- transform(trial, treat = rwolf_draws(result, 1)$treat)
   expect_equal(rwolf_replicates(result)$estimate[[1]], coef(update(fit, data = shuffled))[["count_treat"]])
 })
+
+test_that("multinomial and quantile fits have their own numbers", {
+  skip_if_not_installed("nnet")
+  skip_if_not_installed("quantreg")
+  fit <- nnet::multinom(arm ~ treat + x, trial, trace = FALSE)
+  result <- run(list(fit), trial, reps = 20)
+  expect_equal(result$term, c("B:treat", "C:treat"))
+  expect_equal(result$std.error, unname(summary(fit)$standard.errors[, "treat"]))
+  lacking <- subset(trial, arm != "B" | treat == 0)
+  expect_refusal(run(list(nnet::multinom(arm ~ treat, lacking, trace = FALSE)), lacking), "separation")
+
+  fits <- lapply(c(0.25, 0.5), function(tau) quantreg::rq(y1 ~ x + age, tau, trial))
+  own <- vapply(fits, function(fit) coef(summary(fit, se = "nid"))["x", c(1, 2, 4)], numeric(3))
+  result <- suppressWarnings(run(fits, trial, reps = 20))
+  expect_equal(rbind(result$estimate, result$std.error, result$p.value), unname(own))
+  expect_refusal(run(list(summary(lm(y1 ~ x, trial))), trial), "Pass the model itself")
+})
