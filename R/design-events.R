@@ -20,6 +20,7 @@ event_periods <- function(model) {
       reference <- sort(coding$event$reference %||% setdiff(times, one$period))
       one$reference <- list(reference)
       one$before <- one$period < main_reference(reference, one$period)
+      if (!is.null(coding$event)) one$series <- one$clock <- "Time since treatment"
       at <- match(terms, one$name)
       events[!is.na(at), ] <- vctrs::vec_slice(one[names(events)], at[!is.na(at)])
     }

@@ -7,14 +7,57 @@ label_style <- function(labels) {
   list(labelled = !isFALSE(labels), dictionary = if (own) labels else character())
 }
 
+own_label <- function(names, style, otherwise = NA) {
+  or_else(unname(style$dictionary[match(names, names(style$dictionary))]), otherwise)
+}
+
 # The user's own label, else the data's, else the name. A label that several names share gets the name too.
 label_of <- function(names, stored, style) {
-  labels <- unname(style$dictionary[match(names, names(style$dictionary))])
-  if (style$labelled) labels <- or_else(labels, unname(stored))
+  labels <- own_label(names, style, if (style$labelled) unname(stored) else NA)
   labels <- as_utf8(as.character(or_else(replace(labels, !grepl("[^ ]", labels, useBytes = TRUE), NA), names)))
   pairs <- vctrs::vec_unique(vctrs::data_frame(names = names, labels = labels))
   shared <- labels %in% pairs$labels[duplicated(pairs$labels)] & labels != names
   ifelse(shared, sprintf("%s (%s)", labels, names), labels)
+}
+
+test_title <- function(tests, style) {
+  titles <- c(joint = "Joint test", equal = "Equality test", pretrend = "Pre-trend test", difference = "Difference")
+  own_label(replace(tests, tests == "difference", NA), style, or_else(unname(titles[tests]), tests))
+}
+
+# The words for some `rows` of a run, "" where they do not apply. The `term` of one of `tests` is its title.
+# A moderator's subgroup goes by its `level` where the `moderator` is named, and has a `position` among them.
+hypothesis_labels <- function(details, rows, style) {
+  table <- details$table[rows, ]
+  tests <- details$tests[rows, ]
+  context <- details$context[rows, ]
+  absent <- rep(NA_character_, length(rows))
+  some <- function(names, stored) {
+    known <- !is.na(names)
+    replace(character(length(rows)), known, label_of(names[known], rep_len(stored, length(rows))[known], style))
+  }
+  term <- term_label_of(or_else(tests$name, table$term), details, style)
+  added <- !tests$test %in% c("coefficient", "difference")
+  term[added] <- test_title(tests$test[added], style)
+  moderator <- some(context$moderator, context$moderator_label)
+  subgroup <- ifelse(is.na(context$level), NA, paste(context$moderator, "=", context$level))
+  level <- if (style$labelled) or_else(context$level_label, context$level) else context$level
+  level <- or_else(unname(c("TRUE" = "Yes", "FALSE" = "No")[level]), level)
+  in_full <- paste0(moderator, ifelse(is_plain_number(level), " = ", ": "), level)
+  as_given <- function(otherwise) ifelse(is.na(subgroup), "", own_label(subgroup, style, otherwise))
+  vctrs::data_frame(
+    outcome = trimws(label_of(table$outcome, tests$label, style)), term = term,
+    test = tests$test, domain = some(if ("domain" %in% details$families) tests$group else absent, NA),
+    by = some(if (length(details$by) > 0) subgroup_labels(table[details$by]) else absent, context$subgroup),
+    moderator = moderator, subgroup = as_given(ifelse(is_worded(level), level, in_full)),
+    level = as_given(ifelse(is_plain_number(level) & moderator == context$moderator, in_full, level)),
+    position = or_else(context$position, 0L)
+  )
+}
+
+# Pastes those that are not empty.
+join_labels <- function(..., sep = ", ") {
+  Reduce(function(a, b) paste0(a, ifelse(nzchar(a) & nzchar(b), sep, ""), b), Filter(length, list(...)), "")
 }
 
 variable_label <- function(column, otherwise) {
@@ -40,13 +83,13 @@ new_pieces <- function(name = character(), column = name, label = NA_character_,
 term_label_of <- function(terms, details, style) {
   pieces <- details$specification$pieces %||% new_pieces()
   distinct <- unique(terms)
-  composed <- vapply(distinct, function(term) composed_label(without_backticks(term), pieces, style$dictionary), "")
+  composed <- vapply(distinct, function(term) composed_label(without_backticks(term), pieces, style), "")
   label_of(terms, composed[match(terms, distinct)], style)
 }
 
-composed_label <- function(term, pieces, dictionary) {
+composed_label <- function(term, pieces, style) {
   sides <- if (term %in% pieces$name) term else strsplit(term, " [-+] ")[[1]]
-  labels <- vapply(sides, product_label, "", pieces, dictionary)
+  labels <- vapply(sides, product_label, "", pieces, style)
   if (length(sides) == 1 || all(is.na(labels))) {
     return(labels[1])
   }
@@ -58,11 +101,11 @@ composed_label <- function(term, pieces, dictionary) {
 }
 
 # NA if there is nothing to say beyond the name.
-product_label <- function(term, pieces, dictionary) {
-  names <- if (term %in% c(pieces$name, names(dictionary))) term else term_pieces(term)
+product_label <- function(term, pieces, style) {
+  names <- if (term %in% c(pieces$name, names(style$dictionary))) term else term_pieces(term)
   known <- vctrs::vec_slice(pieces, match(names, pieces$name))
-  own <- unname(dictionary[match(names, names(dictionary))])
-  label <- or_else(unname(dictionary[match(known$column, names(dictionary))]), known$label)
+  own <- own_label(names, style)
+  label <- own_label(known$column, style, known$label)
   short <- known$alone | length(names) > 1 & is_worded(known$level)
   levelled <- ifelse(short, known$level, paste0(or_else(label, known$column), ": ", known$level))
   labels <- or_else(own, ifelse(is.na(known$level), label, levelled))
@@ -80,7 +123,9 @@ check_labels_used <- function(dictionary, runs) {
   known <- function(details) {
     table <- details$table
     terms <- c(table$term, term_pieces(unique(table$term)), details$specification$pieces$column)
-    c(table$outcome, terms, table[["family"]], subgroup_labels(table[details$by]), details$specification$columns)
+    moderators <- details$context$moderator
+    subgroups <- c(subgroup_labels(table[details$by]), moderators, paste(moderators, "=", details$context$level))
+    c(table$outcome, terms, unlist(details$tests[c("group", "test", "name")]), subgroups, details$specification$columns)
   }
   names <- if (length(dictionary) > 0) unique(stats::na.omit(unlist(lapply(runs, known))))
   if (length(dictionary) > 0 && !any(names(dictionary) %in% names)) {

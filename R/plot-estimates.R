@@ -1,7 +1,9 @@
-plot_estimates <- function(hypotheses, level, standardize) {
-  tail <- (1 - level) / (1 + (hypotheses$alternative == "two.sided"))
-  critical <- stats::qt(tail, replace(hypotheses$df, is.na(hypotheses$df), Inf), lower.tail = FALSE)
-  hypotheses[c("own.low", "own.high")] <- interval_around(hypotheses, critical, hypotheses$alternative)
+plot_estimates <- function(hypotheses, details, standardize) {
+  joint <- hypotheses$restrictions > 1
+  if (all(joint)) {
+    stop_rwolf("These rows are joint tests, which have no estimate to plot.", i = "Use {.code type = \"pvalues\"}.")
+  }
+  hypotheses <- with_pointwise(hypotheses[!joint, ], details$conf_level)
   layout <- estimate_layout(hypotheses, standardize)
   ends <- c("estimate", "conf.low", "conf.high", "own.low", "own.high", "null")
   if (layout == "deviations") hypotheses[ends] <- lapply(hypotheses[ends], `/`, hypotheses$spread)
@@ -12,7 +14,7 @@ plot_estimates <- function(hypotheses, level, standardize) {
   hypotheses$panel <- in_order(hypotheses$outcome)
   if (layout == "panels") hypotheses$name <- names_within_outcome(hypotheses)
   hypotheses$position <- if (named) by_outcome(hypotheses) else rank_in_panel(hypotheses, -hypotheses$estimate)
-  kinds <- sprintf("%s%% %s interval", format(100 * level), c("pointwise", "simultaneous"))
+  kinds <- paste(interval_kinds(details$conf_level), "interval")
   intervals <- rbind(
     tibble::tibble(
       hypotheses, low = hypotheses$conf.low, high = hypotheses$conf.high, kind = factor(kinds[[2]], kinds)
@@ -27,7 +29,7 @@ plot_estimates <- function(hypotheses, level, standardize) {
     (if (named) name_axis(hypotheses) else rank_axis("Hypothesis, ranked by estimate")) +
     (if (layout == "panels") own_panels(hypotheses) else group_panels(hypotheses)) +
     estimate_axis(if (layout == "panels") panel_columns(hypotheses) else min(3, nlevels(hypotheses$subgroup))) +
-    ggplot2::labs(x = estimate_title(hypotheses, layout), caption = estimate_caption(hypotheses, layout))
+    ggplot2::labs(x = estimate_title(hypotheses, layout), caption = estimate_caption(hypotheses, details, layout, joint))
 }
 
 # Outcomes on very different scales get an axis each or, if they are many, a common unit.
@@ -112,13 +114,10 @@ estimate_title <- function(hypotheses, layout) {
   )
 }
 
-estimate_caption <- function(hypotheses, layout) {
+estimate_caption <- function(hypotheses, details, layout, joint) {
   notes <- c(
-    if (layout == "deviations") spread_caption(hypotheses$spread_of),
-    if (anyNA(hypotheses$conf.low)) "Draws that impose the null give no simultaneous interval.",
-    if (any(is.infinite(c(hypotheses$conf.low, hypotheses$conf.high, hypotheses$own.low, hypotheses$own.high)))) {
-      "An interval that reaches the edge is unbounded."
-    },
+    if (layout == "deviations") spread_caption(hypotheses$spread_of), interval_caption(hypotheses, details),
+    if (any(joint)) "Joint tests have no estimate, and are not shown.",
     if (length(unique(hypotheses$null)) > 1) "Dashed lines or crosses mark the nulls."
   )
   if (length(notes) > 0) paste(notes, collapse = " ")

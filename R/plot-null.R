@@ -3,7 +3,7 @@ most_panels <- 30
 panels_of_many <- 12
 
 plot_null_distributions <- function(shown, details, abridge) {
-  observed <- orient(details$table$statistic, details$tests$alternative)
+  observed <- oriented(details$table$statistic, details$tests)
   maxima <- step_maxima(details$tests, observed, replicate_statistics(details, "This plot"))
   shown$observed <- observed[shown$row]
   total <- nrow(shown)
@@ -11,15 +11,19 @@ plot_null_distributions <- function(shown, details, abridge) {
   shown <- shown[order(shown$family, -shown$observed), ]
   step <- stats::ave(-observed, details$tests$family, FUN = function(x) rank(x, ties.method = "first"))[shown$row]
   columns <- if (nrow(shown) <= 4) min(nrow(shown), 2) else ceiling(sqrt(nrow(shown) * 0.75))
-  p <- format_p(shown$p.rwolf)
+  p <- p_equals(format_p(shown$p.rwolf))
   titles <- if (nrow(shown) > 16) shorten(shown$title, 110 %/% columns) else wrap_text(shown$title, 110 / columns)
-  p <- ifelse(startsWith(p, "<"), sub("<", "< ", p), paste("=", p))
   shown$panel <- in_order(sprintf("%s\nstep %d, adj. p %s", make.unique(titles, " "), step, p))
   pieces <- lapply(seq_len(nrow(shown)), function(i) null_panel(maxima[, shown$row[[i]]], shown[i, ]))
   gather <- function(name) do.call(rbind, lapply(pieces, `[[`, name))
-  keys <- c("Observed statistic", "Normal reference for a single test")
-  sides <- unique(shown$alternative)
-  statistic <- if (length(sides) > 1) "statistic" else c(two.sided = "|t|", greater = "t", less = "-t")[[sides]]
+  joint <- any(details$tests$restrictions[details$tests$family %in% shown$family] > 1)
+  keys <- c("Observed statistic", paste(if (joint) "Large-sample" else "Normal", "reference for a single test"))
+  statistic <- unique(c(two.sided = "|t|", greater = "t", less = "-t")[shown$alternative])
+  if (joint || length(statistic) > 1) statistic <- "statistic"
+  caption <- c(
+    if (nrow(shown) < total) paste("The", nrow(shown), "most significant of", total, "hypotheses."),
+    if (joint) "A joint test of q restrictions, with Wald statistic W, enters as sqrt(W) - sqrt(q) + 1."
+  )
   ggplot2::ggplot() +
     plot_theme() +
     ggplot2::geom_rect(
@@ -41,7 +45,7 @@ plot_null_distributions <- function(shown, details, abridge) {
     }) +
     ggplot2::labs(
       x = sprintf("Largest resampled %s among the hypotheses left at this step", statistic), y = "Density",
-      caption = if (nrow(shown) < total) paste("The", nrow(shown), "most significant of", total, "hypotheses.")
+      caption = if (length(caption) > 0) paste(caption, collapse = " ")
     )
 }
 
@@ -52,7 +56,7 @@ step_maxima <- function(tests, observed, t) {
     largest <- -Inf
     failed <- rowSums(!is.na(t[, members, drop = FALSE])) == 0
     for (h in rev(members[order(-observed[members])])) {
-      t[, h] <- largest <- pmax(largest, orient(t[, h], tests$alternative[[h]]), na.rm = TRUE)
+      t[, h] <- largest <- pmax(largest, oriented(t[, h], tests[h, ]), na.rm = TRUE)
     }
     t[failed, members] <- NA
   }
@@ -61,16 +65,20 @@ step_maxima <- function(tests, observed, t) {
 
 null_panel <- function(maxima, hypothesis) {
   maxima <- maxima[!is.na(maxima)]
-  two_sided <- hypothesis$alternative == "two.sided"
+  q <- hypothesis$restrictions
+  folded <- hypothesis$alternative == "two.sided" || q > 1
+  least <- if (folded) max(1 - sqrt(q), -2) else -3
   # A few wild replicates should not squash the rest.
-  ends <- range(stats::quantile(maxima[is.finite(maxima)], c(0.001, 0.999)), if (two_sided) 0 else -3, 3.5)
+  ends <- range(stats::quantile(maxima[is.finite(maxima)], c(0.001, 0.999)), least, 3.5)
   breaks <- seq(ends[[1]], ends[[2]], length.out = 31)
   counts <- tabulate(findInterval(maxima, breaks, rightmost.closed = TRUE), 30)
-  x <- seq(if (two_sided) 0 else -3, 3.5, length.out = 80)
+  x <- seq(least, 3.5, length.out = 80)
+  root <- pmax(x + sqrt(q) - 1, 1e-8)
+  density <- if (folded) 2 * root * stats::dchisq(root^2, q) else stats::dnorm(x)
   list(
     bars = data.frame(
       panel = hypothesis$panel, from = breaks[-31], to = breaks[-1], density = counts / length(maxima) / diff(breaks)
     ),
-    curve = data.frame(panel = hypothesis$panel, x = x, density = stats::dnorm(x) * (1 + two_sided))
+    curve = data.frame(panel = hypothesis$panel, x = x, density = density)
   )
 }

@@ -30,8 +30,11 @@ plot_power <- function(table, details, target) {
   table$rate <- ifelse(is.na(table$power), table$error, table$power)
   by_size <- length(unique(table$effect[!is.na(table$power)])) < min(3, length(unique(table$size)))
   table$x <- if (by_size) table$size else table$effect
+  # Where the error rate has a panel to itself, each panel names its own axis.
+  own_axes <- by_size && anyNA(table$power)
   table$panel <- if (by_size) {
-    in_order(ifelse(is.na(table$power), "Error rate", sprintf("Power at an effect of %s", table$effect)))
+    found <- paste0(if (own_axes) "Share of true effects found,\nat" else "Power at", " an effect of ", table$effect)
+    in_order(ifelse(is.na(table$power), "Chance of any false rejection", found))
   } else {
     size_titles(table$size, details)
   }
@@ -42,15 +45,25 @@ plot_power <- function(table, details, target) {
     ggplot2::geom_point(size = 2.2) +
     scheme_scales() +
     ggplot2::scale_y_continuous(limits = c(0, 1), breaks = seq(0, 1, 0.2), labels = function(x) paste0(100 * x, "%")) +
-    ggplot2::facet_wrap(ggplot2::vars(panel = .data$panel)) +
+    (if (own_axes) panels_with_axes() else ggplot2::facet_wrap(ggplot2::vars(panel = .data$panel))) +
     ggplot2::labs(
       x = if (by_size) paste("Number of", details$units) else "Effect, in standard deviations",
-      y = "Share of true effects found",
+      y = if (!own_axes) "Share of true effects found",
       caption = sprintf(
         "Dashed lines mark %s%% and %s%%.%s", format(100 * details$alpha), format(100 * target),
-        if (anyNA(table$power)) " With no effect, a point is the chance of any false rejection." else ""
+        if (anyNA(table$power) && !own_axes) " With no effect, a point is the chance of any false rejection." else ""
       )
     )
+}
+
+panels_with_axes <- function() {
+  list(
+    ggplot2::facet_wrap(ggplot2::vars(panel = .data$panel), scales = "free_y", strip.position = "left"),
+    ggplot2::theme(
+      strip.placement = "outside", strip.background = ggplot2::element_blank(),
+      strip.text = ggplot2::element_text(size = 10, colour = "black")
+    )
+  )
 }
 
 plot_error_rates <- function(table, details) {

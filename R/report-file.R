@@ -4,19 +4,21 @@ report_writers <- list(
     needs <- sprintf("%% Needs \\usepackage{%s}", toString(latex_packages(parts)))
     write_utf8(c(needs, latex_table(parts, gsub("[^A-Za-z0-9_-]+", "-", name))), path)
   },
-  docx = function(parts, path, name) flextable::save_as_docx(word_table(parts), path = path),
+  docx = function(parts, path, name) flextable::save_as_docx(values = word_tables(parts), path = path),
+  typ = function(parts, path, name) write_utf8(typst_table(parts), path),
   html = function(parts, path, name) write_utf8(html_page(parts), path),
   md = function(parts, path, name) write_utf8(markdown_table(parts), path),
   csv = function(parts, path, name) write_utf8(csv_table(parts), path)
 )
 
-report_packages <- c(tex = "knitr", docx = "flextable", html = "knitr", md = "knitr")
+report_packages <- c(docx = "flextable", md = "knitr")
 
 write_utf8 <- function(lines, path) writeLines(enc2utf8(as.character(lines)), path, useBytes = TRUE)
 
 # The file is made beside its place and then moved there, so that a failure leaves any old one whole.
 write_report <- function(report, file) {
   format <- report_format(file)
+  withr::local_options(OutDec = ".")
   target <- writable_path(file)
   draft <- tempfile(".rwolf", dirname(target), paste0(".", format))
   on.exit(unlink(draft))

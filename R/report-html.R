@@ -11,6 +11,7 @@ html_rules <- c(
   "table.rwolf tr.open td, table.rwolf tbody tr:first-child td {padding-top: 0.45em}",
   "table.rwolf tbody tr:last-child td {padding-bottom: 0.4em}",
   "table.rwolf tr.panel td {font-style: italic; text-align: left}",
+  "table.rwolf tr.subhead td {border-bottom: 1px solid; vertical-align: bottom}",
   "table.rwolf sup {display: inline-block; width: 0; white-space: nowrap; position: static; vertical-align: baseline;
    font-size: 100%}",
   "table.rwolf tfoot td {font-size: 85%; padding-top: 0.5em; text-align: left}",
@@ -25,42 +26,39 @@ escape_html <- function(text) {
   text
 }
 
-html_number <- function(text) sub("([*]+)$", "<sup>\\1</sup>", with_minus_sign(escape_html(text)))
-
-# `kable()` has no spanning cells, so those are put into what it gives.
-html_table <- function(parts) {
-  table <- knitr::kable(
-    map_cells(parts$cells, escape_html, html_number, star_padding(parts, "&#8199;", TRUE)), "html",
-    col.names = sub("([pq]-value)$", "<span style=\"white-space: nowrap\">\\1</span>", escape_html(parts$title)),
-    align = parts$align, escape = FALSE, table.attr = "class=\"rwolf\" data-quarto-disable-processing=\"true\"",
-    caption = if (!is.null(parts$caption)) escape_html(parts$caption)
-  )
-  across <- function(text) sprintf("<td colspan=\"%d\">%s</td>", ncol(parts$cells), text)
-  pieces <- trimws(strsplit(sub("</tbody>.*", "", table), "<tr>", fixed = TRUE)[[1]])
-  rows <- html_label_spans(pieces[-(1:2)], parts)
-  rows[parts$panel] <- paste0(across(escape_html(parts$cells[parts$panel, 1])), "</tr>")
-  tall <- any(parts$continues) || text_width(parts$cells[!parts$panel, 1]) > 40
-  classes <- trimws(paste(ifelse(opens_entry(parts, tall), "open", ""), ifelse(parts$panel, "panel", "")))
-  spans <- group_spans(parts)
-  titles <- ifelse(nzchar(spans$title), sprintf("<div>%s</div>", escape_html(spans$title)), "")
-  note <- sprintf("<div>%s</div>", sub("^Notes:", "<em>Notes:</em>", escape_html(parts$note)))
-  c(
-    "<style>", gsub("\\s+", " ", html_rules), "</style>", sub("(\\#", "(#", pieces[[1]], fixed = TRUE),
-    if (has_groups(parts)) c("<tr>", sprintf("<th colspan=\"%d\">%s</th>", spans$size, titles), "</tr>"),
-    "<tr>", pieces[[2]], paste0(ifelse(nzchar(classes), sprintf("<tr class=\"%s\">", classes), "<tr>"), rows),
-    "</tbody>", sprintf("<tfoot><tr>%s</tr></tfoot>", across(note)), "</table>"
-  )
+html_number <- function(text) {
+  sub(" ", "&nbsp;", sub("([*]+)$", "<sup>\\1</sup>", with_minus_sign(escape_html(text))), fixed = TRUE)
 }
 
-# An entry's label spans its lines, so that a long one wraps beside them.
-html_label_spans <- function(rows, parts) {
-  entry <- cumsum(!parts$continues)
-  labelled <- entry > 0 & !entry %in% entry[parts$panel]
-  height <- entry_heights(parts)
-  first <- labelled & !parts$continues & height > 1
-  rows[first] <- paste0(sprintf("<td rowspan=\"%d\"", height[first]), substring(rows[first], 4))
-  later <- labelled & parts$continues
-  replace(rows, later, sub("^<td[^>]*> *</td>\\s*", "", rows[later]))
+html_table <- function(parts) {
+  tag <- function(name, text, attributes = "") sprintf("<%s%s>%s</%s>", name, attributes, text, name)
+  across <- function(text) tag("td", text, sprintf(" colspan=\"%d\"", ncol(parts$cells)))
+  sides <- sprintf(" style=\"text-align: %s\"", c(l = "left", c = "center", r = "right")[parts$align])
+  cells <- map_cells(parts$cells, escape_html, html_number, star_padding(parts, "&#8199;", TRUE))
+  # An entry's label spans its lines, so that a long one wraps beside them.
+  heights <- label_heights(parts)
+  spanning <- col(cells) == 1 & heights > 1 & cumsum(!parts$continues) > 0
+  attributes <- paste0(ifelse(spanning, sprintf(" rowspan=\"%d\"", heights), ""), sides[col(cells)])
+  cells[] <- tag("td", indent_details(cells, parts, "&emsp;"), attributes)
+  cells[spanning & parts$cells == ""] <- ""
+  rows <- apply(cells, 1, paste, collapse = "")
+  rows[parts$panel] <- across(escape_html(parts$cells[parts$panel, 1]))
+  tall <- any(parts$continues) || text_width(parts$cells[!parts$panel, 1]) > 40
+  kind <- ifelse(parts$panel, "panel", ifelse(parts$subhead, "subhead", ""))
+  classes <- trimws(paste(ifelse(opens_entry(parts, tall), "open", ""), kind))
+  spans <- group_spans(parts)
+  groups <- ifelse(nzchar(spans$title), tag("div", escape_html(spans$title)), "")
+  titles <- map_cells(parts$title, escape_html, html_number)
+  titles <- sub("([pq]-value)$", "<span style=\"white-space: nowrap\">\\1</span>", titles)
+  heading <- function(titles, attributes) tag("tr", paste(tag("th", titles, attributes), collapse = ""))
+  c(
+    "<style>", gsub("\\s+", " ", html_rules), "</style>",
+    "<table class=\"rwolf\" data-quarto-disable-processing=\"true\">",
+    tag("caption", sprintf("%s%s", parts$anchor %||% "", escape_html(parts$caption))), "<thead>",
+    if (has_groups(parts)) heading(groups, sprintf(" colspan=\"%d\"", spans$size)), heading(titles, sides),
+    "</thead>", "<tbody>", tag("tr", rows, ifelse(nzchar(classes), sprintf(" class=\"%s\"", classes), "")), "</tbody>",
+    tag("tfoot", tag("tr", across(tag("div", sub("^Notes:", "<em>Notes:</em>", escape_html(parts$note)))))), "</table>"
+  )
 }
 
 html_page <- function(parts) {

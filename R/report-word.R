@@ -1,13 +1,26 @@
-# The text of a letter or A4 page with margins of an inch, in inches.
+# The text of a letter or A4 page with margins of an inch, in inches; sizes of type and a cell's padding, in points.
 word_page_width <- 6.25
+word_sizes <- c(10, 9, 8)
+word_padding <- 3
 
-# A flextable that fills the page's width, in the largest type at which it fits.
-word_table <- function(parts) {
-  padding <- 3
-  fit <- word_fit(parts, padding)
-  size <- fit$size
-  parts <- with_group_gaps(c(parts, fit["widths"]), 3 * padding)
-  cells <- as.data.frame(map_cells(parts$cells, identity, with_minus_sign, star_padding(parts, "\u2007")))
+# Flextables that fill the page's width: one, unless the columns need several sheets.
+word_tables <- function(parts) {
+  # A digit is half as wide as the type is high.
+  setting <- typeset(parts, 2 * (72 * word_page_width - 2 * word_padding) / word_sizes, 1.5)
+  last <- length(setting$sheets)
+  lapply(seq_len(last), function(s) {
+    sheet <- setting$sheets[[s]]
+    sheet[c(if (s > 1) "caption", if (s < last) "note")] <- NULL
+    word_table(sheet, word_sizes[[setting$size]], setting$long)
+  })
+}
+
+word_table <- function(parts, size, is_long) {
+  parts <- entry_rows(parts)
+  widths <- parts$widths * size / 2 + 2 * word_padding
+  parts$widths <- widths + max(0, 72 * word_page_width - sum(widths)) / length(widths)
+  parts <- with_group_gaps(parts, 2 * word_padding)
+  cells <- as.data.frame(parts$cells)
   # Word would break a title at the hyphen.
   titles <- sub(" ([pq]-value)$", "\n\\1", parts$title)
   table <- flextable::flextable(cells)
@@ -19,31 +32,23 @@ word_table <- function(parts) {
   table <- word_note(word_groups(table, parts), parts)
   table <- flextable::font(table, fontname = "Times New Roman", part = "all")
   table <- flextable::fontsize(table, size = size, part = "all")
-  table <- flextable::fontsize(table, size = size - 1, part = "footer")
-  table <- flextable::padding(table, padding = padding, part = "all")
+  table <- flextable::fontsize(table, size = max(size - 1, 8), part = "footer")
+  table <- flextable::padding(table, padding = word_padding, part = "all")
   table <- word_rules(word_entries(table, parts), parts)
   table <- flextable::width(table, width = word_page_width * parts$widths / sum(parts$widths))
+  table <- flextable::set_table_properties(table, opts_word = list(split = FALSE, keep_with_next = !is_long))
   if (is.null(parts$caption)) table else word_caption(table, parts$caption)
-}
-
-# The `size` of type, and the columns' `widths` in points. Room to spare is shared equally.
-word_fit <- function(parts, padding) {
-  # A digit is half as wide as the type is high, and capitals are wider.
-  room <- function(size) (72 * word_page_width - 2 * padding * ncol(parts$cells)) / (0.53 * size)
-  size <- Find(function(size) sum(fitted_widths(parts, room(size), 22)) <= room(size), 10:8) %||% 7
-  widths <- fitted_widths(parts, room(size))
-  widths <- widths + max(0, room(size) - sum(widths)) / length(widths)
-  list(size = size, widths = widths * 0.53 * size + 2 * padding)
 }
 
 # A narrow column between two groups parts the rules under them.
 with_group_gaps <- function(parts, gap) {
   spans <- group_spans(parts)
   parted <- spans$last[nzchar(spans$title) & c(nzchar(spans$title[-1]), FALSE)]
-  at <- c(seq_along(parts$title), rep(NA, length(parted)))[order(c(seq_along(parts$title), parted))]
-  blank <- list(title = "", group = "", align = "c", widths = gap)
-  parts[names(blank)] <- Map(or_else, lapply(parts[names(blank)], `[`, at), blank)
-  parts$cells <- replace(parts$cells[, at, drop = FALSE], rep(is.na(at), each = nrow(parts$cells)), "")
+  columns <- sort(c(seq_along(parts$title), parted))
+  added <- duplicated(columns)
+  parts <- with_columns(parts, columns)
+  parts$title[added] <- parts$group[added] <- parts$cells[, added] <- ""
+  parts$widths[added] <- gap
   parts
 }
 
@@ -77,15 +82,9 @@ word_note <- function(table, parts) {
 
 word_entries <- function(table, parts) {
   table <- flextable::valign(flextable::valign(table, valign = "top"), valign = "bottom", part = "header")
-  table <- flextable::padding(flextable::height_all(table, 0.1), padding.top = 0, padding.bottom = 1)
-  table <- flextable::padding(table, i = opens_entry(parts, TRUE) | seq_along(parts$panel) == 1, padding.top = 4)
-  for (lines in split(seq_along(parts$panel), cumsum(!parts$continues))) {
-    if (parts$panel[[lines[[1]]]]) {
-      table <- flextable::merge_at(table, lines[[1]], seq_len(ncol(parts$cells)))
-    } else if (length(lines) > 1) {
-      table <- flextable::merge_at(table, lines, 1)
-    }
-  }
+  table <- flextable::valign(table, i = parts$subhead, valign = "bottom")
+  table <- flextable::padding(flextable::height_all(table, 0.1), padding.top = 3, padding.bottom = 1)
+  for (line in which(parts$panel)) table <- flextable::merge_at(table, line, seq_len(ncol(parts$cells)))
   flextable::italic(table, i = parts$panel)
 }
 

@@ -17,21 +17,50 @@ new_report <- function(columns, titles, align, note, groups = character(length(t
   part
 }
 
-# What every format needs: a matrix of `cells`, and the headings of their columns. A `panel` line holds only a title,
-# and a line that `continues` an entry has no label.
+# What every format needs: a matrix of `cells`, the headings of their columns, and the kind of each line.
+# - A `panel` line holds only a title, and a `subhead` line under it names the columns anew.
+# - A line that `continues` an entry has no label, or is a `detail`, whose label is indented.
 report_parts <- function(x) {
-  one_line <- function(text) gsub("[[:cntrl:][:space:]]+", " ", as_utf8(or_else(as.character(text), "")))
+  one_line <- function(text) trimws(gsub("[[:cntrl:][:space:]]+", " ", as_utf8(or_else(as.character(text), ""))))
   cells <- matrix(one_line(unlist(lapply(x, as.character))), nrow(x), ncol(x))
   known <- attr(x, "headings")
   at <- match(names(x), known$name)
   heading <- function(field, otherwise) one_line(or_else(as.character(known[[field]])[at], otherwise))
+  panel <- ncol(x) > 1 & rowSums(cells[, -1, drop = FALSE] != "") == 0
+  subhead <- c(FALSE, panel)[seq_along(panel)] & !panel & cells[, 1] == ""
+  detail <- !panel & cells[, 1] != "" & startsWith(as.character(x[[1]]), detail_indent) %in% TRUE
   list(
     cells = cells, names = one_line(names(x)), title = heading("title", names(x)), group = heading("group", ""),
-    align = heading("align", c("l", rep("r", ncol(x) - 1))),
-    panel = ncol(x) > 1 & rowSums(cells[, -1, drop = FALSE] != "") == 0, continues = cells[, 1] == "",
+    align = heading("align", c("l", rep("r", ncol(x) - 1))), panel = panel, subhead = subhead, detail = detail,
+    continues = cells[, 1] == "" & !subhead | detail, measure = function(text) nchar(text, "width"),
     note = if (!is.null(attr(x, "note"))) one_line(paste("Notes:", attr(x, "note"))),
     caption = if (!is.null(attr(x, "caption"))) one_line(attr(x, "caption"))
   )
+}
+
+detail_indent <- "  "
+
+with_lines <- function(parts, lines) {
+  kinds <- c("panel", "subhead", "detail", "continues")
+  parts[kinds] <- lapply(parts[kinds], `[`, lines)
+  parts$cells <- parts$cells[lines, , drop = FALSE]
+  parts
+}
+
+with_columns <- function(parts, columns) {
+  headings <- intersect(c("names", "title", "group", "align", "widths"), names(parts))
+  parts[headings] <- lapply(parts[headings], `[`, columns)
+  parts$cells <- parts$cells[, columns, drop = FALSE]
+  parts
+}
+
+# The lines of each entry. A panel's title and its subhead are entries too.
+entry_lines <- function(parts) unname(split(seq_along(parts$panel), cumsum(!parts$continues)))
+
+# For each line, the number of lines that its label stands beside.
+label_heights <- function(parts) {
+  label <- cumsum(!parts$continues | parts$detail) + 1
+  tabulate(label)[label]
 }
 
 # The runs of columns under one group heading, which is empty for those that have none.
@@ -49,7 +78,10 @@ opens_entry <- function(parts, tall = any(parts$continues)) {
   follows_entry & (parts$panel | !parts$continues & tall)
 }
 
-is_number_cell <- function(text) grepl("^[([]?<?-?[0-9][0-9,.]*(e[-+][0-9]+)?[])]?[*]{0,3}$", text)
+is_number_cell <- function(text) {
+  number <- "-?(?:[0-9][0-9,.]*(?:e[-+][0-9]+)?|Inf)"
+  grepl(sprintf("^[([]?<?%s(?:, %s)?[])]?[*]{0,3}$", number, number), text, perl = TRUE)
+}
 
 # Applies `number` to the cells that hold one, and `text` to the others.
 map_cells <- function(cells, text, number = identity, padding = "") {
@@ -57,6 +89,11 @@ map_cells <- function(cells, text, number = identity, padding = "") {
   cells[numeric] <- number(cells[numeric])
   cells[!numeric] <- text(cells[!numeric])
   cells[] <- paste0(cells, padding)
+  cells
+}
+
+indent_details <- function(cells, parts, indent) {
+  cells[parts$detail, 1] <- paste0(indent, cells[parts$detail, 1])
   cells
 }
 
@@ -69,34 +106,6 @@ star_padding <- function(parts, filler, hanging = FALSE) {
   strrep(filler, pmax(0, most[col(stars)] - stars * !hanging) * is_number_cell(parts$cells))
 }
 
-with_minus_sign <- function(numbers) sub("^-", "\u2212", numbers)
+with_minus_sign <- function(numbers) gsub("Inf", "\u221e", gsub("(?<!e)-", "\u2212", numbers, perl = TRUE))
 
 text_width <- function(text) max(0, nchar(text, "width"))
-
-# In characters, what each column needs if its title wraps and its cells do not.
-column_widths <- function(parts) {
-  longest_word <- vapply(strsplit(parts$title, " "), text_width, 1)
-  title <- pmax(longest_word, pmin(nchar(parts$title, "width") / 2, 18))
-  widths <- ceiling(pmax(title, apply(parts$cells[!parts$panel, , drop = FALSE], 2, text_width)))
-  spans <- group_spans(parts)
-  for (s in which(nzchar(spans$title))) {
-    under <- spans$first[[s]]:spans$last[[s]]
-    needed <- max(text_width(strsplit(spans$title[[s]], " ")[[1]]), min(text_width(spans$title[[s]]), 16))
-    widths[under] <- widths[under] + max(0, ceiling((needed - sum(widths[under])) / length(under)))
-  }
-  widths
-}
-
-# Narrows the columns of labels, which can wrap, until the table is `room` wide or they reach `least`.
-fitted_widths <- function(parts, room, least = 16) {
-  widths <- column_widths(parts)
-  labels <- parts$align == "l"
-  cap <- max(widths[labels], least)
-  while (sum(ifelse(labels, pmin(widths, cap), widths)) > room && cap > least) cap <- cap - 1
-  ifelse(labels, pmin(widths, cap), widths)
-}
-
-# The number of lines in the entry that each line belongs to.
-entry_heights <- function(parts) stats::ave(seq_along(parts$panel), cumsum(!parts$continues), FUN = length)
-
-wrap_lines <- function(text, width) if (nzchar(text)) strwrap(text, width + 1) else ""

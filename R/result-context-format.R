@@ -4,11 +4,14 @@
 # - spread: for a linear model, the outcome's standard deviation, which is `spread_of` the "control" or "all" rows;
 # - link: the estimate's scale, as from `fit_link()`, or "none" for a nonlinear hypothesis;
 # - period, clock, series, reference: see `event_periods()`;
-# - subgroup: its name under the data's labels.
+# - subgroup: that of `by`, under the data's labels;
+# - moderator, level: a moderator's name and its subgroup's, with their labels and the subgroup's `position`.
 new_context <- function(size, control_mean = NA_real_, control_sd = NA_real_, control_group = NA_character_,
                         weighted = NA, is_control = NA, control_level = NA_character_, spread = NA_real_,
                         spread_of = NA_character_, link = NA_character_, period = NA_real_, clock = NA_character_,
-                        series = NA_character_, reference = list(NULL), subgroup = NA_character_) {
+                        series = NA_character_, reference = list(NULL), subgroup = NA_character_,
+                        moderator = NA_character_, moderator_label = NA_character_, level = NA_character_,
+                        level_label = NA_character_, position = NA_integer_) {
   columns <- fields()[-1]
   vctrs::data_frame(!!!columns, .size = size)
 }

@@ -30,7 +30,16 @@ target_context <- function(model, controls) {
   vctrs::data_frame(
     group = controls$group, has_mean = controls$has_mean, linear = !is.na(model$targets$contrast),
     control_group = controls$text[controls$group], control_level = controls$title[controls$group],
-    is_control = controls$is_control, event_periods(model)[c("period", "clock", "series", "reference")]
+    is_control = controls$is_control, event_periods(model)[c("period", "clock", "series", "reference")],
+    if (!is.null(model$moderator)) moderator_context(model$moderator)
+  )
+}
+
+moderator_context <- function(moderator) {
+  vctrs::data_frame(
+    moderator = moderator$name, moderator_label = variable_label(moderator$column, NA_character_),
+    level = moderator$subgroup, level_label = value_labels(moderator$subgroup, moderator$column),
+    position = moderator$level
   )
 }
 

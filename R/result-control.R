@@ -52,6 +52,9 @@ instrument_variables <- function(model) {
 # with others `held` at theirs, or vary `within` some levels of others. NULL if no one group is its base.
 target_contrast <- function(target, model, references) {
   targets <- model$targets
+  if (targets$test[[target]] != "coefficient") {
+    return(NULL)
+  }
   columns <- targets$restrictions[[target]]$contrasts %||% targets$contrast[[target]]
   involved <- which(rowSums(targets$contrasts[, columns, drop = FALSE] != 0) > 0)
   terms <- model$columns$term[model$columns$role != "instrument"][involved]

@@ -42,12 +42,15 @@ variable_pieces <- function(x, name, data, alone) {
 }
 
 # The models as a table's note states them: the `text`, if they are few and compiled, and the `columns` that it names.
-# Also the `pieces` of their terms.
+# Also the `pieces` of their terms, and the null hypothesis of each of `tests`.
 describe_specification <- function(design) {
   spec <- design$spec
   # With baselines each outcome is a model of its own, so those that were written as one are put together again.
   written <- split(design$models, vapply(design$models, `[[`, 1, "position"))
-  models <- lapply(written, function(parts) replace(parts[[1]], "y", list(do.call(c, lapply(parts, `[[`, "y")))))
+  models <- lapply(written, function(parts) {
+    y <- do.call(c, lapply(parts, `[[`, "y"))
+    replace(parts[[1]], "y", list(y[!duplicated(names(y))]))
+  })
   compiled <- !any(vapply(models, is_refitted, TRUE))
   texts <- if (compiled) vapply(models, model_prose, "", spec)
   if (length(unique(texts)) %in% 2:3) {
@@ -61,8 +64,22 @@ describe_specification <- function(design) {
   list(
     text = if (length(unique(texts)) %in% 1:3) paste(unique(texts), collapse = "; and from "),
     columns = unique(c(unlist(lapply(models, own_columns), use.names = FALSE), names(spec$cluster), names(spec$strata))),
-    pieces = vctrs::vec_unique(vctrs::vec_rbind(!!!lapply(design$models, model_pieces, spec$data)))
+    pieces = vctrs::vec_unique(vctrs::vec_rbind(!!!lapply(design$models, model_pieces, spec$data))),
+    tests = vapply(spec$tests, test_prose, "", !is.null(spec$hypotheses) && !is_pairwise(spec$hypotheses))
   )
+}
+
+test_words_prose <- c(
+  joint = "all the tested coefficients are zero", equal = "all the tested coefficients are equal",
+  pretrend = "all effects before the reference period are zero"
+)
+
+test_prose <- function(test, of_hypotheses) {
+  if (!is.character(test)) {
+    return(and_list(vapply(test, function(x) paste(without_backticks(x$term), "=", as_text(x$null)), "")))
+  }
+  own <- c(joint = "all the null hypotheses hold at once", equal = "all the tested quantities are equal")
+  c(if (of_hypotheses) own, test_words_prose)[[test]]
 }
 
 # A model of a list, by its outcomes if they are few.

@@ -18,19 +18,18 @@ result_links <- function(details, rows) {
   replace(links, links %in% "identity" & startsWith(details$table$outcome[rows], "log("), "log outcome")
 }
 
-# Which of `rows` to exponentiate: those that give ratios, and those of unknown scale. If there are none, the user may
+# Which `links` to exponentiate: those that give ratios, and those of unknown scale. If there are none, the user may
 # know better, as with an outcome that was logged beforehand.
-ratio_rows <- function(details, rows) {
-  links <- result_links(details, rows)
+gives_ratio <- function(links) {
   chosen <- is.na(links) | !is.na(scale_name(links, "ratio"))
-  if (any(chosen) || length(rows) == 0) {
+  if (any(chosen) || all(links %in% "none")) {
     return(chosen)
   }
   warn_rwolf(
     "The exponentiated estimates are not odds, rate or hazard ratios: they are not from a log or logit link.",
     i = "Leave out {.arg exponentiate}, unless the outcomes are logarithms."
   )
-  !chosen
+  links != "none"
 }
 
 as_ratios <- function(table, chosen) {

@@ -90,6 +90,12 @@ critical_value <- function(tail, used, level) {
   if (length(tail) == 0) NA_real_ else if (from_top < 1) Inf else tail[[from_top]]
 }
 
+# Each from its own reference distribution, as `lm()` gives them.
+pointwise_intervals <- function(table, df, alternative, level) {
+  tail <- (1 - level) / (1 + (alternative == "two.sided"))
+  interval_around(table, stats::qt(tail, or_else(df, Inf), lower.tail = FALSE), alternative)
+}
+
 interval_around <- function(table, critical, alternative) {
   margin <- critical * table$std.error
   open <- function(side) !is.na(margin) & alternative == side

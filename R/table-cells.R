@@ -3,11 +3,11 @@ table_cells <- function(runs, style) {
   known <- variable_labels(runs)
   cells <- lapply(seq_along(runs), function(group) {
     run <- runs[[group]]
-    vctrs::data_frame(group = group, cell_labels(run, known, style), cell_numbers(run, style))
+    vctrs::data_frame(group = group, row = run$rows, cell_labels(run, known, style), cell_numbers(run, style))
   })
   cells <- vctrs::vec_rbind(!!!cells)
   # What is tested goes in the note when it is the same throughout.
-  if (length(unique(cells$tested)) == 1) cells$tested <- ""
+  if (length(setdiff(cells$tested, "")) == 1) cells$tested <- ""
   cells
 }
 
@@ -20,42 +20,52 @@ variable_labels <- function(runs) {
 
 cell_labels <- function(run, known, style) {
   details <- run$details
+  details$tests$label <- or_else(details$tests$label, unname(known[details$table$outcome]))
+  labels <- hypothesis_labels(details, run$rows, style)
+  labels$term <- or_else(labels$term, "Estimate")
   table <- details$table[run$rows, ]
-  context <- details$context[run$rows, ]
-  outcome <- label_of(table$outcome, or_else(details$tests$label[run$rows], known[table$outcome]), style)
   if (!is.null(table[["model"]])) {
     fitted <- vctrs::vec_unique(table[c("outcome", "model")])$outcome
     twice <- table$outcome %in% fitted[duplicated(fitted)]
-    outcome <- ifelse(twice, sprintf("%s (%s)", outcome, model_label(table$model)), outcome)
+    labels$outcome[twice] <- sprintf("%s (%s)", labels$outcome, model_label(table$model))[twice]
   }
-  panel <- c(
-    if (identical(details$families, "domain")) list(label_of(table$family, NA, style)),
-    if (length(details$by) > 0) list(label_of(subgroup_labels(table[details$by]), context$subgroup, style))
-  )
-  vctrs::data_frame(
-    panel = if (length(panel) > 0) do.call(paste, c(panel, sep = ", ")) else "",
-    outcome = unname(outcome),
-    term = term_label_of(or_else(table$term, "Estimate"), details, style)
-  )
+  labels
 }
 
 cell_numbers <- function(run, style) {
-  table <- run$details$table[run$rows, ]
-  tests <- run$details$tests[run$rows, ]
-  means <- if (style$control_mean) run$details$context$control_mean[run$rows] else NA_real_
-  digits <- row_digits(stats::ave(table$std.error, table$outcome, FUN = min), style$digits)
-  p <- table[paste0("p.", c("value", style$p))]
+  details <- run$details
+  tests <- details$tests[run$rows, ]
+  context <- details$context[run$rows, ]
+  table <- details$table[run$rows, result_columns]
+  table[c("conf.low", "conf.high", "null")] <- c(run$intervals[c("conf.low", "conf.high")], tests["null"])
+  table <- as_ratios(table, run$ratios)
+  digits <- row_digits(stats::ave(or_else(table$std.error, Inf), table$outcome, FUN = min), style$digits)
+  p <- details$table[run$rows, paste0("p.", c("value", style$p))]
   stars <- if (style$stars) strrep("*", rowSums(outer(p[[2]], star_levels, `<=`), na.rm = TRUE))
-  relation <- c(two.sided = "=", greater = "<=", less = ">=")[tests$alternative]
+  ordinary <- tests$test == "coefficient"
+  # Other tests are columns of p-values, but for the long layout, which has a place for their estimates.
+  estimated <- !is.na(table$estimate) & (ordinary | style$layout == "long")
+  has_mean <- style$control_mean & !is.na(context$control_mean)
+  when <- function(shown, text) ifelse(shown, text, "")
   vctrs::data_frame(
-    mean = fixed_text(means, digits),
-    estimate = paste0(fixed_text(table$estimate, digits), stars),
-    error = sprintf("(%s)", fixed_text(table$std.error, digits)),
+    mean = when(has_mean, fixed_text(context$control_mean, digits)),
+    sd = when(has_mean & style$control_sd, fixed_text(context$control_sd, digits)),
+    context[c("is_control", "control_level")],
+    estimate = when(estimated, paste0(fixed_text(table$estimate, digits), stars)),
+    error = when(estimated & !run$ratios, sprintf("(%s)", fixed_text(table$std.error, digits))),
+    interval = when(
+      estimated & (style$conf_int | run$ratios),
+      sprintf("[%s, %s]", fixed_text(table$conf.low, digits), fixed_text(table$conf.high, digits))
+    ),
     vctrs::new_data_frame(lapply(p, bracketed_p, max(3, style$digits))),
-    tested = paste("H0:", relation, as_text(tests$null)),
-    n = ifelse(is.na(table$nobs), "", big_number(table$nobs))
+    tested = when(ordinary, paste("H0:", null_relations[tests$alternative], shown_null(table$null, run$ratios))),
+    n = when(!is.na(table$nobs) & (tests$test != "difference" | style$layout == "long"), big_number(table$nobs))
   )
 }
+
+null_relations <- c(two.sided = "=", greater = "<=", less = ">=")
+
+shown_null <- function(null, is_ratio) as_text(ifelse(is_ratio, signif(null, 4), null))
 
 star_levels <- c(0.1, 0.05, 0.01)
 
@@ -65,7 +75,8 @@ row_digits <- function(std_error, digits) {
 
 fixed_text <- function(x, digits) {
   text <- sub("^-([0.]+)$", "\\1", sprintf("%.*f", digits, x))
-  replace(text, is.na(x), "")
+  # A ratio's upper end can have hundreds of digits.
+  replace(ifelse(abs(x) >= 1e15, sprintf("%.2e", x), text), is.na(x), "")
 }
 
 bracketed_p <- function(p, digits) {

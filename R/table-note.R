@@ -9,23 +9,28 @@ p_titles <- c(
 
 table_note <- function(runs, cells, style) {
   runs <- with_rows_of_same_run(runs)
-  # Groups that would say the same say it once.
-  each <- function(sentence) {
+  # Groups that would say the same say it once. A sentence that `is_shared` names its own subject.
+  each <- function(sentence, is_shared = FALSE) {
     said <- vapply(runs, function(run) paste(sentence(run, style), collapse = " "), "")
     if (length(unique(said)) == 1) {
       return(said[[1]])
     }
-    groups <- split(sprintf("\u201c%s\u201d", names(said)), in_order(said))
+    if (is_shared && length(setdiff(said, "")) == 1) {
+      return(setdiff(said, ""))
+    }
+    groups <- split(in_quotes(names(said)), in_order(said))
     said <- sub("^([A-Z][a-z])", "\\L\\1", names(groups), perl = TRUE)
     sprintf("Under %s, %s", vapply(groups, and_list, ""), said)[nzchar(said)]
   }
+  names_term <- style$layout != "long" && !any(nzchar(cells$moderator))
   sentences <- c(
-    each(model_sentence), if (style$layout == "long") term_sentence(cells), each(error_sentence),
-    each(bracket_sentence), if (any(nzchar(cells$tested))) "H0 marks each null hypothesis." else each(null_sentence),
-    each(family_sentence), if (!is_one_run(runs)) "Each column group is adjusted separately.",
-    each(draw_sentence), each(failure_sentence), each(constant_sentence),
-    if (style$control_mean) each(control_sentence), if (style$stars) star_sentence(style),
-    each(other_sentences)
+    each(model_sentence), each(scale_sentence), if (!names_term) term_sentence(cells),
+    each(error_sentence), each(interval_sentence), each(bracket_sentence),
+    if (any(nzchar(cells$tested))) "H0 marks each null hypothesis." else each(null_sentence),
+    each(test_sentences, TRUE), each(difference_sentence, TRUE), each(family_sentence),
+    if (!is_one_run(runs)) "Each column group is adjusted separately.", if (style$omnibus) omnibus_sentence,
+    each(draw_sentence), each(failure_sentence), each(constant_sentence), mean_sentence(runs, cells, style),
+    if (style$stars) star_sentence(style), each(other_sentences)
   )
   paste(sentences[nzchar(sentences)], collapse = " ")
 }
@@ -61,14 +66,44 @@ model_sentence <- function(run, style) {
   sprintf("Estimates are from %s.", gsub("(^|; )Custom on ", "\\1a supplied estimator, fitted on ", text))
 }
 
+in_quotes <- function(text) sprintf("\u201c%s\u201d", text)
+
+# In a mixed family, each scale goes by its outcomes.
+scale_sentence <- function(run, style) {
+  scales <- ifelse(
+    run$ratios, or_else(scale_name(run$links, "ratio"), "exponentiated coefficients"), scale_name(run$links, "plain")
+  )
+  estimated <- !run$links %in% "none"
+  if (length(unique(scales[estimated])) == 1) {
+    return(sprintf("They are %s.", stats::na.omit(scales[estimated][[1]])))
+  }
+  outcomes <- split(hypothesis_labels(run$details, run$rows, style)$outcome, in_order(scales))
+  sprintf("Those for %s are %s.", vapply(outcomes, function(x) and_list(in_quotes(unique(x))), ""), names(outcomes))
+}
+
 term_sentence <- function(cells) {
   terms <- setdiff(cells$term, "Estimate")
-  if (length(terms) == 1) sprintf("The term tested is \u201c%s\u201d.", terms)
+  if (length(terms) == 1) sprintf("The term tested is %s.", in_quotes(terms))
 }
 
 error_sentence <- function(run, style) {
   errors <- header_entry(run, "Errors", style)
+  if (all(run$ratios | is.na(run$details$table$estimate[run$rows]))) {
+    return(sprintf("Standard errors are %s.", errors))
+  }
   c(sprintf("Standard errors, in parentheses, are %s.", errors), "Standard errors are in parentheses.")[[1]]
+}
+
+shows_intervals <- function(run, style) style$conf_int || any(run$ratios)
+
+interval_sentence <- function(run, style) {
+  if (shows_intervals(run, style)) {
+    paste0(
+      "Pairs of numbers in brackets are ", as_text(signif(100 * run$details$conf_level, 6)), "% confidence intervals",
+      if (run$simultaneous) " that hold for a whole family at once" else ", not adjusted for multiple testing",
+      if (identical(run$details$intervals, "inverted")) ", found by inverting the tests", "."
+    )
+  }
 }
 
 bracket_sentence <- function(run, style) {
@@ -78,37 +113,82 @@ bracket_sentence <- function(run, style) {
     paste0("the ", p_titles[[method]], if (!is.null(how)) sprintf(" (%s)", or_else(sources[how], how)))
   }
   shown <- c(if (!anyNA(run$details$table$p.value)) "the unadjusted p-value", vapply(style$p, title, ""))
-  sprintf("Brackets hold%s %s.", if (length(shown) > 1) ", in order," else "", and_list(shown))
+  brackets <- if (shows_intervals(run, style)) "Other brackets" else "Brackets"
+  sprintf("%s hold%s %s.", brackets, if (length(shown) > 1) ", in order," else "", and_list(shown))
 }
 
 null_sentence <- function(run, style) {
-  test <- run$details$tests[run$rows[[1]], ]
-  null <- as_text(test$null)
-  if (test$alternative != "two.sided") {
-    side <- c(greater = "above", less = "below")[[test$alternative]]
-    sprintf("Tests are one-sided, against the alternative of an effect %s %s.", side, null)
-  } else if (test$null != 0) {
-    sprintf("Tests are two-sided, of a null value of %s.", null)
+  tests <- run$details$tests[run$rows, ]
+  first <- match("coefficient", tests$test)
+  if (is.na(first)) {
+    return(NULL)
+  }
+  null <- tests$null[[first]]
+  shown <- shown_null(if (run$ratios[[first]]) exp(null) else null, run$ratios[[first]])
+  subject <- if (all(tests$test == "coefficient")) "Tests" else "Tests of single estimates"
+  if (tests$alternative[[first]] != "two.sided") {
+    side <- c(greater = "above", less = "below")[[tests$alternative[[first]]]]
+    sprintf("%s are one-sided, against the alternative of an effect %s %s.", subject, side, shown)
+  } else if (null != 0) {
+    sprintf("%s are two-sided, of a null value of %s.", subject, shown)
   }
 }
 
+test_sentences <- function(run, style) {
+  nulls <- run$details$specification$tests
+  tests <- run$details$tests$test[run$rows]
+  first <- !duplicated(tests) & tests %in% names(nulls)
+  if (any(first)) {
+    titles <- hypothesis_labels(run$details, run$rows[first], style)$term
+    sprintf("%s is of the hypothesis that %s.", in_quotes(titles), nulls[tests[first]])
+  }
+}
+
+difference_sentence <- function(run, style) {
+  tests <- run$details$tests[run$rows, ]
+  counts <- tests$restrictions[tests$test == "difference"]
+  if (length(counts) > 0) {
+    paste0(
+      in_quotes("Difference"), " tests that the effect is the same in every subgroup, in a model that interacts all",
+      " its terms with the subgroup",
+      if (style$layout == "long" && any(counts == 1)) {
+        paste("; of two subgroups, its estimate is the second", if (any(run$ratios)) "over" else "less", "the first")
+      },
+      "."
+    )
+  }
+}
+
+omnibus_sentence <- paste(
+  "An omnibus test is of all the hypotheses on one term in a family at once; its p-value is the resampled one of the",
+  "sum of their squared statistics."
+)
+
+# Each kind of test has families of its own.
 family_sentence <- function(run, style) {
   if (identical(style$p, "resample")) {
     return("No p-value is adjusted for multiple testing.")
   }
   details <- run$details
-  family <- details$tests$family
-  sizes <- tabulate(family)[unique(family[run$shown])]
-  counted <- paste(big_range(sizes), if (max(sizes) == 1) "hypothesis" else "hypotheses")
+  tests <- details$tests
+  words <- setdiff(details$families, c("all", "test"))
+  over <- function(rows) {
+    sizes <- tabulate(tests$family)[unique(tests$family[rows])]
+    counted <- paste(big_range(sizes), if (max(sizes) == 1) "hypothesis" else "hypotheses")
+    single <- length(unique(tests$family[tests$test %in% tests$test[rows]])) == 1
+    paste(if (single) "over one family of" else "over families of", counted)
+  }
+  kinds <- split(run$shown, in_order(tests$test[run$shown]))
+  titles <- function(rows) in_quotes(test_title(tests$test[[rows[[1]]]], style))
+  others <- kinds[names(kinds) != "coefficient"]
+  each <- c(
+    if (!is.null(kinds[["coefficient"]])) paste0(over(kinds[["coefficient"]]), if (length(others) > 0) " for the estimates"),
+    sprintf("%s for %s", vapply(others, over, ""), vapply(others, titles, ""))
+  )
   paste0(
     "The adjustment for multiple testing is ",
-    if (max(family) == 1) {
-      paste("over one family of", counted)
-    } else {
-      sprintf("within each %s, over families of %s", and_list(details$families), counted)
-    },
-    if (splits_family(details, run$shown)) sprintf("; the table shows %s of them", big_number(length(run$shown))),
-    "."
+    if (length(words) > 0 && max(tests$family) > 1) sprintf("within each %s, ", and_list(words)), and_list(each),
+    if (splits_family(details, run$shown)) sprintf("; the table shows %s of them", big_number(length(run$shown))), "."
   )
 }
 
@@ -134,15 +214,29 @@ constant_sentence <- function(run, style) {
   if (any(families %in% details$tests$family[run$shown])) "A rare outcome sits out the replicates where it is constant."
 }
 
-control_sentence <- function(run, style) {
-  context <- run$details$context[run$rows, ]
-  context <- context[!is.na(context$control_mean), ]
-  groups <- unique(context$control_group)
-  if (length(groups) > 0) {
-    where <- if (length(groups) == 1) paste("with", groups) else "with every tested variable at its reference value"
-    how <- if (any(context$weighted)) "weighted as the estimates are, and taken" else "taken"
-    sprintf("Control means are %s over the observations %s.", how, relabel_columns(where, run, style))
+mean_sentence <- function(runs, cells, style) {
+  cells <- cells[nzchar(cells$mean), ]
+  if (nrow(cells) == 0) {
+    return(NULL)
   }
+  contexts <- lapply(seq_along(runs), function(group) runs[[group]]$details$context[cells$row[cells$group == group], ])
+  context <- vctrs::vec_rbind(!!!contexts)
+  groups <- unique(context$control_group)
+  where <- if (length(groups) == 1) {
+    relabel_columns(paste("with", groups), runs[[cells$group[[1]]]], style)
+  } else if (all(context$is_control)) {
+    "that each estimate compares with"
+  } else {
+    "at each estimate's reference level"
+  }
+  paste0(
+    if (all(context$is_control)) "Control means" else "Means",
+    if (style$control_sd) paste0(" and standard deviations", if (style$layout != "long") " (below them)"), " are ",
+    if (any(context$weighted)) {
+      paste0("weighted", if (!all(context$weighted)) " where" else " as", " the estimates are, and ")
+    },
+    "taken over the observations ", where, if (any(nzchar(cells$subgroup))) ", in each subgroup", "."
+  )
 }
 
 star_sentence <- function(style) {
@@ -154,6 +248,6 @@ star_sentence <- function(style) {
 
 other_sentences <- function(run, style) {
   header <- run$details$header
-  header <- header[setdiff(names(header), c("Model", "Errors", "Resampling"))]
+  header <- header[setdiff(names(header), c("Model", "Errors", "Resampling", "Intervals"))]
   c(sprintf("%s: %s.", names(header), header), finding_sentences(run$details$findings))
 }

@@ -7,22 +7,34 @@
 #' parentheses, and in brackets the model's p-value and then each one named in `p`. Sort or filter `x` first to choose
 #' the rows: the note still counts the whole family.
 #'
+#' Each of a result's `tests` is a column of p-values. `moderators` give a column per subgroup and one for the p-values
+#' of their difference, in a panel per moderator. The long layout also shows the estimate of a difference between two.
+#'
 #' @section The control mean:
 #' It is the weighted mean of the outcome over the model's rows in which every tested variable (for IV, every
-#' instrument) is 0 or at its reference level. A continuous term has none. Nor does a result of [rwolf_stepdown()], or
-#' one saved by rwolf 0.1.0.
+#' instrument) is 0 or at its reference level, as is any such variable that it interacts with. In `site + site:treat`,
+#' each site's effect has the mean of that site's untreated rows. Other interactions and continuous terms have none. Nor
+#' does a result of [rwolf_stepdown()], or one saved by rwolf 0.1.0.
+#'
+#' A mean is headed "Control" only when its rows are the comparison group of the estimates beside it, and no other
+#' level is called control or placebo. Otherwise it is headed by its level, as in "Bednet mean". Means and sample sizes
+#' that differ along a row go in lines under their estimates.
 #'
 #' @section Files:
 #' * `.tex`: a table for `\input`, which needs the LaTeX package booktabs and, past 40 lines with the note,
 #'   longtable. With a caption it floats, under the label `tab:` and the file's name.
 #' * `.docx`: a Word document. This needs the flextable package.
-#' * `.html`, `.md`: a web page, or a Markdown table. These and `.tex` need knitr.
+#' * `.typ`: a table for Typst's `#include`.
+#' * `.html`, `.md`: a web page, or a Markdown table. The latter needs knitr.
 #' * `.csv`: the cells, then the caption and the note.
 #'
-#' LaTeX and Word tables fill the line, in smaller type when they have many columns. Past about ten columns, turn
-#' the page or use `layout = "long"`.
+#' LaTeX, Word and Typst tables fill the line, in smaller type when they have many columns. Columns that still do not
+#' fit continue in a second table below; `layout = "columns"` often avoids that. A table of more than a page puts its
+#' p-values beside the estimates if there is room, and never breaks inside an outcome's lines.
 #'
-#' Labels and captions stay text in each: they cannot hold LaTeX, HTML or Markdown. In a CSV file, a label that a
+#' Labels and captions stay text in each: they cannot hold LaTeX, HTML or Markdown. Greek letters, subscripts and
+#' common symbols work under pdfLaTeX, and a currency sign that LaTeX lacks becomes its abbreviation. Other scripts
+#' need XeLaTeX or LuaLaTeX: pdfLaTeX shows their code points, such as `[U+4E2D]`. In a CSV file, a label that a
 #' spreadsheet would run as a formula gets a leading apostrophe. Import its columns as text, since spreadsheets read
 #' `(0.5)` as a negative number.
 #'
@@ -31,14 +43,22 @@
 #' @param ... Must be empty.
 #' @param p The p-values to show after the model's: `"rwolf"`, `"resample"`, or methods of [rwolf_adjust()]. Those
 #'   that `x` lacks are computed with that function's defaults.
-#' @param layout `"wide"` has a column per tested term, and `"long"` a row per hypothesis.
+#' @param layout `"wide"` has a column per tested term, and `"long"` a row per hypothesis. `"columns"` is the classic
+#'   regression table, with a column per outcome and a row per term.
 #' @param labels Whether to use the data's variable and value labels. A named vector puts your own before them, for
-#'   outcomes, terms, domains, subgroups (as in `"sex = f"`) and the columns that the note names.
-#' @param control_mean Whether to show the control means.
+#'   outcomes, terms, their variables, tests, domains, subgroups (as in `"sex = f"`) and the columns that the note
+#'   names.
+#' @param control_mean,control_sd Whether to show the control means, and under them the standard deviations.
 #' @param digits Decimal places. P-values get at least 3, and a row gets more where a standard error would show as 0.
 #' @param stars Whether to mark estimates at the 10%, 5% and 1% levels of the first of `p`.
-#' @param caption A title. In Quarto, use the chunk's `tbl-cap` instead.
+#' @param caption A title; by default a knitr chunk's `tab.cap`. In Quarto, use the chunk's `tbl-cap` instead.
 #' @param file A path to write to, whose extension chooses the format. After an error, an existing file is as it was.
+#' @param omnibus Whether to add [rwolf_omnibus()] as a last row, as a balance table does.
+#' @param conf_int Whether to add the simultaneous intervals.
+#' @param exponentiate Whether to show odds, rate or hazard ratios, with intervals in place of standard errors. These
+#'   are simultaneous where the draws give such, and else pointwise. Linear and probit estimates beside them stay as
+#'   they are.
+#' @param note Your own sentences, for the end of the note.
 #' @return A data frame of text, of class `rwolf_report`, which gt, tinytable and flextable take. The note is its
 #'   attribute `"note"`. It is invisible when `file` is given.
 #' @examples
@@ -48,6 +68,11 @@
 #' result <- shuffled(yield + log(yield) ~ N + P | block)
 #' rwolf_table(result, labels = c(yield = "Yield (lb)", "log(yield)" = "Log yield", N1 = "Nitrogen"))
 #' rwolf_table(result, p = c("rwolf", "holm"), layout = "long")
+#' rwolf_table(result, layout = "columns", control_sd = TRUE)
+#'
+#' # Odds ratios
+#' odds <- rwolf(case ~ I(spontaneous > 0) + age, infert, method = "logit", reps = 999, seed = 1)
+#' rwolf_table(odds, exponentiate = TRUE)
 #'
 #' # Results side by side
 #' both <- list(Plain = shuffled(yield + log(yield) ~ N + P), Blocks = result)
@@ -56,32 +81,51 @@
 #' file <- tempfile(fileext = ".csv")
 #' rwolf_table(both, file = file)
 #' @export
-rwolf_table <- function(x, ..., p = "rwolf", layout = c("wide", "long"), labels = TRUE, control_mean = TRUE,
-                        digits = 3, stars = FALSE, caption = NULL, file = NULL) {
+rwolf_table <- function(x, ..., p = "rwolf", layout = c("wide", "long", "columns"), labels = TRUE, control_mean = TRUE,
+                        digits = 3, stars = FALSE, caption = NULL, file = NULL, control_sd = FALSE, omnibus = FALSE,
+                        conf_int = FALSE, exponentiate = FALSE, note = NULL) {
+  withr::local_options(OutDec = ".")
   table <- with_user_call({
     check_no_dots(...)
-    style <- table_style(p, layout, labels, control_mean, digits, stars)
-    if (!is.null(caption) && !rlang::is_string(caption)) {
-      stop_rwolf("{.arg caption} must be a single string, not {describe_value(caption)}.")
-    }
-    runs <- lapply(table_results(x), table_run, style$p)
+    flags <- mget(c("control_mean", "control_sd", "stars", "omnibus", "conf_int", "exponentiate"))
+    style <- table_style(p, layout, labels, digits, flags)
+    check_table_text(caption, note)
+    runs <- with_ratios(lapply(table_results(x), table_run, style), style)
     check_labels_used(style$dictionary, lapply(runs, `[[`, "details"))
-    cells <- table_cells(runs, style)
-    table <- lay_out_table(cells, names(runs), style, table_note(runs, cells, style), caption)
+    cells <- place_cells(table_cells(runs, style), names(runs), style$layout)
+    if (control_sd && !any(nzchar(cells$sd))) {
+      warn_rwolf(
+        "{.arg control_sd} is not used: no estimate has a control group.",
+        i = "Only a factor or a 0/1 variable has one."
+      )
+    }
+    note <- paste(c(table_note(runs, cells, style), note), collapse = " ")
+    table <- lay_out_table(cells, if (omnibus) table_omnibus(runs), style, note, caption)
     if (!is.null(file)) write_report(table, file)
     table
   })
   if (is.null(file)) table else invisible(table)
 }
 
-table_style <- function(p, layout, labels, control_mean, digits, stars) {
-  c(label_style(labels), list(
-    p = unique(check_choices(
-      if (is.character(p)) respelt(sub("^p[.]", "", p), adjust_spellings) else p, names(p_titles), "p"
-    )),
-    layout = check_choice(layout, c("wide", "long")),
-    control_mean = check_flag(control_mean), digits = check_whole(digits, 0, 15), stars = check_flag(stars)
+table_style <- function(p, layout, labels, digits, flags) {
+  flags <- Map(function(flag, name) check_flag(flag, arg = name), flags, names(flags))
+  if (flags$control_sd && !flags$control_mean) {
+    stop_rwolf("{.arg control_sd} goes under the control mean, so it needs {.code control_mean = TRUE}.")
+  }
+  if (is.character(p)) p <- respelt(sub("^p[.]", "", p), adjust_spellings)
+  c(label_style(labels), flags, list(
+    p = unique(check_choices(p, names(p_titles), "p")), layout = check_choice(layout, c("wide", "long", "columns")),
+    digits = check_whole(digits, 0, 15)
   ))
+}
+
+check_table_text <- function(caption, note) {
+  if (!is.null(caption) && !rlang::is_string(caption)) {
+    stop_rwolf("{.arg caption} must be a single string, not {describe_value(caption)}.")
+  }
+  if (!is.null(note) && (!is.character(note) || anyNA(note))) {
+    stop_rwolf("{.arg note} must be text, not {describe_value(note)}.")
+  }
 }
 
 # The results, with names if they are column groups.
@@ -98,11 +142,40 @@ table_results <- function(x) {
   x
 }
 
-# A result's whole run, with every p-value that the table needs, and the `rows` to show.
-table_run <- function(x, p) {
+# A result's whole run, with every p-value that the table needs, the `rows` to show, and their `intervals`. Ratios get
+# pointwise ones where the draws give no others.
+table_run <- function(x, style) {
   result_details(x)
   if (nrow(x) == 0) stop_rwolf("{.arg x} has no rows to show.")
-  lacking <- p[!paste0("p.", p) %in% names(x)]
+  lacking <- style$p[!paste0("p.", style$p) %in% names(x)]
   if (length(lacking) > 0) x <- rwolf_adjust(x, lacking)
-  list(details = result_details(x), rows = result_rows(x))
+  details <- result_details(x)
+  rows <- result_rows(x)
+  simultaneous <- !anyNA(x$conf.low[!is.na(x$estimate)])
+  if (style$conf_int && !simultaneous) {
+    stop_rwolf(
+      "{.arg conf_int} cannot be shown: this run has no simultaneous intervals.",
+      i = "The pairs and wild bootstraps give them, as does OLS with {.code intervals = \"inverted\"}."
+    )
+  }
+  tests <- details$tests[rows, ]
+  intervals <- if (simultaneous) x else pointwise_intervals(x, tests$df, tests$alternative, details$conf_level)
+  list(details = details, rows = rows, intervals = unclass(intervals)[c("conf.low", "conf.high")], simultaneous = simultaneous)
+}
+
+# Gives each run the `links` of its rows, and which of them are shown as `ratios`.
+with_ratios <- function(runs, style) {
+  links <- lapply(runs, function(run) result_links(run$details, run$rows))
+  ratios <- if (style$exponentiate) gives_ratio(unlist(links)) else logical(sum(lengths(links)))
+  ratios <- split(unname(ratios), rep(seq_along(runs), lengths(links)))
+  Map(function(run, links, ratios) c(run, list(links = links, ratios = ratios)), runs, links, ratios)
+}
+
+# A row for each omnibus test: its column `group`, the `rows` that it sums, and its `p`.
+table_omnibus <- function(runs) {
+  found <- lapply(seq_along(runs), function(group) {
+    tests <- omnibus_tests(runs[[group]]$details, runs[[group]]$rows)
+    vctrs::data_frame(group = group, rows = tests$members, p = tests$p.resample)
+  })
+  vctrs::vec_rbind(!!!found)
 }

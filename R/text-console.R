@@ -12,6 +12,9 @@ header_lines <- function(header, width) {
   unlist(Map(wrap, labels, header), use.names = FALSE)
 }
 
+# "= 0.03" or "< 0.001", from a p-value as text.
+p_equals <- function(p) sub("^([0-9])", "= \\1", sub("<", "< ", p, fixed = TRUE))
+
 format_p <- function(p) ifelse(is.na(p), "NA", ifelse(p < 1e-4, "<0.0001", sprintf("%.4f", p)))
 
 # Four significant digits, in scientific notation only where fixed would be long or all zeros.

@@ -65,6 +65,41 @@ test_that("an outcome's arms are adjacent, and scales may be standardized", {
 
 test_that("a hypothesis that sits out adds nothing to a step's maximum", {
   t <- rbind(c(1, -2, 3), c(1, NA, NA), NA)
-  tests <- list(family = rep(1, 3), alternative = rep("two.sided", 3))
+  tests <- plain_tests(3)
   expect_equal(step_maxima(tests, c(3, 2, 1), t), rbind(c(3, 3, 3), c(1, -Inf, -Inf), NA))
+})
+
+test_that("joint tests and moderators are plotted for what they are", {
+  result <- run(y1 + y3 ~ arm, trial, tests = c("joint", "equal"), reps = 199)
+  estimates <- autoplot(result, "estimates")
+  expect_equal(estimates$data$estimate, result$estimate[result$test != "joint"])
+  expect_match(estimates$labels$caption, "Joint tests have no estimate")
+  expect_no_match(estimates$labels$caption, "no simultaneous|unbounded")
+  expect_refusal(autoplot(result[result$test == "joint", ], "estimates"), "no estimate to plot")
+  observed <- ggplot2::layer_data(autoplot(result, "null", rows = 5), 3)$xintercept
+  expect_equal(observed, sqrt(2 * anova(lm(y1 ~ arm, trial))[1, 4]) - sqrt(2) + 1)
+  split <- run(y1 ~ treat, labelled_trial(), moderators = c(offer, year))
+  names <- autoplot(split, labels = TRUE)$data$name[c(1, 3, 4)]
+  expect_equal(names, sprintf("Test score (%s)", c("Region: North", "difference by Region", "year = 1")))
+  for (x in list(result, split)) for (type in c("pvalues", "estimates", "null")) expect_draws(autoplot(x, type))
+})
+
+test_that("the event plot has each period's estimate and intervals, and the reference", {
+  d <- transform(trial, time = year - 3, coded = ifelse(treat == 1, year - 3, -1000))
+  result <- run(y1 + y3 ~ i(time, treat, ref = -1) + x | time, d, ~ i(time, treat, ref = -1) + x, reps = 99)
+  plot <- autoplot(result, "event", labels = c(time = "Years"))
+  expect_draws(plot)
+  expect_equal(panels(plot), c("y1", "y3"))
+  expect_equal(plot$labels[c("x", "y")], list(x = "Years", y = "Estimate for treat"))
+  expect_match(gsub("\n", " ", plot$labels$caption), "family of 10 estimates.*belong to no period")
+  own <- result[result$outcome == "y3" & result$term != "x", ]
+  band <- subset(ggplot2::layer_data(plot, 1), PANEL == 2)
+  expect_equal(cbind(band$x, band$ymin), cbind(-2:2, append(own$conf.low, 0, 1)))
+  bars <- subset(ggplot2::layer_data(plot, 4), PANEL == 2)
+  fit <- lm(y3 ~ factor(time) + x + I(outer(time, c(-2, 0:2), `==`) * treat), d)
+  expect_equal(cbind(bars$ymin, bars$ymax), unname(confint(fit)[7:10, ]))
+  staggered <- autoplot(run(y1 ~ i(coded, ref = c(-1, -1000)), d, by = sex, intervals = "direct"), "event")
+  expect_equal(ggplot2::layer_data(staggered, 6)$x, c(-1, -1))
+  expect_draws(autoplot(run(b1 ~ i(time, treat, 0) | time, d, method = "logit", resampling = "wild", moderators = sex), "event"))
+  expect_refusal(autoplot(cars, "event"), "no event study")
 })

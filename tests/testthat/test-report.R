@@ -105,3 +105,59 @@ test_that("a file that cannot be written is an error, and any old one stays as i
   skip_if(file.access(old[[2]], 2) == 0, "this user may write read-only files")
   expect_refusal(awkward_table(file = old[[2]]), "read-only")
 })
+
+test_that("knitr's options and the decimal mark change no table", {
+  skip_if_not_installed("knitr")
+  result <- run(y1 + y2 ~ treat, trial, nulls = 0.5, conf_level = 0.975, reps = 99)
+  folder <- withr::local_tempdir()
+  files <- function() {
+    lapply(file.path(folder, c("t.tex", "t.html", "t.md", "t.typ")), function(file) {
+      rwolf_table(result, conf_int = TRUE, file = file)
+      readLines(file)
+    })
+  }
+  plain <- files()
+  expect_equal(withr::with_options(list(OutDec = ",", knitr.kable.max_rows = 2), files()), plain)
+  withr::defer(knitr::opts_knit$delete("rmarkdown.pandoc.to"))
+  knitr::opts_knit$set(rmarkdown.pandoc.to = "latex")
+  chunk <- c("```{r effects, tab.cap = 'R&D', echo = FALSE}", "rwolf_table(result)", "```")
+  expect_match(knitr::knit(text = chunk, quiet = TRUE), "[htbp]\n\\caption{R\\&D}\\label{tab:effects}", fixed = TRUE)
+})
+
+test_that("a label is no formula after a semicolon, and no markup in Typst", {
+  result <- run(y1 + y2 ~ treat, trial)
+  parts <- report_parts(rwolf_table(result, labels = c(y1 = "a;=1+1; @b", y2 = "= \"x\" \\ #b")))
+  expect_match(csv_table(parts)[[2]], "^\"a;'=1\\+1;' @b\"")
+  expect_match(typst_table(parts), "\"= \\\"x\\\" \\\\ #b\", ", fixed = TRUE, all = FALSE)
+})
+
+test_that("wide and long tables fit a LaTeX page, whatever their labels hold", {
+  skip_if_not(nzchar(Sys.which("pdflatex")), "needs LaTeX")
+  skip_if_not(length(suppressWarnings(system2("kpsewhich", "booktabs.sty", stdout = TRUE))) > 0, "needs booktabs")
+  withr::local_dir(withr::local_tempdir())
+  d <- transform(trial, period = wide %% 17 - 8)
+  d$y <- trial$y2 * outer(trial$x, 1:40 / 10, function(x, k) sin(k * x))
+  signs <- "\u0394 CO\u2082 m\u207b\u00b2 (\u20b9, \u20a6), \u0105\u00fe \u4e2d \u0416"
+  labels <- c(y1 = signs, y2 = strrep("A long label ", 12))
+  events <- run(y1 + y2 ~ i(period, treat, ref = -1) | period, d)
+  many <- run(y ~ treat, d)
+  rwolf_table(events, labels = labels, caption = signs, file = "a.tex")
+  rwolf_table(many, labels = stats::setNames(paste("Share of the harvest sold at market, crop", 1:40), many$outcome), file = "b.tex")
+  body <- "\\begin{document}\\listoftables\\input{a}\\clearpage\\input{b}\\end{document}"
+  writeLines(c("\\documentclass{article}\\usepackage{booktabs,longtable}", body), "page.tex")
+  for (pass in 1:3) log <- system2("pdflatex", c("-halt-on-error", "page.tex"), stdout = TRUE)
+  expect_no_match(paste(log, collapse = ""), "Overfull|too large", useBytes = TRUE)
+  expect_match(log, "page.pdf \\([1-4] pages", all = FALSE, useBytes = TRUE)
+})
+
+test_that("columns that do not fit continue below, and every number stays with its label", {
+  result <- run(y1 + y3 ~ i(wide %% 17), trial)
+  parts <- report_parts(rwolf_table(result))
+  sheets <- fold_columns(parts, 60, 2, 16)
+  expect_gt(length(sheets), 2)
+  for (sheet in sheets) expect_equal(sheet$cells[nzchar(sheet$cells[, 1]), 1], c("y1", "y3"))
+  expect_equal(do.call(cbind, lapply(sheets, function(sheet) sheet$cells[, -1])), parts$cells[, -1])
+  expect_lte(max(nchar(console_table(parts, 60))), 60)
+  beside <- with_p_values_beside(parts)
+  expect_equal(beside$cells[3:4, 3:4], matrix(parts$cells[5:8, 3], 2))
+})
