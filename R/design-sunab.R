@@ -58,8 +58,8 @@ time_since_treatment <- function(cohort, period, labels) {
   if (length(strays) > 0) {
     notice(
       "untreated_cohorts", "warning",
-      "Treated units may be among the controls: the cohort{?s} {as_text(strays)} count{?s/} as never treated, since
-       {.var {labels[[2]]}} never takes {cli::qty(length(strays))}{?that value/those values}.",
+      "Treated units may be among the controls: those with {.var {labels[[1]]}} of {.or {as_text(strays)}} count as never
+       treated, since that is not a value of {.var {labels[[2]]}}.",
       "Leave out units treated before the first period, and give the others the first period in which they are treated."
     )
   }

@@ -33,7 +33,8 @@ plan_effects <- function(design, effect, affected, chosen) {
   planting <- lapply(design$models, plan_planting, shares * any(effect != 0), design$frame)
   warn_effect_past_bounds(planting, effect, shares)
   direction <- planted_direction(design, planting)
-  false <- lapply(effect, function(size) orient(size * direction, design$tests$alternative) > 0)
+  sides <- replace(design$tests$alternative, design$tests$restrictions > 1, "two.sided")
+  false <- lapply(effect, function(size) orient(size * direction, sides) > 0)
   new_effects(effect, false, shares, planting)
 }
 
@@ -69,7 +70,9 @@ is_by_outcome <- function(effect, affected, outcomes) {
 planting_obstacle <- function(model, affected, frame) {
   binary <- vapply(model$y[names(model$y) %in% affected], function(y) is_zero_one(take_rows(y, model$rows)), TRUE)
   fits <- model$method == "ols" | binary & model$method %in% c("logit", "probit", "poisson")
-  if (!all(fits)) {
+  if (!is.null(model$moderator)) {
+    "one effect does not say how the subgroups of `moderators` differ (`by` gives the power in each)"
+  } else if (!all(fits)) {
     needs <- "that needs OLS, or an outcome of 0 or 1 under logit, probit or Poisson"
     sprintf("%s, and `%s` has another model", needs, names(binary)[!fits][[1]])
   } else if (any(binary) && any(frame$frequency > 1)) {
@@ -125,8 +128,11 @@ planted_direction <- function(design, planting) {
     bundle <- design$bundles[[tests$bundle[[h]]]]
     targets <- design$models[[bundle$model]]$targets
     own <- planting[[bundle$model]]
-    terms <- targets$contrasts[own$treated, targets$contrast[[tests$target[[h]]]]] * own$slopes
-    sign(own$scales[[bundle$outcomes[[tests$within[[h]]]]]] * sum(terms) * (abs(sum(terms)) > 1e-10 * sum(abs(terms))))
+    target <- tests$target[[h]]
+    contrasts <- targets$restrictions[[target]]$contrasts %||% targets$contrast[[target]]
+    terms <- targets$contrasts[own$treated, contrasts, drop = FALSE] * own$slopes
+    moved <- colSums(terms)[abs(colSums(terms)) > 1e-10 * colSums(abs(terms))]
+    sign(own$scales[[bundle$outcomes[[tests$within[[h]]]]]] * c(moved, 0)[[1]])
   })
 }
 

@@ -6,7 +6,8 @@
 new_assignment <- function(shuffle, moving, value, sorted, by_row) fields()
 
 plan_assignment <- function(design, resamplings, assign, settings) {
-  if (any(design$tests$null != design$tests$constant) || length(design$restrictions) > 0) {
+  joint_nulls <- unlist(lapply(design$restrictions, `[[`, "nulls"))
+  if (any(design$tests$null != design$tests$constant) || has_nonlinear(design) || any(joint_nulls != 0)) {
     stop_rwolf(
       "A simulated study has no effect but the one that is planted, so every hypothesis must be linear and true when
        the coefficients are zero.",

@@ -30,8 +30,10 @@ shuffling_scheme <- function(studies) {
 }
 
 needs_r_studies <- function(studies) {
-  fitted <- vapply(studies$design$models, function(model) !is.null(model$reading), TRUE)
-  any(fitted) || needs_r(studies$design, shuffling_scheme(studies))
+  design <- studies$design
+  in_r <- function(model) !is.null(model$reading) || any(vapply(model$variables, is_sunab, TRUE))
+  any(vapply(design$models, in_r, TRUE)) || length(design$restrictions) > 0 ||
+    needs_r(design, shuffling_scheme(studies))
 }
 
 # What `rs_study()` and `rs_switches()` read.

@@ -16,8 +16,8 @@
 #' `resampling = list("wild", resample_permutation("group"))`. A treatment that varies inside the clusters needs
 #' `assign`, such as `\(d) d$treat[ave(seq_len(nrow(d)), d$school, FUN = \(i) i[sample(length(i))])]`.
 #'
-#' Compiled models run in Rust. Fitted models, functions, `assign` and shuffled terms such as `I(treat * age)` take a
-#' loop in R, which is slower.
+#' Fitted models, functions, joint tests, `assign` and shuffled terms such as `I(treat * age)` are simulated in R, which
+#' is slower.
 #'
 #' @section What it cannot show:
 #' * Permutation holds the level here by construction, since the simulated nulls are sharp and the treatment is random.
@@ -28,7 +28,8 @@
 #'
 #' @inheritParams rwolf
 #' @param ... Other arguments of [rwolf()]: `vcov`, `weights`, `weight_type`, `subset`, `by`, `baseline`, `hypotheses`,
-#'   `alternative`, `families` and `plus_one`. For the methods, it must be empty.
+#'   `alternative`, `families`, `tests`, `moderators`, `missing_controls` and `plus_one`. Joint tests count among the
+#'   hypotheses, and `moderators` give error rates only. For the methods, it must be empty.
 #' @param effect The effects to plant, in each outcome's standard deviations. Each value is a scenario. With outcomes as
 #'   names, as in `c(income = 0.3, health = 0.1)`, they are one scenario: outcomes left out get none, and the result's
 #'   `effect` is the largest. An effect needs a binary variable or a factor, whose tested levels all get it. It needs
@@ -83,7 +84,8 @@ rwolf_power <- function(formula, data, indepvar = NULL, cluster = NULL, strata =
     models <- as_models(inputs$formula, inputs$data, defaults, options, resample_wild())
     spec <- specify(
       models, inputs$data, defaults, rlang::enquo(cluster), rlang::enquo(strata), options$by,
-      options$weight_type, options$baseline, options$hypotheses, copies_units = FALSE
+      options$weight_type, options$baseline, options$hypotheses, copies_units = FALSE, options$tests,
+      options$moderators, options$missing_controls
     )
     design <- build_design(spec, options$nulls, options$alternative, options$families, replicate_seed(settings$seed, 0))
     assignment <- plan_assignment(design, resamplings, assign, settings)
@@ -102,7 +104,8 @@ rwolf_power <- function(formula, data, indepvar = NULL, cluster = NULL, strata =
 
 power_options <- function(..., vcov = NULL, weights = NULL, weight_type = c("analytic", "frequency", "sampling"),
                           subset = NULL, by = NULL, baseline = NULL, hypotheses = NULL, nulls = 0,
-                          alternative = "two.sided", families = "all", plus_one = TRUE) {
+                          alternative = "two.sided", families = "all", plus_one = TRUE, tests = NULL,
+                          moderators = NULL, missing_controls = "drop") {
   unused <- intersect(...names(), names(formals(rwolf)))
   if (length(unused) > 0) {
     stop_rwolf("{.arg {unused}} shape{?s/} a result of {.fn rwolf}, and would play no part in a simulation.")
@@ -111,7 +114,8 @@ power_options <- function(..., vcov = NULL, weights = NULL, weight_type = c("ana
   list(
     vcov = rlang::enquo(vcov), weights = rlang::enquo(weights), subset = rlang::enquo(subset), by = rlang::enquo(by),
     weight_type = weight_type, baseline = baseline, hypotheses = hypotheses, nulls = nulls, alternative = alternative,
-    families = families, plus_one = plus_one
+    families = families, plus_one = plus_one, tests = tests, moderators = rlang::enquo(moderators),
+    missing_controls = missing_controls
   )
 }
 

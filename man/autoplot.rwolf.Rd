@@ -7,7 +7,7 @@
 \usage{
 \method{autoplot}{rwolf}(
   object,
-  type = c("pvalues", "estimates", "null"),
+  type = c("pvalues", "estimates", "null", "event"),
   ...,
   labels = FALSE,
   rows = NULL,
@@ -15,7 +15,7 @@
   standardize = NULL
 )
 
-\method{plot}{rwolf}(x, type = c("pvalues", "estimates", "null"), ...)
+\method{plot}{rwolf}(x, type = c("pvalues", "estimates", "null", "event"), ...)
 }
 \arguments{
 \item{object, x}{A result of \code{\link[=rwolf]{rwolf()}} or \code{\link[=rwolf_stepdown]{rwolf_stepdown()}}.}
@@ -24,8 +24,13 @@
 \itemize{
 \item \code{"pvalues"}: each p-value before and after the correction.
 \item \code{"estimates"}: estimates with pointwise and simultaneous intervals. An outcome's terms are adjacent.
+Joint tests have no estimate, and are left out.
 \item \code{"null"}: for each hypothesis, the resampled null distribution at its step, with the observed statistic, in
 the order of the steps. This needs the replicates. Past 30 hypotheses it shows the 12 most significant.
+\item \code{"event"}: an event study. It draws the coefficients of an \code{i()} term whose levels are numbers, or of \code{sunab()},
+over time, in a panel for each outcome and subgroup. It shows the reference period, pointwise intervals, the
+simultaneous band, and the p-value of \code{tests = "pretrend"}. The band covers a whole family: for one per outcome,
+give \code{\link[=rwolf]{rwolf()}} \code{families = "outcome"}.
 }}
 
 \item{...}{For \code{plot()}, passed to \code{autoplot()}. Otherwise it must be empty.}
@@ -54,4 +59,9 @@ autoplot(result)
 autoplot(result, "estimates")
 autoplot(result, "estimates", standardize = TRUE)
 plot(result, "null")
+
+# The effect of a diet over time
+chicks <- transform(subset(ChickWeight, Diet \%in\% c(1, 3)), rich = as.numeric(Diet == 3))
+growth <- rwolf(weight ~ i(Time, rich, ref = 0) | Chick + Time, chicks, cluster = Chick, reps = 999, seed = 1)
+autoplot(growth, "event", labels = c(Time = "Days since hatching", rich = "diet 3"))
 }

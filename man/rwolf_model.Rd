@@ -85,7 +85,7 @@ instead, with \code{resample_pairs(refit = FALSE)}, as can every compiled fit.\t
    AER, ivreg \tab \code{ivreg} \tab \code{tobit}+, robust \code{ivreg} \tab  \cr
    estimatr \tab \code{lm_robust}, \code{lm_lin}, \code{iv_robust} \tab \code{lm_lin} with no intercept \tab \code{se_type = "none"} \cr
    estimatr \tab  \tab  \tab \code{lm_lin} with \code{by}, \code{ci = FALSE} \cr
-   fixest \tab \code{feols}, \code{fepois}, \code{feglm} as for \code{glm}, \code{i()}, lags \tab varying slopes+, other \code{feglm}s+ \tab \code{sunab()} \cr
+   fixest \tab \code{feols}, \code{fepois}, \code{feglm} as for \code{glm}, \code{i()}, \code{sunab()}, lags \tab varying slopes+, other \code{feglm}s+ \tab  \cr
    fixest \tab  \tab spatial and serial errors+, \code{fenegbin}, \code{femlm} \tab a matrix as \code{vcov} \cr
    lfe \tab \code{felm} \tab k-class \tab  \cr
    plm \tab within, pooling \tab random, nested, fd, between, weighted within \tab  \cr

@@ -42,7 +42,8 @@ rwolf_power(
 \item{power}{The power to aim for.}
 
 \item{...}{Other arguments of \code{\link[=rwolf]{rwolf()}}: \code{vcov}, \code{weights}, \code{weight_type}, \code{subset}, \code{by}, \code{baseline}, \code{hypotheses},
-\code{alternative}, \code{families} and \code{plus_one}. For the methods, it must be empty.}
+\code{alternative}, \code{families}, \code{tests}, \code{moderators}, \code{missing_controls} and \code{plus_one}. Joint tests count among the
+hypotheses, and \code{moderators} give error rates only. For the methods, it must be empty.}
 
 \item{formula}{\verb{outcomes ~ regressors | fixed effects | endogenous ~ instruments}; the last two parts are optional.
 Outcomes are \code{cbind(a, log(b))}, \code{c(a, b)}, \code{a + b} or a tidyselect helper such as \code{starts_with("score")}.
@@ -138,8 +139,8 @@ For a difference in differences, test \code{group:after} and assign the group:
 \code{resampling = list("wild", resample_permutation("group"))}. A treatment that varies inside the clusters needs
 \code{assign}, such as \verb{\\(d) d$treat[ave(seq_len(nrow(d)), d$school, FUN = \\(i) i[sample(length(i))])]}.
 
-Compiled models run in Rust. Fitted models, functions, \code{assign} and shuffled terms such as \code{I(treat * age)} take a
-loop in R, which is slower.
+Fitted models, functions, joint tests, \code{assign} and shuffled terms such as \code{I(treat * age)} are simulated in R, which
+is slower.
 }
 \section{What it cannot show}{
 

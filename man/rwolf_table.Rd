@@ -8,13 +8,18 @@ rwolf_table(
   x,
   ...,
   p = "rwolf",
-  layout = c("wide", "long"),
+  layout = c("wide", "long", "columns"),
   labels = TRUE,
   control_mean = TRUE,
   digits = 3,
   stars = FALSE,
   caption = NULL,
-  file = NULL
+  file = NULL,
+  control_sd = FALSE,
+  omnibus = FALSE,
+  conf_int = FALSE,
+  exponentiate = FALSE,
+  note = NULL
 )
 }
 \arguments{
@@ -26,20 +31,32 @@ outcomes share a row when they have the same label.}
 \item{p}{The p-values to show after the model's: \code{"rwolf"}, \code{"resample"}, or methods of \code{\link[=rwolf_adjust]{rwolf_adjust()}}. Those
 that \code{x} lacks are computed with that function's defaults.}
 
-\item{layout}{\code{"wide"} has a column per tested term, and \code{"long"} a row per hypothesis.}
+\item{layout}{\code{"wide"} has a column per tested term, and \code{"long"} a row per hypothesis. \code{"columns"} is the classic
+regression table, with a column per outcome and a row per term.}
 
 \item{labels}{Whether to use the data's variable and value labels. A named vector puts your own before them, for
-outcomes, terms, domains, subgroups (as in \code{"sex = f"}) and the columns that the note names.}
+outcomes, terms, their variables, tests, domains, subgroups (as in \code{"sex = f"}) and the columns that the note
+names.}
 
-\item{control_mean}{Whether to show the control means.}
+\item{control_mean, control_sd}{Whether to show the control means, and under them the standard deviations.}
 
 \item{digits}{Decimal places. P-values get at least 3, and a row gets more where a standard error would show as 0.}
 
 \item{stars}{Whether to mark estimates at the 10\%, 5\% and 1\% levels of the first of \code{p}.}
 
-\item{caption}{A title. In Quarto, use the chunk's \code{tbl-cap} instead.}
+\item{caption}{A title; by default a knitr chunk's \code{tab.cap}. In Quarto, use the chunk's \code{tbl-cap} instead.}
 
 \item{file}{A path to write to, whose extension chooses the format. After an error, an existing file is as it was.}
+
+\item{omnibus}{Whether to add \code{\link[=rwolf_omnibus]{rwolf_omnibus()}} as a last row, as a balance table does.}
+
+\item{conf_int}{Whether to add the simultaneous intervals.}
+
+\item{exponentiate}{Whether to show odds, rate or hazard ratios, with intervals in place of standard errors. These
+are simultaneous where the draws give such, and else pointwise. Linear and probit estimates beside them stay as
+they are.}
+
+\item{note}{Your own sentences, for the end of the note.}
 }
 \value{
 A data frame of text, of class \code{rwolf_report}, which gt, tinytable and flextable take. The note is its
@@ -53,12 +70,20 @@ console, knits in R Markdown and Quarto, and can be written to a file.
 Outcomes are rows, in panels by domain and subgroup. Each tested term has the estimate, its standard error in
 parentheses, and in brackets the model's p-value and then each one named in \code{p}. Sort or filter \code{x} first to choose
 the rows: the note still counts the whole family.
+
+Each of a result's \code{tests} is a column of p-values. \code{moderators} give a column per subgroup and one for the p-values
+of their difference, in a panel per moderator. The long layout also shows the estimate of a difference between two.
 }
 \section{The control mean}{
 
 It is the weighted mean of the outcome over the model's rows in which every tested variable (for IV, every
-instrument) is 0 or at its reference level. A continuous term has none. Nor does a result of \code{\link[=rwolf_stepdown]{rwolf_stepdown()}}, or
-one saved by rwolf 0.1.0.
+instrument) is 0 or at its reference level, as is any such variable that it interacts with. In \code{site + site:treat},
+each site's effect has the mean of that site's untreated rows. Other interactions and continuous terms have none. Nor
+does a result of \code{\link[=rwolf_stepdown]{rwolf_stepdown()}}, or one saved by rwolf 0.1.0.
+
+A mean is headed "Control" only when its rows are the comparison group of the estimates beside it, and no other
+level is called control or placebo. Otherwise it is headed by its level, as in "Bednet mean". Means and sample sizes
+that differ along a row go in lines under their estimates.
 }
 
 \section{Files}{
@@ -67,14 +92,18 @@ one saved by rwolf 0.1.0.
 \item \code{.tex}: a table for \verb{\\input}, which needs the LaTeX package booktabs and, past 40 lines with the note,
 longtable. With a caption it floats, under the label \verb{tab:} and the file's name.
 \item \code{.docx}: a Word document. This needs the flextable package.
-\item \code{.html}, \code{.md}: a web page, or a Markdown table. These and \code{.tex} need knitr.
+\item \code{.typ}: a table for Typst's \verb{#include}.
+\item \code{.html}, \code{.md}: a web page, or a Markdown table. The latter needs knitr.
 \item \code{.csv}: the cells, then the caption and the note.
 }
 
-LaTeX and Word tables fill the line, in smaller type when they have many columns. Past about ten columns, turn
-the page or use \code{layout = "long"}.
+LaTeX, Word and Typst tables fill the line, in smaller type when they have many columns. Columns that still do not
+fit continue in a second table below; \code{layout = "columns"} often avoids that. A table of more than a page puts its
+p-values beside the estimates if there is room, and never breaks inside an outcome's lines.
 
-Labels and captions stay text in each: they cannot hold LaTeX, HTML or Markdown. In a CSV file, a label that a
+Labels and captions stay text in each: they cannot hold LaTeX, HTML or Markdown. Greek letters, subscripts and
+common symbols work under pdfLaTeX, and a currency sign that LaTeX lacks becomes its abbreviation. Other scripts
+need XeLaTeX or LuaLaTeX: pdfLaTeX shows their code points, such as \verb{[U+4E2D]}. In a CSV file, a label that a
 spreadsheet would run as a formula gets a leading apostrophe. Import its columns as text, since spreadsheets read
 \code{(0.5)} as a negative number.
 }
@@ -86,6 +115,11 @@ shuffled <- function(formula) {
 result <- shuffled(yield + log(yield) ~ N + P | block)
 rwolf_table(result, labels = c(yield = "Yield (lb)", "log(yield)" = "Log yield", N1 = "Nitrogen"))
 rwolf_table(result, p = c("rwolf", "holm"), layout = "long")
+rwolf_table(result, layout = "columns", control_sd = TRUE)
+
+# Odds ratios
+odds <- rwolf(case ~ I(spontaneous > 0) + age, infert, method = "logit", reps = 999, seed = 1)
+rwolf_table(odds, exponentiate = TRUE)
 
 # Results side by side
 both <- list(Plain = shuffled(yield + log(yield) ~ N + P), Blocks = result)

@@ -222,3 +222,22 @@ test_that("a named effect is one scenario", {
   expect_refusal(power(effect = c(y1 = 0.1, 0.5)), "each value needs")
   expect_refusal(power(effect = c(y1 = 0.1), affected = "y2"), "leave `affected` out")
 })
+
+test_that("a planted effect makes the joint null false, and leaves the arms equal", {
+  d <- transform(trial, arm = c("A", "B", "C", "D")[seq_along(arm) %% 4 + 1])
+  result <- simulate(y1 ~ arm, d, tests = c("joint", "equal"), effect = c(-3, 0, 3), resampling = "permutation")
+  expect_equal(result$power, c(1, NA, 1))
+  expect_false(anyNA(result$error))
+  expect_lt(max(result$error), 0.3)
+  expect_refusal(simulate(y1 ~ arm, d, tests = list(own = c("armB = 1", "armC"))), "true when")
+})
+
+test_that("moderators give error rates only, and missing controls can be filled", {
+  expect_equal(simulate(y1 ~ treat, trial, moderators = sex, resampling = "wild")$effect, 0)
+  expect_refusal(simulate(y1 ~ treat, trial, moderators = sex, effect = 1), "`by` gives the power")
+  d <- transform(trial, x = replace(x, 1:300, NA))
+  filled <- transform(d, gap = is.na(x), x = replace(x, is.na(x), 0))
+  expect_equal(
+    rates(simulate(y1 ~ treat + x, d, missing_controls = "indicator")), rates(simulate(y1 ~ treat + x + gap, filled))
+  )
+})
