@@ -25,6 +25,9 @@ interacted_columns <- function(matrix, f, name) {
   list(x = x[, sorted, drop = FALSE], columns = columns[sorted, ])
 }
 
+# The formula's term behind each column, whichever subgroup it is for.
+plain_terms <- function(columns) sub(":[.]rwolf_subgroup$", "", columns$term)
+
 # From a target on the plain columns to the test that it is the same in every subgroup.
 difference_target <- function(target, columns, scales_of) {
   if (is.null(target$weights)) stop_rwolf("{.arg moderators} needs linear {.arg hypotheses}.")

@@ -66,7 +66,7 @@ gather_targets <- function(targets, columns) {
     if (!is.null(target$program)) c(target$program, list(contrasts = first - 1L + seq_len(size)))
   }, targets, first, sizes)
   joint <- vapply(restrictions, is_joint, TRUE)
-  terms <- sub(":[.]rwolf_subgroup$", "", columns$term[columns$role != "instrument"])
+  terms <- plain_terms(columns)[columns$role != "instrument"]
   involved <- lapply(targets, function(target) unique(terms[rowSums(target$contrasts != 0) > 0]))
   list(
     term = each("term", ""), label = each("label", NA_character_), test = each("test", "coefficient"),

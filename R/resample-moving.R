@@ -8,7 +8,7 @@ moving_parts.compiled_model <- function(model, frame, shuffle) {
   exprs <- moving_variables(model$variable_exprs, model, shuffle)
   terms <- c(variables_by_term(model$terms), variables_by_term(model$first_stage))
   terms <- Filter(function(variables) any(names(variables) %in% names(exprs)), terms)
-  moving <- list(columns = which(model$columns$term %in% names(terms)), exprs = exprs)
+  moving <- list(columns = which(plain_terms(model$columns) %in% names(terms)), exprs = exprs)
   product <- if (is.null(shuffle$assign)) as_product(model, moving, frame, shuffle)
   carriers <- product$carriers %||% rep(list(rep(1, length(frame$rows))), length(moving$columns))
   c(moving, list(values = product$values, carriers = carriers, in_r = is.null(product)))

@@ -4,7 +4,10 @@ normal_errors <- function(n, correlation = 0.5) {
   sqrt(correlation) * rnorm(n) + sqrt(1 - correlation) * matrix(rnorm(n * 10), n)
 }
 
-assigned <- function(n, share = 0.5) sample(as.double(seq_len(n) <= share * n))
+# 0 or 1; with three arms, 0, 1 or 2 in equal shares.
+assigned <- function(n, share = 0.5, arms = 2) {
+  sample(as.double(if (arms == 2) seq_len(n) <= share * n else seq_len(n) %% arms))
+}
 
 with_outcomes <- function(y, ...) {
   data <- data.frame(...)
@@ -33,6 +36,12 @@ ragged <- function(treat) {
   replace(normal_errors(length(treat)), missing, NA)
 }
 
+# Of 200 rows, the first outcome is an event that befalls about four.
+one_rare <- function(share) {
+  force(share)
+  trial(function(treat) cbind(runif(length(treat)) < 0.02, normal_errors(length(treat))[, -1]), 200, share)
+}
+
 outlying <- function(treat) {
   errors <- normal_errors(length(treat))
   replace(errors, sample(length(treat), 2), -300)
@@ -40,11 +49,11 @@ outlying <- function(treat) {
 
 # Schools of 5 to 50 pupils, in two classes each, with a fifth of the variance between schools. Within each `block`
 # of schools, a `share` is treated. `outcomes` makes the data from the effects, the assignment and the errors.
-clustered <- function(schools, share = 0.5, outcomes = linear, block = schools) {
-  list(schools, share, outcomes, block)
+clustered <- function(schools, share = 0.5, outcomes = linear, block = schools, arms = 2) {
+  list(schools, share, outcomes, block, arms)
   function(effects) {
     school <- rep(seq_len(schools), sample(round(5 * 10^seq(0, 1, length.out = schools))))
-    treat <- as.vector(replicate(schools / block, assigned(block, share)))[school]
+    treat <- as.vector(replicate(schools / block, assigned(block, share, arms)))[school]
     errors <- sqrt(0.2) * normal_errors(schools)[school, ] + sqrt(0.8) * normal_errors(length(school))
     data <- outcomes(effects, treat, errors)
     data[c("school", "class", "block")] <- list(school, 2 * school + seq_along(school) %% 2, (school - 1) %/% block)
@@ -53,6 +62,14 @@ clustered <- function(schools, share = 0.5, outcomes = linear, block = schools) 
 }
 
 linear <- function(effects, treat, errors) with_outcomes(outer(treat, effects) + errors, treat)
+
+linear_in_arms <- function(effects, arm, errors) with_outcomes(outer(arm > 0, effects) + errors, arm = factor(arm))
+
+# Only girls gain, and every school has some.
+moderated <- function(effects, treat, errors) {
+  girl <- seq_along(treat) %% 2
+  with_outcomes(outer(treat * girl, effects) + errors, treat, girl)
+}
 
 logistic <- function(effects, treat, errors) {
   with_outcomes((pnorm(errors) < plogis(outer(treat, effects) - 0.5)) + 0, treat)
@@ -92,9 +109,9 @@ counted_in_schools <- function(effects) {
   data
 }
 
-unclustered <- function(n, outcomes, correlation = 0.5) {
-  list(n, outcomes, correlation)
-  function(effects) outcomes(effects, assigned(n), normal_errors(n, correlation))
+unclustered <- function(n, outcomes, correlation = 0.5, arms = 2) {
+  list(n, outcomes, correlation, arms)
+  function(effects) outcomes(effects, assigned(n, arms = arms), normal_errors(n, correlation))
 }
 
 stratified <- function(size) {

@@ -9,12 +9,14 @@ with_errors <- function(vcov, schemes) {
 plain <- function(...) lapply(setNames(nm = c(...)), function(scheme) list(resampling = scheme))
 all_schemes <- plain("pairs", "wild", "permutation")
 
-# For power, the last five outcomes get the `effect`. Nothing is amiss with the schemes that are `ordinary`.
-design <- function(name, make, effect = 0.6, formula = y ~ treat, schemes = all_schemes, ordinary = NULL, ...) {
+# For power, the last five outcomes get the `effect`; for the error rate, the outcomes get those `beside` the nulls.
+# Only rows of one kind of `test` count. Nothing is amiss with the schemes that are `ordinary`.
+design <- function(name, make, effect = 0.6, formula = y ~ treat, schemes = all_schemes, ordinary = NULL, ...,
+                   test = "coefficient", beside = numeric(10)) {
   effects <- if (length(effect) == 1) rep(c(0, effect), each = 5) else effect
   unname(Map(function(options, scheme) {
     list(
-      name = name, scheme = scheme, make = make, effects = effects, formula = formula,
+      name = name, scheme = scheme, make = make, effects = effects, formula = formula, test = test, beside = beside,
       options = modifyList(list(...), options), ordinary = isTRUE(ordinary) || scheme %in% ordinary
     )
   }, schemes, names(schemes)))
@@ -32,6 +34,8 @@ by_row <- c(
   design("Two outliers in one outcome, 400 rows", trial(outlying, 400), 0.3, vcov = "HC1"),
   design("Rare binary (5%), 200 rows", trial(rare, 200), 0.1, vcov = "HC1"),
   design("Rare binary, 200 rows, 20% treated", trial(rare, 200, 0.2), 0.12, vcov = "HC1"),
+  design("One rare null beside true effects", one_rare(0.5), 0.5, vcov = "HC1", beside = c(0, rep(1, 9))),
+  design("One rare null beside true effects, 20% treated", one_rare(0.2), 0.6, vcov = "HC1", beside = c(0, rep(1, 9))),
   design("IV, 300 rows", unclustered(300, offered(2), 0), 0.5, y ~ 1 | treat ~ offer, ordinary = TRUE, vcov = "HC1"),
   design("IV, weak instrument", unclustered(300, offered(0.2), 0), 2, y ~ 1 | treat ~ offer, plain("pairs", "wild"),
     vcov = "HC1"
@@ -100,10 +104,28 @@ by_cluster <- c(
   )
 )
 
+# Joint tests of three arms, differences between two subgroups, and the omnibus test of all ten outcomes.
+of_paper <- function(units, make, effects, ...) {
+  name <- function(test) paste0(test, ", ", units)
+  c(
+    design(name("Joint test"), make(3, linear_in_arms), effects[[1]], y ~ arm, ..., tests = "joint", test = "joint"),
+    design(name("Difference"), make(2, moderated), effects[[2]], ..., moderators = "girl", test = "difference"),
+    design(name("Omnibus test"), make(2, linear), effects[[3]], ..., test = "omnibus")
+  )
+}
+in_arms <- function(schools) function(arms, outcomes) clustered(schools, outcomes = outcomes, arms = arms)
+rows_in_arms <- function(arms, outcomes) unclustered(300, outcomes, arms = arms)
+
+papers <- c(
+  of_paper("15 clusters", in_arms(15), c(1.1, 0.7, 0.6), cluster = "school"),
+  of_paper("45 clusters", in_arms(45), c(0.55, 0.35, 0.3), cluster = "school"),
+  of_paper("300 rows", rows_in_arms, c(0.4, 0.6, 0.25), ordinary = TRUE, vcov = "HC1")
+)
+
 published <- c(
   design("Published: normal errors", own_regressor(0), NULL, schemes = plain("pairs")),
   design("Published: lognormal means", centred_lognormal, NULL, y ~ 1, plain("pairs")),
   design("Published: power", own_regressor(0.9), rep(0.2, 10), schemes = plain("pairs"))
 )
 
-designs <- c(by_row, in_strata, by_cluster, published)
+designs <- c(by_row, in_strata, by_cluster, papers, published)

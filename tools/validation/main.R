@@ -1,9 +1,8 @@
 library(rwolf)
 source("tools/validation/designs.R")
 
-# Only whether the user is told matters here, and wording messages and tables would take longer than the run.
-assignInNamespace("warn_rwolf", function(...) warning("told"), "rwolf")
-assignInNamespace("doubt_rwolf", function(...) warning("told"), "rwolf")
+# Only the level of each finding matters here, and advice and wording would take longer than the run.
+options(rwolf.advice = FALSE)
 for (name in c("inform_rwolf", "describe_context", "describe_specification")) {
   assignInNamespace(name, function(...) NULL, "rwolf")
 }
@@ -13,26 +12,36 @@ pattern <- c(arguments, "")[[1]]
 data_sets <- if (length(arguments) > 1) as.integer(arguments[[2]]) else 1000
 figures <- "vignettes/figures/validation.csv"
 
-# One data set: what each correction rejected at 5%, and whether rwolf warned, doubted or refused.
+# The p-values, and any intervals, of the design's kind of test.
+tested <- function(result, design) {
+  if (is.null(result)) {
+    return(list(p.value = 1, p.rwolf = 1))
+  }
+  if (design$test == "omnibus") {
+    return(list(p.value = result$p.value, p.rwolf = rwolf_omnibus(result)$p.resample))
+  }
+  if (design$test == "coefficient") result else as.list(result[result$test == design$test, ])
+}
+
+# One data set: what each correction rejected at 5%, and whether rwolf warned (or refused) or only made a note.
 analyse <- function(seed, design, effects) {
   set.seed(seed)
   data <- design$make(effects)
-  told <- FALSE
-  note <- function(warning) {
-    told <<- TRUE
-    invokeRestart("muffleWarning")
-  }
-  options <- c(design$options, list(reps = 399, threads = 1, keep_replicates = FALSE))
+  options <- c(design$options, list(reps = 399, threads = 1, keep_replicates = design$test == "omnibus"))
   result <- tryCatch(
-    withCallingHandlers(do.call(rwolf, c(list(design$formula, quote(data)), options)), warning = note),
-    rwolf_error = function(error) NULL
+    suppressMessages(suppressWarnings(do.call(rwolf, c(list(design$formula, quote(data)), options)))),
+    rwolf_error = function(error) if (inherits(error, "rwolf_bug")) stop(error)
   )
-  p <- if (is.null(result)) rep(1, 10) else result$p.value
-  rejected <- cbind(none = p, holm = p.adjust(p, "holm"), rwolf = if (is.null(result)) 1 else result$p.rwolf) <= 0.05
+  levels <- if (is.null(result)) "warning" else rwolf_findings(result)$level
+  own <- tested(result, design)
+  p <- rep_len(own$p.value, 10)
+  rejected <- cbind(none = p, holm = p.adjust(p, "holm"), rwolf = own$p.rwolf) <= 0.05
   c(
-    any = colSums(rejected) > 0, power = colMeans(rejected[effects != 0, , drop = FALSE]),
-    coverage = if (is.null(result)) NA else all(result$conf.low <= effects & effects <= result$conf.high),
-    told = told || is.null(result), refused = is.null(result)
+    error = colSums(rejected[effects == 0, , drop = FALSE]) > 0, any = colSums(rejected) > 0,
+    power = colMeans(rejected[effects != 0, , drop = FALSE]),
+    coverage = if (length(own$conf.low) > 0) all(own$conf.low <= effects & effects <= own$conf.high) else NA,
+    inverted = !is.null(result) && identical(attr(result, "details")$intervals, "inverted"),
+    warned = "warning" %in% levels, noted = identical(unique(levels), "note"), refused = is.null(result)
   )
 }
 
@@ -41,16 +50,16 @@ repeated <- function(design, effects, seeds) {
   do.call(rbind, parallel::mclapply(seeds, analyse, design, effects, mc.cores = cores))
 }
 
-# Fewer data sets if the user is nearly always told, and more if the rate is untold and close to the standard.
+# Fewer data sets if the user is nearly always warned, and more if the rate is close to the standard and they are not.
 null_runs <- function(design) {
-  up_to <- function(runs, share) rbind(runs, repeated(design, numeric(10), (NROW(runs) + 1):(share * data_sets)))
+  up_to <- function(runs, share) rbind(runs, repeated(design, design$beside, (NROW(runs) + 1):(share * data_sets)))
   runs <- up_to(NULL, 0.5)
-  if (mean(runs[, "told"]) < 0.9) runs <- up_to(runs, 1)
-  if (mean(runs[, "told"]) <= 0.5 && abs(mean(runs[, "any.rwolf"]) - 0.07) < 0.0101) runs <- up_to(runs, 3)
+  if (mean(runs[, "warned"]) < 0.9) runs <- up_to(runs, 1)
+  if (mean(runs[, "warned"]) <= 0.5 && abs(mean(runs[, "error.rwolf"]) - 0.07) < 0.0101) runs <- up_to(runs, 3)
   runs
 }
 
-# Errors come from data sets with no effect. Power needs fewer, unless every outcome has an effect.
+# Error rates come from data sets with no effect, or with those `beside` the nulls. Power needs fewer, unless every outcome has an effect.
 study <- function(design) {
   # Forked workers would each load and compile the code anew.
   lapply(1:3, analyse, design, numeric(10))
@@ -64,16 +73,16 @@ study <- function(design) {
   means <- function(runs, from) setNames(colMeans(runs[, paste0(from, ".", kinds)]), kinds)
   error <- function(x) sd(x) / sqrt(length(x))
   rates <- c(
-    error = means(null, "any"), power = means(effect, "power"), any = means(effect, "any"),
-    colMeans(null[, c("coverage", "told", "refused")], na.rm = TRUE),
-    se.error = error(null[, "any.rwolf"]), se.power = error(effect[, "power.rwolf"])
+    error = means(null, "error"), power = means(effect, "power"), any = means(effect, "any"),
+    colMeans(null[, c("coverage", "inverted", "warned", "noted", "refused")], na.rm = TRUE),
+    se.error = error(null[, "error.rwolf"]), se.power = error(effect[, "power.rwolf"])
   )
   row <- data.frame(
     design = design$name, scheme = design$scheme, ordinary = design$ordinary, data_sets = nrow(null), t(round(rates, 4))
   )
   with(row, cat(sprintf(
-    "%-40s %-18s error %.3f (Holm %.3f)  power %.3f  coverage %.3f  told %.3f  refused %.3f\n",
-    design, scheme, error.rwolf, error.holm, power.rwolf, coverage, told, refused
+    "%-40s %-18s error %.3f (Holm %.3f)  power %.3f  coverage %.3f  warned %.3f  noted %.3f  refused %.3f\n",
+    design, scheme, error.rwolf, error.holm, power.rwolf, coverage, warned, noted, refused
   )))
   row
 }
