@@ -101,9 +101,14 @@ cell_widths <- function(parts) {
   apply(rbind(0, widths[!parts$panel & !parts$subhead, , drop = FALSE]), 2, max)
 }
 
-# What each column needs if its title takes two lines, and nothing else wraps.
+# What each column needs if a title that is not short takes two lines, and nothing else wraps.
 full_widths <- function(parts) {
-  title <- function(text) max(parts$measure(strsplit(text, " ")[[1]]), min(ceiling(parts$measure(text) / 2), 18))
+  title <- function(text) {
+    whole <- parts$measure(text)
+    words <- parts$measure(strsplit(text, " ")[[1]])
+    first_line <- cumsum(words + parts$measure(" ")) - parts$measure(" ")
+    if (whole <= 11) whole else max(words, min(pmax(first_line, whole - first_line - parts$measure(" ")), 20))
+  }
   with_headings(parts, cell_widths(parts), title, 16)
 }
 

@@ -25,10 +25,11 @@ latex_table <- function(parts, label = NULL) {
     tabular <- function(sheet) {
       c(
         paste0("\\begin{tabular*}{\\linewidth}", latex_columns(sheet)), latex_head(sheet), latex_body(sheet),
-        "\\bottomrule", "\\end{tabular*}", "\\par\\smallskip"
+        "\\bottomrule", "\\end{tabular*}"
       )
     }
-    table <- c(size, unlist(lapply(sheets, tabular)), note)
+    tabulars <- unlist(lapply(sheets, function(sheet) c("\\par\\bigskip", tabular(sheet))))[-1]
+    table <- c(size, tabulars, "\\par\\smallskip", note)
     if (is.null(caption)) {
       c("\\par\\medskip\\noindent\\begin{minipage}{\\linewidth}", table, "\\end{minipage}\\par\\medskip")
     } else {

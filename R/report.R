@@ -98,11 +98,12 @@ indent_details <- function(cells, parts, indent) {
 }
 
 # Room for the stars that each number of a right-aligned column lacks, so that its digits line up.
-# `hanging` stars take no room of their own.
+# `hanging` stars take no room of their own, so in a centred column all but one need it too, to miss the next column.
 star_padding <- function(parts, filler, hanging = FALSE) {
   stars <- nchar(gsub("[^*]", "", parts$cells)) * is_number_cell(parts$cells)
   dim(stars) <- dim(parts$cells)
-  most <- apply(rbind(0, stars), 2, max) * (parts$align == "r")
+  most <- apply(rbind(0, stars), 2, max)
+  most <- ifelse(parts$align == "r", most, (most - 1) * (hanging & parts$align == "c"))
   strrep(filler, pmax(0, most[col(stars)] - stars * !hanging) * is_number_cell(parts$cells))
 }
 

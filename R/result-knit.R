@@ -3,7 +3,8 @@ report_titles <- c(
   estimate = "Estimate", std.error = "Std. error", p.value = "Model p-value", p.resample = "Resample p-value",
   p.rwolf = "Romano-Wolf p-value", p.holm = "Holm p-value", p.bonferroni = "Bonferroni p-value", p.BH = "BH q-value",
   p.BY = "BY q-value", p.sidak = "Sidak p-value", p.sharpened = "Sharpened q-value",
-  p.wyoung = "Westfall-Young p-value", p.balanced = "Balanced p-value", p.kfwer = "k-FWER p-value"
+  p.wyoung = "Westfall-Young p-value", p.balanced = "Balanced p-value", p.kfwer = "k-FWER p-value",
+  p.ordered = "Gatekeeping p-value", moderator = "Moderator", subgroup = "Subgroup", test = "Test"
 )
 
 #' @exportS3Method knitr::knit_print

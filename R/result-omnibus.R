@@ -15,28 +15,35 @@
 rwolf_omnibus <- function(x) {
   with_user_call({
     details <- result_details(x)
-    table <- details$table
-    tests <- details$tests
-    t <- replicate_statistics(details, "{.fn rwolf_omnibus}")
-    failed <- failed_cells(details)
-    groups <- vctrs::vec_group_loc(vctrs::data_frame(family = tests$family, term = table$term))$loc
-    groups <- Filter(function(members) any(members %in% result_rows(x)), groups)
-    test <- function(members) {
-      observed <- pmax(oriented(table$statistic[members], tests[members, ]), 0)^2
-      used <- rowSums(failed[, tests$family == tests$family[[members[[1]]]], drop = FALSE]) == 0
-      sums <- 0
-      for (j in seq_along(members)) {
-        # A hypothesis that sits out a replicate adds its observed value.
-        sums <- sums + or_else(pmax(oriented(t[used, members[[j]]], tests[members[[j]], ]), 0)^2, observed[[j]])
-      }
-      reaching <- sum(sums >= sum(observed) - 1e-10 * max(1, sum(observed)))
-      c(sum(observed), count_to_p(reaching, sum(used), details))
-    }
-    found <- vapply(groups, test, c(0, 0))
-    first <- vapply(groups, `[[`, 1L, 1)
+    tests <- omnibus_tests(details, result_rows(x))
+    first <- vapply(tests$members, `[[`, 1L, 1)
     tibble::tibble(
-      family = if (identical(details$families, "all")) "all" else table$family[first], term = table$term[first],
-      statistic = found[1, ], hypotheses = lengths(groups), p.resample = found[2, ]
+      family = if (identical(details$families, "all")) "all" else details$table$family[first],
+      term = details$table$term[first], statistic = tests$statistic, hypotheses = lengths(tests$members),
+      p.resample = tests$p.resample
     )
   })
+}
+
+# A test for each family and term among some `rows` of a run, with the rows that are its `members`.
+omnibus_tests <- function(details, rows) {
+  table <- details$table
+  tests <- details$tests
+  t <- replicate_statistics(details, "The omnibus test")
+  failed <- failed_cells(details)
+  groups <- vctrs::vec_group_loc(vctrs::data_frame(family = tests$family, term = table$term))$loc
+  groups <- Filter(function(members) any(members %in% rows), groups)
+  test <- function(members) {
+    observed <- pmax(oriented(table$statistic[members], tests[members, ]), 0)^2
+    used <- rowSums(failed[, tests$family == tests$family[[members[[1]]]], drop = FALSE]) == 0
+    sums <- 0
+    for (j in seq_along(members)) {
+      # A hypothesis that sits out a replicate adds its observed value.
+      sums <- sums + or_else(pmax(oriented(t[used, members[[j]]], tests[members[[j]], ]), 0)^2, observed[[j]])
+    }
+    reaching <- sum(sums >= sum(observed) - 1e-10 * max(1, sum(observed)))
+    c(sum(observed), count_to_p(reaching, sum(used), details))
+  }
+  found <- vapply(groups, test, c(0, 0))
+  vctrs::data_frame(members = groups, statistic = found[1, ], p.resample = found[2, ])
 }

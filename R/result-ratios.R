@@ -11,7 +11,7 @@ link_scales <- rbind(
   cloglog = c("complementary log-log coefficients", "hazard ratios")
 )
 
-scale_name <- function(links, kind) link_scales[match(links, rownames(link_scales)), kind]
+scale_name <- function(links, kind) unname(link_scales[match(links, rownames(link_scales)), kind])
 
 result_links <- function(details, rows) {
   links <- details$context$link[rows]

@@ -7,7 +7,8 @@ table_cells <- function(runs, style) {
   })
   cells <- vctrs::vec_rbind(!!!cells)
   # What is tested goes in the note when it is the same throughout.
-  if (length(setdiff(cells$tested, "")) == 1) cells$tested <- ""
+  nulls <- lapply(runs, function(run) run$details$tests[run$rows, c("alternative", "null")])
+  if (vctrs::vec_unique_count(vctrs::vec_rbind(!!!unname(nulls))[nzchar(cells$tested), ]) == 1) cells$tested <- ""
   cells
 }
 

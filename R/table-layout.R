@@ -91,7 +91,10 @@ side_marks <- function(cells, fields, side, style) {
   } else if (agree(c("panel", "column"))) {
     side_lines(cells[filled, ], fields, cells$bottom[filled] + 0.5, side, "")
   } else {
-    side_lines(cells[filled, ], fields, cells$entry[filled], side, detail_indent)
+    # An outcome's terms share a line if they can.
+    last <- stats::ave(cells$entry, paste(cells$panel, cells$outcome), FUN = max)
+    entry <- if (agree(c("panel", "outcome", "column"))) last else cells$entry
+    side_lines(cells[filled, ], fields, entry[filled], side, detail_indent)
   }
 }
 

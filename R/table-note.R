@@ -4,7 +4,8 @@ p_titles <- c(
   rwolf = "Romano-Wolf p-value", resample = "resampled p-value", holm = "Holm p-value",
   bonferroni = "Bonferroni p-value", BH = "Benjamini-Hochberg q-value", BY = "Benjamini-Yekutieli q-value",
   sidak = "Sidak-Holm p-value", sharpened = "sharpened q-value", wyoung = "Westfall-Young p-value",
-  balanced = "balanced Romano-Wolf p-value", kfwer = "k-FWER p-value"
+  balanced = "balanced Romano-Wolf p-value", kfwer = "k-FWER p-value",
+  ordered = "gatekeeping Romano-Wolf p-value"
 )
 
 table_note <- function(runs, cells, style) {
@@ -108,9 +109,10 @@ interval_sentence <- function(run, style) {
 
 bracket_sentence <- function(run, style) {
   sources <- c(resample = "from the resampled p-values", model = "from the models' p-values")
+  adjustments <- c(run$details$adjustments, ordered = "raised to the largest in any earlier family")
   title <- function(method) {
-    how <- run$details$adjustments[[method]]
-    paste0("the ", p_titles[[method]], if (!is.null(how)) sprintf(" (%s)", or_else(sources[how], how)))
+    how <- adjustments[method][[1]]
+    paste0("the ", p_titles[[method]], if (is_names(how)) sprintf(" (%s)", or_else(sources[how], how)))
   }
   shown <- c(if (!anyNA(run$details$table$p.value)) "the unadjusted p-value", vapply(style$p, title, ""))
   brackets <- if (shows_intervals(run, style)) "Other brackets" else "Brackets"
@@ -124,7 +126,9 @@ null_sentence <- function(run, style) {
     return(NULL)
   }
   null <- tests$null[[first]]
-  shown <- shown_null(if (run$ratios[[first]]) exp(null) else null, run$ratios[[first]])
+  ratios <- sort(unique(run$ratios[tests$test == "coefficient"]))
+  shown <- shown_null(ifelse(ratios, exp(null), null), ratios)
+  if (length(shown) > 1) shown <- sprintf("%s (for ratios, %s)", shown[[1]], shown[[2]])
   subject <- if (all(tests$test == "coefficient")) "Tests" else "Tests of single estimates"
   if (tests$alternative[[first]] != "two.sided") {
     side <- c(greater = "above", less = "below")[[tests$alternative[[first]]]]

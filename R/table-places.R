@@ -26,7 +26,7 @@ place_cells <- function(cells, groups, layout) {
   # The same term may be tested twice, against different nulls.
   repeated <- with_occurrence(cells[c("panel", "stub", "column")])$occurrence
   entry <- vctrs::vec_group_id(vctrs::data_frame(cells[c("panel", "stub")], repeated = repeated))
-  together <- if (length(moderators) > 0) in_order(cells$stub[[1]]) else entry
+  together <- if (length(moderators) > 0) in_order(paste(cells$panel, cells$stub[[1]])) else entry
   cells$entry <- match(entry, unique(entry[order(in_order(cells$panel), together)]))
   cells$bottom <- stats::ave(cells$entry, in_order(cells$panel), FUN = max)
   cells
@@ -73,7 +73,7 @@ outcome_columns_of <- function(cells) {
 subgroup_columns <- function(cells, has_no_groups) {
   several <- length(unique(cells$moderator)) > 1
   is_subgroup <- nzchar(cells$subgroup)
-  place <- stats::ave(cells$position, cells$group, cells$moderator, FUN = function(x) match(x, sort(unique(x))))
+  place <- stats::ave(cells$position, cells$group, cells$moderator, FUN = function(x) match(x, sort(setdiff(x, 0)), 0))
   place[cells$test == "difference"] <- Inf
   titles <- subgroup_titles(cells, several || has_no_groups)
   if (!has_no_groups) titles[titles == "All" & !is_subgroup] <- "Estimate"

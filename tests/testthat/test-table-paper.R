@@ -130,7 +130,7 @@ test_that("moderators give a column per subgroup and one for the difference, in 
   expect_equal(list(row(2), row(10)), list(c("", "North", "South", "", ""), c("", "none", "cash", "kind", "")))
   effects <- vapply(split(trial, trial$f), function(part) coef(lm(y1 ~ treat, part)), c(0, 0))
   expect_equal(row(11), c("Test score", fixed(effects[2, ]), ""))
-  expect_equal(row(15), c("  Control mean", fixed(effects[1, ]), ""))
+  expect_equal(row(15), c("Control mean", fixed(effects[1, ]), ""))
   expect_equal(table$Difference[[13]], bracketed(anova(lm(y1 ~ treat * factor(f), trial))[3, 5]))
   expect_match(attr(table, "note"), "The term tested is .Tutoring.")
   long <- rwolf_table(result[1:3, ], layout = "long")
@@ -149,7 +149,12 @@ test_that("the table of Baranov et al. (2020) takes two runs", {
   table <- rwolf_table(list(All = all, Sex = by_sex), digits = 2, labels = c("girl = 0" = "Boys", "girl = 1" = "Girls"))
   first <- which(grepl("^[^ ]", table$Outcome))[1:5]
   shown <- function(name) paste(table[[name]][first], table[[name]][first + 1])
-  expect_equal(shown("All: Estimate"), c("0.29 (0.09)", "0.28 (0.06)", "0.20 (0.06)", "0.05 (0.08)", "0.00 (0.10)"))
+  expect_equal(shown("All: Estimate")[1:4], c("0.29 (0.09)", "0.28 (0.06)", "0.20 (0.06)", "0.05 (0.08)"))
+  # The paper prints 0.00 (0.10) for fertility, which lm() and sandwich do not give on its public file.
+  skip_if_not_installed("sandwich")
+  fit <- lm(reformulate(c("Group", controls), "fertility_vars"), d)
+  error <- sqrt(sandwich::vcovCL(fit, d$uc, type = "HC1")[2, 2])
+  expect_equal(shown("All: Estimate")[[5]], sprintf("0.00 (%.2f)", error))
   expect_equal(shown("Sex: Girls"), c("0.46 (0.12)", "0.47 (0.11)", "0.26 (0.09)", "0.21 (0.09)", "0.12 (0.11)"))
   expect_equal(shown("Sex: Boys"), c("0.13 (0.12)", "0.08 (0.09)", "0.13 (0.08)", "-0.20 (0.13)", "-0.14 (0.15)"))
   # The paper's test of the difference makes no correction for its 90 coefficients.
