@@ -58,8 +58,10 @@ latex_symbols <- local({
 # Sets a character if the engine or the document knows it, and else its stand-in.
 latex_char_macro <- paste0(
   "\\providecommand{\\rwolfchar}[2]{\\ifdefined\\Umathcode#1\\else",
-  "\\ifcsname u8:\\detokenize{#1}\\endcsname#1\\else#2\\fi\\fi}"
+  "\\ifcsname u8:\\detokenize{#1}\\endcsname#1\\else#2\\allowbreak\\fi\\fi}"
 )
+
+has_rare_character <- function(latex) grepl("\\rwolfchar{", latex, fixed = TRUE)
 
 escape_latex <- function(text) {
   one <- function(text) {

@@ -36,7 +36,7 @@ latex_table <- function(parts, label = NULL) {
       c("\\begin{table}[htbp]", caption, "\\smallskip\\setlength{\\parindent}{0pt}", table, "\\end{table}")
     }
   }
-  c(if (any(grepl("\\rwolfchar{", table, fixed = TRUE))) latex_char_macro, table)
+  c(if (any(has_rare_character(table))) latex_char_macro, table)
 }
 
 latex_columns <- function(parts) sprintf("{@{\\extracolsep{\\fill}}%s@{}}", paste(parts$align, collapse = ""))
@@ -107,10 +107,12 @@ latex_body <- function(parts, is_followed = FALSE) {
 latex_cells <- function(parts) {
   cells <- map_cells(parts$cells, escape_latex, latex_number, star_padding(parts, "\\hphantom{$^*$}", TRUE))
   cells <- indent_details(cells, parts, "\\quad ")
-  wrapped <- is_wrapped(parts)
+  # The width of a rare character depends on the engine, so a label with one is always free to wrap.
+  rare <- array(has_rare_character(cells), dim(cells)) & parts$align[col(cells)] == "l" & !parts$panel
+  wrapped <- is_wrapped(parts) | rare
   total <- (sum(parts$widths + latex_gap) - latex_gap) / 2
   heights <- label_heights(parts)
-  overflows <- label_lines(parts) >= heights
+  overflows <- label_lines(parts) >= heights | rowSums(rare) > 0
   for (j in which(colSums(wrapped) > 0)) {
     width <- sprintf(
       "\\dimexpr%.1fem+(\\linewidth-%.1fem)*2/%d\\relax", parts$widths[[j]] / 2, total, 3 * sum(colSums(wrapped) > 0)

@@ -42,9 +42,21 @@ result_header <- function(details, rows) {
       if (families > 1) " in all",
       if (length(alternatives) == 1) paste0(", ", alternative_titles[[alternatives]])
     ),
+    Tests = describe_tests(details, rows),
     Adjusted = describe_adjustments(details$adjustments),
     Shown = describe_shown(details, rows)
   )
+}
+
+# What the rows that are not coefficients test.
+describe_tests <- function(details, rows) {
+  tests <- details$tests[rows, ]
+  nulls <- c(details$specification$tests, difference = "the effect is the same in every subgroup")
+  if (any(tests$test == "difference" & tests$restrictions == 1)) {
+    nulls[["difference"]] <- paste(nulls[["difference"]], "(of two, the estimate is the second less the first)")
+  }
+  shown <- intersect(names(nulls), tests$test)
+  if (length(shown) > 0) paste0(shown, ", that ", nulls[shown], collapse = "; ")
 }
 
 describe_shown <- function(details, rows) {
@@ -69,10 +81,13 @@ describe_adjustments <- function(adjustments) {
   }
 }
 
+# A run's table, with the names given to `hypotheses` in place of their terms.
+named_table <- function(details) replace(details$table, "term", list(or_else(details$tests$name, details$table$term)))
+
 # The first `n` of `rows` as text: `labels` say which hypothesis a row is, and `numbers` what was found.
 # A `term` that all the rows share is given once, in place of a column.
 display_columns <- function(details, rows, n = Inf) {
-  details$table$term <- or_else(details$tests$name, details$table$term)
+  details$table <- named_table(details)
   terms <- unique(details$table$term[rows])
   rows <- utils::head(rows, n)
   table <- details$table[rows, ]
@@ -88,12 +103,13 @@ display_columns <- function(details, rows, n = Inf) {
   )
   p_columns <- c(if (!anyNA(table$p.value)) "p.value", "p.resample", "p.rwolf", paste0("p.", adjust_methods))
   joint <- details$tests$restrictions[rows] > 1
+  estimates <- if (length(rows) == 0 || !all(joint)) intersect(c("null", "estimate", "std.error"), names(table))
   blank_if_joint <- function(x) replace(format_number(x), joint, "")
   list(
     term = if (length(terms) == 1 && !is.na(terms)) terms,
     labels = lapply(labels, function(x) unname(as_text(x))),
     numbers = c(
-      lapply(table[intersect(c("null", "estimate", "std.error"), names(table))], blank_if_joint),
+      lapply(table[estimates], blank_if_joint),
       if (any(joint)) list(F = ifelse(joint, format_number(table$statistic), "")),
       lapply(table[intersect(names(table), p_columns)], format_p)
     )

@@ -13,13 +13,13 @@ summary.rwolf <- function(object, alpha = 0.05, ...) {
     monte_carlo_error <- function(p) if (details$enumerated) 0 * used else sqrt(p * (1 - p) / used)
     before <- if (anyNA(object$p.value)) object$p.resample else object$p.value
     hypotheses <- tibble::tibble(
-      hypothesis = hypothesis_names(details$table, details$by)[rows], p.rwolf = object$p.rwolf,
+      hypothesis = hypothesis_names(named_table(details), details$by)[rows], p.rwolf = object$p.rwolf,
       mc.error = monte_carlo_error(object$p.rwolf), rejected.before = before <= alpha,
       rejected.after = object$p.rwolf <= alpha,
       could.flip = abs(object$p.rwolf - alpha) < stats::qnorm(0.995) * monte_carlo_error(alpha)
     )
     # A hypothesis that is not shown still costs its family the replicates in which it failed.
-    failures <- failure_table(details$table, details)
+    failures <- failure_table(named_table(details), details)
     failures <- failures[details$tests$family[failures$row] %in% details$tests$family[rows], ]
     failures$row <- match(failures$row, rows)
     sat_out <- failures$cause == failure_causes[["constant"]]
@@ -41,7 +41,8 @@ print.summary.rwolf <- function(x, ...) {
   width <- console_width()
   listing <- function(title, names) {
     shown <- c(utils::head(names, 30), if (length(names) > 30) sprintf("and %d more", length(names) - 30))
-    strwrap(paste0(title, ": ", if (length(names) == 0) "none" else paste(shown, collapse = ", ")), width, exdent = 2)
+    text <- paste(shown, collapse = if (any(grepl(", ", shown, fixed = TRUE))) "; " else ", ")
+    strwrap(paste0(title, ": ", if (length(names) == 0) "none" else text), width, exdent = 2)
   }
   chosen <- function(title, which) listing(sprintf("%s (%d)", title, sum(which)), x$hypotheses$hypothesis[which])
   failures <- x$failures

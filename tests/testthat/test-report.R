@@ -49,7 +49,7 @@ test_that("short and long LaTeX tables compile with the packages that they name"
   withr::local_dir(withr::local_tempdir())
   awkward_table(file = "short.tex", stars = TRUE)
   both <- list(A = awkward, B = awkward)
-  rwolf_table(both, conf_int = TRUE, file = "long.tex", labels = c(treat = "BMI \u2265 30"))
+  rwolf_table(both, p = c("rwolf", "resample", "wyoung"), file = "long.tex", labels = c(treat = "BMI \u2265 30"))
   for (name in c("short", "long")) {
     needs <- sub("% Needs ", "", readLines(paste0(name, ".tex"), 1))
     expect_equal(grepl("longtable", needs), name == "long")
@@ -140,7 +140,7 @@ test_that("wide and long tables fit a LaTeX page, whatever their labels hold", {
   d$y <- trial$y2 * outer(trial$x, 1:40 / 10, function(x, k) sin(k * x))
   signs <- "\u0394 CO\u2082 m\u207b\u00b2 (\u20b9, \u20a6), \u0105\u00fe \u4e2d \u0416"
   labels <- c(y1 = signs, y2 = strrep("A long label ", 12))
-  events <- run(y1 + y2 ~ i(period, treat, ref = -1) | period, d, resampling = "wild")
+  events <- suppressWarnings(run(y1 + y2 ~ i(period, treat, ref = -1) | period, d))
   many <- run(y ~ treat, d)
   rwolf_table(events, labels = labels, caption = signs, file = "a.tex")
   rwolf_table(many, labels = stats::setNames(paste("Share of the harvest sold at market, crop", 1:40), many$outcome), file = "b.tex")
