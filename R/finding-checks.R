@@ -46,7 +46,7 @@ run_checks <- function() {
     wild_blocks = liberal(find_wild_blocks, "wild", c(share = 0.2, per_unit = 0.0035)),
     one_step_blocks = liberal(find_one_step_blocks, "one_step", c(share = 0.1)),
     thin_wild = liberal(
-      find_thin_wild, "wild", c(unequal = 16, two_way_unequal = 30, two_way_arm = 13, poisson_arm = 10),
+      find_thin_wild, "wild", c(unequal = 15, two_way_unequal = 30, two_way_arm = 13, poisson_arm = 10),
       c("wild_blocks", "concentrated_events")
     ),
     thin_one_step = liberal(find_thin_one_step, "one_step", c(arm = 10), "concentrated_events"),

@@ -6,6 +6,9 @@ options(rwolf.advice = FALSE)
 for (name in c("inform_rwolf", "describe_context", "describe_specification")) {
   assignInNamespace(name, function(...) NULL, "rwolf")
 }
+assignInNamespace("raise_findings", ns = "rwolf", function(findings) {
+  for (i in seq_len(nrow(findings))) rlang::signal("", "rwolf_message", finding = vctrs::vec_slice(findings, i))
+})
 
 arguments <- commandArgs(trailingOnly = TRUE)
 pattern <- c(arguments, "")[[1]]
