@@ -43,7 +43,7 @@ analyse <- function(seed, design, effects) {
     error = colSums(rejected[effects == 0, , drop = FALSE]) > 0, any = colSums(rejected) > 0,
     power = colMeans(rejected[effects != 0, , drop = FALSE]),
     coverage = if (length(own$conf.low) > 0) all(own$conf.low <= effects & effects <= own$conf.high) else NA,
-    inverted = !is.null(result) && identical(attr(result, "details")$intervals, "inverted"),
+    inverted = !is.null(result) && identical(attr(result, "rwolf")$intervals, "inverted"),
     warned = "warning" %in% levels, noted = identical(unique(levels), "note"), refused = is.null(result)
   )
 }
