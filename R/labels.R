@@ -25,7 +25,8 @@ test_title <- function(tests, style) {
   own_label(replace(tests, tests == "difference", NA), style, or_else(unname(titles[tests]), tests))
 }
 
-# The words for some `rows` of a run, "" where they do not apply. The `term` of one of `tests` is its title.
+# The words for some `rows` of a run, "" where they do not apply. The `term` of one of `tests` is its title, to which
+# the `estimand` adds what it estimates, if anything.
 # A moderator's subgroup goes by its `level` where the `moderator` is named, and has a `position` among them.
 hypothesis_labels <- function(details, rows, style) {
   table <- details$table[rows, ]
@@ -36,9 +37,9 @@ hypothesis_labels <- function(details, rows, style) {
     known <- !is.na(names)
     replace(character(length(rows)), known, label_of(names[known], rep_len(stored, length(rows))[known], style))
   }
-  term <- term_label_of(or_else(tests$name, table$term), details, style)
+  own <- term_label_of(or_else(tests$name, table$term), details, style)
   added <- !tests$test %in% c("coefficient", "difference")
-  term[added] <- test_title(tests$test[added], style)
+  term <- ifelse(added, test_title(tests$test, style), own)
   moderator <- some(context$moderator, context$moderator_label)
   subgroup <- ifelse(is.na(context$level), NA, paste(context$moderator, "=", context$level))
   level <- if (style$labelled) or_else(context$level_label, context$level) else context$level
@@ -47,6 +48,7 @@ hypothesis_labels <- function(details, rows, style) {
   as_given <- function(otherwise) ifelse(is.na(subgroup), "", own_label(subgroup, style, otherwise))
   vctrs::data_frame(
     outcome = trimws(label_of(table$outcome, tests$label, style)), term = term,
+    estimand = ifelse(added & tests$restrictions == 1, sprintf("%s (%s)", term, own), term),
     test = tests$test, domain = some(if ("domain" %in% details$families) tests$group else absent, NA),
     by = some(if (length(details$by) > 0) subgroup_labels(table[details$by]) else absent, context$subgroup),
     moderator = moderator, subgroup = as_given(ifelse(is_worded(level), level, in_full)),

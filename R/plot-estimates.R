@@ -3,6 +3,7 @@ plot_estimates <- function(hypotheses, details, standardize) {
   if (all(joint)) {
     stop_rwolf("These rows are joint tests, which have no estimate to plot.", i = "Use {.code type = \"pvalues\"}.")
   }
+  left_out <- hypotheses$test[joint]
   hypotheses <- with_pointwise(hypotheses[!joint, ], details$conf_level)
   layout <- estimate_layout(hypotheses, standardize)
   ends <- c("estimate", "conf.low", "conf.high", "own.low", "own.high", "null")
@@ -29,7 +30,10 @@ plot_estimates <- function(hypotheses, details, standardize) {
     (if (named) name_axis(hypotheses) else rank_axis("Hypothesis, ranked by estimate")) +
     (if (layout == "panels") own_panels(hypotheses) else group_panels(hypotheses)) +
     estimate_axis(if (layout == "panels") panel_columns(hypotheses) else min(3, nlevels(hypotheses$subgroup))) +
-    ggplot2::labs(x = estimate_title(hypotheses, layout), caption = estimate_caption(hypotheses, details, layout, joint))
+    ggplot2::labs(
+      x = wrap_text(estimate_title(hypotheses, layout), 70),
+      caption = estimate_caption(hypotheses, details, layout, left_out)
+    )
 }
 
 # Outcomes on very different scales get an axis each or, if they are many, a common unit.
@@ -114,10 +118,12 @@ estimate_title <- function(hypotheses, layout) {
   )
 }
 
-estimate_caption <- function(hypotheses, details, layout, joint) {
+estimate_caption <- function(hypotheses, details, layout, left_out) {
   notes <- c(
     if (layout == "deviations") spread_caption(hypotheses$spread_of), interval_caption(hypotheses, details),
-    if (any(joint)) "Joint tests have no estimate, and are not shown.",
+    if (any(hypotheses$test == "difference")) "A difference is the second subgroup's effect less the first's.",
+    if (any(left_out != "difference")) "Joint tests have no estimate, and are not shown.",
+    if (any(left_out == "difference")) "A difference among three or more subgroups has no estimate, and is not shown.",
     if (length(unique(hypotheses$null)) > 1) "Dashed lines or crosses mark the nulls."
   )
   if (length(notes) > 0) paste(notes, collapse = " ")

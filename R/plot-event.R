@@ -23,11 +23,13 @@ plot_events <- function(hypotheses, details, style) {
     ) +
     ggplot2::geom_point(colour = plot_colours[["strong"]], size = if (columns > 2) 1.2 else 1.8) +
     list(if (nrow(references) > 0) reference_marks(references)) +
+    ggplot2::geom_blank(data = outcome_ranges(events)) +
     ggplot2::scale_colour_manual(values = plot_colours[["strong"]], guide = ggplot2::guide_legend(order = 1)) +
     ggplot2::scale_x_continuous(breaks = period_breaks(c(events$period, references$period), 20 / columns)) +
     ggplot2::scale_y_continuous(labels = plain_numbers) +
     ggplot2::facet_wrap(
-      ggplot2::vars(panel = .data$panel), ncol = columns, scales = if (length(unique(events$outcome)) > 1) "free_y" else "fixed"
+      ggplot2::vars(panel = .data$panel), ncol = columns,
+      scales = if (length(unique(events$outcome)) > 1) "free_y" else "fixed"
     ) +
     ggplot2::theme(
       panel.grid.major = ggplot2::element_blank(), strip.background = ggplot2::element_blank(),
@@ -39,16 +41,30 @@ plot_events <- function(hypotheses, details, style) {
     )
 }
 
+# Unseen points that give all the panels of one outcome the same scale.
+outcome_ranges <- function(events) {
+  ends <- events[c("estimate", "conf.low", "conf.high", "own.low", "own.high")]
+  ranges <- lapply(split(ends, events$outcome), function(x) range(unlist(x), finite = TRUE))
+  first <- events[!duplicated(events$panel), ]
+  vctrs::data_frame(
+    vctrs::vec_rep_each(first[c("panel", "period")], 2),
+    estimate = unlist(ranges[match(first$outcome, names(ranges))], use.names = FALSE)
+  )
+}
+
 stop_no_events <- function() {
   stop_rwolf(
     "There is no event study to plot: no tested coefficient is the effect in one period.",
-    i = "Test a term such as {.code i(period, treat, ref = -1)}, whose periods are numbers, or {.code sunab(cohort, year)}.",
+    i = "Test a term such as {.code i(period, treat, ref = -1)}, whose periods are numbers, or
+         {.code sunab(cohort, year)}.",
     i = "A result saved by rwolf 0.2.0 or earlier must be run again."
   )
 }
 
 # What a series is the effect of: NA if it is of the periods themselves.
-without_clock <- function(series, clock) ifelse(series == clock, NA, substring(series, 1, nchar(series) - nchar(clock) - 1))
+without_clock <- function(series, clock) {
+  ifelse(series == clock, NA, substring(series, 1, nchar(series) - nchar(clock) - 1))
+}
 
 event_names <- function(events) {
   effect <- if (length(unique(events$series)) > 1) or_else(events$effect, events$clock) else ""
@@ -63,7 +79,7 @@ event_columns <- function(events) {
 
 event_panels <- function(events, pretrends, columns) {
   names <- event_names(events)
-  titles <- join_labels(wrap_text(names, c(70, 42, 30, 22)[[min(columns, 4)]]), pretrends, sep = "\n")
+  titles <- join_labels(wrap_text(names, c(64, 38, 27, 20)[[min(columns, 4)]]), pretrends, sep = "\n")
   factor(titles, unique(titles[order(in_order(events$outcome))]))
 }
 
@@ -101,7 +117,8 @@ reference_points <- function(events) {
 reference_marks <- function(references) {
   list(
     ggplot2::geom_point(
-      ggplot2::aes(shape = "Reference period"), references, colour = plot_colours[["strong"]], fill = "white", size = 1.8
+      ggplot2::aes(shape = "Reference period"), references,
+      colour = plot_colours[["strong"]], fill = "white", size = 1.8
     ),
     ggplot2::scale_shape_manual(values = 21, guide = ggplot2::guide_legend(order = 3))
   )
@@ -147,7 +164,8 @@ event_caption <- function(events, details, pretrends, left_out, has_differences)
   pretrends <- pretrends[!is.na(pretrends)]
   paste(collapse = " ", c(
     if (!anyNA(events$conf.low)) {
-      sprintf("The band covers %s family of %s estimates at once.", if (length(sizes) > 1) "each" else "the", big_range(sizes))
+      family <- if (length(sizes) > 1) "each family" else "the family"
+      sprintf("The band covers %s of %s estimates at once.", family, big_range(sizes))
     },
     interval_caption(events, details),
     if (length(pretrends) > 0) {

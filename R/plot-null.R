@@ -12,7 +12,7 @@ plot_null_distributions <- function(shown, details, abridge) {
   step <- stats::ave(-observed, details$tests$family, FUN = function(x) rank(x, ties.method = "first"))[shown$row]
   columns <- if (nrow(shown) <= 4) min(nrow(shown), 2) else ceiling(sqrt(nrow(shown) * 0.75))
   p <- p_equals(format_p(shown$p.rwolf))
-  titles <- if (nrow(shown) > 16) shorten(shown$title, 110 %/% columns) else wrap_text(shown$title, 110 / columns)
+  titles <- if (nrow(shown) > 16) shorten(shown$title, 96 %/% columns) else wrap_text(shown$title, 96 / columns)
   shown$panel <- in_order(sprintf("%s\nstep %d, adj. p %s", make.unique(titles, " "), step, p))
   pieces <- lapply(seq_len(nrow(shown)), function(i) null_panel(maxima[, shown$row[[i]]], shown[i, ]))
   gather <- function(name) do.call(rbind, lapply(pieces, `[[`, name))

@@ -10,6 +10,8 @@ plot_colours <- c(strong = "#004488", weak = "#8C8C8C", fill = "#C9D6E8")
 
 # More rows than this cannot all be named on an axis.
 most_named_rows <- 45
+most_wrapped_rows <- 14
+most_name_width <- 100
 
 plot_theme <- function() {
   ggplot2::theme_bw(base_size = 11) + ggplot2::theme(
@@ -17,7 +19,8 @@ plot_theme <- function() {
     strip.background = ggplot2::element_rect(fill = "grey95", colour = NA),
     axis.text = ggplot2::element_text(colour = "grey15"), plot.caption = ggplot2::element_text(hjust = 0),
     plot.caption.position = "plot", plot.margin = ggplot2::margin(6, 14, 6, 14),
-    panel.spacing.x = ggplot2::unit(14, "pt")
+    panel.spacing.x = ggplot2::unit(14, "pt"), strip.clip = "off", legend.margin = ggplot2::margin(),
+    legend.box.spacing = ggplot2::unit(6, "pt")
   )
 }
 
@@ -26,6 +29,7 @@ plot_theme <- function() {
 plot_data <- function(details, style, chosen) {
   table <- details$table[chosen, ]
   labels <- hypothesis_labels(details, chosen, style)
+  labels$term <- labels$estimand
   varies <- function(x) length(unique(x)) > 1
   among <- if (varies(labels$moderator)) join_labels(labels$moderator, labels$level, sep = ": ") else labels$subgroup
   among <- ifelse(labels$level == labels$subgroup & startsWith(labels$level, labels$moderator), labels$level, among)
@@ -73,18 +77,26 @@ wrap_text <- function(text, width) {
   )
 }
 
-# Long names wrap onto a second line while there is height for it.
+# Names wrap while there is height for it. Else they stay on one line, in type that leaves the panel its room.
 name_axis <- function(hypotheses) {
   rows <- length(unique(hypotheses$name))
-  width <- max(32, min(max(nchar(hypotheses$name)), 90) / 2 + 8)
+  longest <- min(text_width(hypotheses$name), most_name_width)
+  size <- if (rows > most_wrapped_rows) min(if (rows > 30) 6.5 else 7.5, 500 / longest) else if (rows > 8) 7.5
   list(
     ggplot2::scale_y_discrete(NULL, labels = function(x) {
-      if (rows <= 14) wrap_text(shorten(x, 90), width) else shorten(x, 60)
+      x <- shorten(x, most_name_width)
+      if (rows > most_wrapped_rows) x else wrap_text(x, max(32, longest / 2 + 8))
     }),
-    ggplot2::theme(
-      axis.text.y = ggplot2::element_text(size = if (rows > 30) 6.5 else if (rows > 8) 7.5, lineheight = 0.8)
-    )
+    ggplot2::theme(axis.text.y = ggplot2::element_text(size = size, lineheight = 0.8)),
+    # What is wider than the panel then runs on under the names, and not off the page.
+    if (has_wide_names(hypotheses)) {
+      ggplot2::theme(axis.title.x = ggplot2::element_text(hjust = 1), legend.justification = "right")
+    }
   )
+}
+
+has_wide_names <- function(hypotheses) {
+  text_width(hypotheses$name) > if (length(unique(hypotheses$name)) > most_wrapped_rows) 45 else 60
 }
 
 # Few enough ticks that their labels cannot touch in a narrow panel.

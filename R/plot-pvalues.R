@@ -8,7 +8,8 @@ plot_p_values <- function(hypotheses, alpha) {
     tibble::tibble(hypotheses, p = hypotheses$before, kind = factor(kinds[[1]], kinds)),
     tibble::tibble(hypotheses, p = hypotheses$p.rwolf, kind = factor(kinds[[2]], kinds))
   )
-  breaks <- if (nlevels(hypotheses$subgroup) > 1) c(0, alpha, 0.5, 1) else c(0, alpha / 5, alpha, 0.25, 0.5, 1)
+  narrow <- nlevels(hypotheses$subgroup) > 1 || named && has_wide_names(hypotheses)
+  breaks <- if (narrow) c(0, alpha, 0.5, 1) else c(0, alpha / 5, alpha, 0.25, 0.5, 1)
   ggplot2::ggplot(points, ggplot2::aes(.data$p, .data$position)) +
     plot_theme() +
     ggplot2::geom_vline(xintercept = alpha, linetype = "dashed", linewidth = 0.4) +

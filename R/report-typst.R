@@ -40,7 +40,7 @@ typst_sheet <- function(parts) {
     spans$size, ifelse(nzchar(spans$title), "0.4pt", "none"), typst_string(spans$title)
   )
   c(
-    "table(", "stroke: none, inset: 3pt,", sprintf("columns: (%s),", line(sprintf("%.1ffr", parts$widths + 1.5))),
+    "table(", "stroke: none, inset: (x: 3pt, y: 4.5pt),", sprintf("columns: (%s),", line(sprintf("%.1ffr", parts$widths + 1.5))),
     sprintf("align: (%s),", line(c(l = "left", c = "center", r = "right")[parts$align])),
     "table.header(table.hline(stroke: 0.8pt),", if (has_groups(parts)) line(groups), titles(parts$title),
     "table.hline(stroke: 0.5pt)),", rows, "table.hline(stroke: 0.8pt),", ")"

@@ -3,10 +3,16 @@ word_page_width <- 6.25
 word_sizes <- c(10, 9, 8)
 word_padding <- 3
 
+# A digit's width, as a share of the type's size. Word breaks a number that is too wide for its cell, so this is not
+# Times's 0.5 but that of DejaVu Serif, the widest face that stands in where Times is missing.
+word_digit <- 0.64
+
+# The digits between two columns.
+word_gap <- 1.35
+
 # Flextables that fill the page's width: one, unless the columns need several sheets.
 word_tables <- function(parts) {
-  # A digit is half as wide as the type is high.
-  setting <- typeset(parts, 2 * (72 * word_page_width - 2 * word_padding) / word_sizes, 1.5)
+  setting <- typeset(parts, 72 * word_page_width / (word_digit * word_sizes) - word_gap, word_gap)
   last <- length(setting$sheets)
   lapply(seq_len(last), function(s) {
     sheet <- setting$sheets[[s]]
@@ -17,9 +23,9 @@ word_tables <- function(parts) {
 
 word_table <- function(parts, size, is_long) {
   parts <- entry_rows(parts)
-  widths <- parts$widths * size / 2 + 2 * word_padding
+  widths <- (parts$widths + word_gap) * word_digit * size
   parts$widths <- widths + max(0, 72 * word_page_width - sum(widths)) / length(widths)
-  parts <- with_group_gaps(parts, 2 * word_padding)
+  parts <- with_group_gaps(parts, word_padding)
   cells <- as.data.frame(parts$cells)
   # Word would break a title at the hyphen.
   titles <- sub(" ([pq]-value)$", "\n\\1", parts$title)

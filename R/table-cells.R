@@ -23,7 +23,7 @@ cell_labels <- function(run, known, style) {
   details <- run$details
   details$tests$label <- or_else(details$tests$label, unname(known[details$table$outcome]))
   labels <- hypothesis_labels(details, run$rows, style)
-  labels$term <- or_else(labels$term, "Estimate")
+  labels$term <- or_else(if (style$layout == "long") labels$estimand else labels$term, "Estimate")
   table <- details$table[run$rows, ]
   if (!is.null(table[["model"]])) {
     fitted <- vctrs::vec_unique(table[c("outcome", "model")])$outcome
