@@ -44,8 +44,7 @@ cell_numbers <- function(run, style) {
   p <- details$table[run$rows, paste0("p.", c("value", style$p))]
   stars <- if (style$stars) strrep("*", rowSums(outer(p[[2]], star_levels, `<=`), na.rm = TRUE))
   ordinary <- tests$test == "coefficient"
-  # Other tests are columns of p-values, but for the long layout, which has a place for their estimates.
-  estimated <- !is.na(table$estimate) & (ordinary | style$layout == "long")
+  estimated <- shows_estimate(run, style)
   has_mean <- style$control_mean & !is.na(context$control_mean)
   when <- function(shown, text) ifelse(shown, text, "")
   vctrs::data_frame(
@@ -62,6 +61,12 @@ cell_numbers <- function(run, style) {
     tested = when(ordinary, paste("H0:", null_relations[tests$alternative], shown_null(table$null, run$ratios))),
     n = when(!is.na(table$nobs) & (tests$test != "difference" | style$layout == "long"), big_number(table$nobs))
   )
+}
+
+# Other tests are columns of p-values, but for the long layout, which has a place for their estimates.
+shows_estimate <- function(run, style) {
+  ordinary <- run$details$tests$test[run$rows] == "coefficient"
+  !is.na(run$details$table$estimate[run$rows]) & (ordinary | style$layout == "long")
 }
 
 null_relations <- c(two.sided = "=", greater = "<=", less = ">=")

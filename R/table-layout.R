@@ -41,7 +41,8 @@ finding_marks <- function(cells, style) {
   columns <- cells[!duplicated(cells$column), ]
   steps <- seq_along(fields) - 1
   if (style$layout == "long") {
-    marks <- Map(function(field, step) new_marks(cells$entry, 1, cells$column + step / 100, cells[[field]]), fields, steps)
+    beside <- function(field, step) new_marks(cells$entry, 1, cells$column + step / 100, cells[[field]])
+    marks <- Map(beside, fields, steps)
     titles <- c(report_titles, error = report_titles[["std.error"]], interval = "Interval", tested = "Null")[fields]
     each <- rep(seq_len(nrow(columns)), each = length(fields))
     columns <- new_columns(columns$column[each] + steps / 100, rep(unname(titles), nrow(columns)), columns$span[each])
@@ -126,7 +127,7 @@ omnibus_marks <- function(omnibus, cells, style) {
     return(NULL)
   }
   members <- Map(function(group, rows) cells[cells$group == group & cells$row %in% rows, ], omnibus$group, omnibus$rows)
-  only <- function(field) vapply(members, function(x) if (all(x[[field]] == x[[field]][[1]])) x[[field]][[1]] else NA, 1)
+  only <- function(field) vapply(members, function(x) if (length(unique(x[[field]])) == 1) x[[field]][[1]] else NA, 1)
   entry <- or_else(only("bottom") + 0.6, max(cells$entry) + 0.7)
   p <- bracketed_p(omnibus$p, max(3, style$digits))
   if (style$layout == "wide" && !anyNA(only("column")) && !anyDuplicated(cbind(entry, only("column")))) {
@@ -138,7 +139,8 @@ omnibus_marks <- function(omnibus, cells, style) {
   scope <- function(x) {
     fields <- c("name", "domain", "by", "moderator", "subgroup", "outcome", "term")
     tells <- function(field) length(unique(x[[field]])) == 1 && length(unique(cells[[field]])) > 1
-    toString(setdiff(c("Omnibus test", unlist(x[1, Filter(tells, fields)]), if (x$test[[1]] == "difference") "differences"), ""))
+    words <- c(unlist(x[1, Filter(tells, fields)]), if (x$test[[1]] == "difference") "differences")
+    toString(setdiff(c("Omnibus test", words), ""))
   }
   text <- paste0(vapply(members, scope, ""), ": p ", p_equals(gsub("[][]", "", p)))
   list(marks = new_marks(max(cells$entry) + 0.7, seq_along(text), first_column, text))

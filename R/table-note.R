@@ -29,7 +29,7 @@ table_note <- function(runs, cells, style) {
     each(error_sentence), each(interval_sentence), each(bracket_sentence),
     if (any(nzchar(cells$tested))) "H0 marks each null hypothesis." else each(null_sentence),
     each(test_sentences, TRUE), each(difference_sentence, TRUE), each(family_sentence),
-    if (!is_one_run(runs)) "Each column group is adjusted separately.", if (style$omnibus) omnibus_sentence,
+    if (!is_one_run(runs)) "Each column group is adjusted separately.", if (style$omnibus) omnibus_sentence(runs),
     each(draw_sentence), each(failure_sentence), each(constant_sentence), mean_sentence(runs, cells, style),
     if (style$stars) star_sentence(style), each(other_sentences)
   )
@@ -89,7 +89,7 @@ term_sentence <- function(cells) {
 
 error_sentence <- function(run, style) {
   errors <- header_entry(run, "Errors", style)
-  if (all(run$ratios | is.na(run$details$table$estimate[run$rows]))) {
+  if (all(run$ratios | !shows_estimate(run, style))) {
     return(sprintf("Standard errors are %s.", errors))
   }
   c(sprintf("Standard errors, in parentheses, are %s.", errors), "Standard errors are in parentheses.")[[1]]
@@ -129,10 +129,12 @@ null_sentence <- function(run, style) {
   ratios <- sort(unique(run$ratios[tests$test == "coefficient"]))
   shown <- shown_null(ifelse(ratios, exp(null), null), ratios)
   if (length(shown) > 1) shown <- sprintf("%s (for ratios, %s)", shown[[1]], shown[[2]])
-  subject <- if (all(tests$test == "coefficient")) "Tests" else "Tests of single estimates"
+  only <- all(tests$test == "coefficient")
+  subject <- if (only) "Tests" else "Tests of the coefficients"
   if (tests$alternative[[first]] != "two.sided") {
     side <- c(greater = "above", less = "below")[[tests$alternative[[first]]]]
-    sprintf("%s are one-sided, against the alternative of an effect %s %s.", subject, side, shown)
+    others <- if (only) "" else "; the others are two-sided"
+    sprintf("%s are one-sided, against the alternative of an effect %s %s%s.", subject, side, shown, others)
   } else if (null != 0) {
     sprintf("%s are two-sided, of a null value of %s.", subject, shown)
   }
@@ -163,10 +165,13 @@ difference_sentence <- function(run, style) {
   }
 }
 
-omnibus_sentence <- paste(
-  "An omnibus test is of all the hypotheses on one term in a family at once; its p-value is the resampled one of the",
-  "sum of their squared statistics."
-)
+omnibus_sentence <- function(runs) {
+  sides <- unlist(lapply(runs, function(run) test_sides(run$details$tests[run$rows, ])))
+  paste0(
+    "An omnibus test is of all the hypotheses on one term in a family at once; its p-value is the resampled one of the",
+    " sum of their squared statistics", if (any(sides != "two.sided")) ", leaving out those on the null's side", "."
+  )
+}
 
 # Each kind of test has families of its own.
 family_sentence <- function(run, style) {
@@ -184,9 +189,10 @@ family_sentence <- function(run, style) {
   }
   kinds <- split(run$shown, in_order(tests$test[run$shown]))
   titles <- function(rows) in_quotes(test_title(tests$test[[rows[[1]]]], style))
+  ordinary <- kinds[["coefficient"]]
   others <- kinds[names(kinds) != "coefficient"]
   each <- c(
-    if (!is.null(kinds[["coefficient"]])) paste0(over(kinds[["coefficient"]]), if (length(others) > 0) " for the estimates"),
+    if (!is.null(ordinary)) paste0(over(ordinary), if (length(others) > 0) " for the estimates"),
     sprintf("%s for %s", vapply(others, over, ""), vapply(others, titles, ""))
   )
   paste0(

@@ -160,7 +160,8 @@ table_run <- function(x, style) {
   }
   tests <- details$tests[rows, ]
   intervals <- if (simultaneous) x else pointwise_intervals(x, tests$df, tests$alternative, details$conf_level)
-  list(details = details, rows = rows, intervals = unclass(intervals)[c("conf.low", "conf.high")], simultaneous = simultaneous)
+  intervals <- unclass(intervals)[c("conf.low", "conf.high")]
+  list(details = details, rows = rows, intervals = intervals, simultaneous = simultaneous)
 }
 
 # Gives each run the `links` of its rows, and which of them are shown as `ratios`.
