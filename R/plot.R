@@ -8,7 +8,7 @@ ggplot2::autoplot
 #' @param type What to show:
 #'   * `"pvalues"`: each p-value before and after the correction.
 #'   * `"estimates"`: estimates with pointwise and simultaneous intervals. An outcome's terms are adjacent.
-#'     Joint tests have no estimate, and are left out.
+#'     Joint tests, and differences among three or more subgroups, have no estimate and are left out.
 #'   * `"null"`: for each hypothesis, the resampled null distribution at its step, with the observed statistic, in
 #'     the order of the steps. This needs the replicates. Past 30 hypotheses it shows the 12 most significant.
 #'   * `"event"`: an event study. It draws the coefficients of an `i()` term whose levels are numbers, or of `sunab()`,

@@ -1,7 +1,7 @@
 # Makes a report fit its page. Widths are in digits, as `parts$measure()` gives them.
 
-# More lines than this may not fit a page.
-most_page_lines <- 40
+# More lines than this, at each of three sizes, may not fit a page.
+most_page_lines <- c(40, 45, 54)
 
 # In a book face, where a digit is 1. These are Computer Modern's, which is as wide as any in common use.
 type_widths <- function(text) {
@@ -18,20 +18,22 @@ typeset <- function(parts, rooms, gap) {
     fits <- function(size, label) sum(least_widths(parts, label) + gap) - gap <= rooms[[size]]
     size <- Find(function(size) fits(size, 28), sizes) %||% if (fits(3, 16)) 3 else 2
     sheets <- fold_columns(parts, rooms[[size]], gap, if (size == 3) 16 else 20)
-    lines <- sum(vapply(sheets, sheet_lines, 1)) + sum(nchar(parts$note)) / 100
-    list(size = size, sheets = sheets, lines = lines, long = lines > most_page_lines)
+    lines <- sum(vapply(sheets, sheet_lines, 1)) + 2 * length(parts$caption) + sum(nchar(parts$note)) / 85
+    list(size = size, sheets = sheets, lines = lines, long = lines > most_page_lines[[size]])
   }
   stacked <- set(parts, 1:3)
+  if (stacked$long && stacked$size == 1) stacked <- set(parts, 2:3)
   if (!stacked$long) {
     return(stacked)
   }
   spread <- set(with_p_values_beside(parts), 2:3)
-  if (length(spread$sheets) == 1 && spread$lines < stacked$lines) spread else set(parts, 2:3)
+  if (length(spread$sheets) == 1 && spread$lines < stacked$lines) spread else stacked
 }
 
+# With its headings and rules, and the air between tall entries.
 sheet_lines <- function(parts) {
-  starts <- !parts$continues | parts$detail
-  2 + sum(pmax(label_lines(parts), label_heights(parts))[starts])
+  lines <- pmax(label_lines(parts), label_heights(parts))[!parts$continues | parts$detail]
+  4 + sum(lines) + 0.45 * sum(opens_entry(parts, any(lines > 1)))
 }
 
 # Halves the height of stacked entries, by moving their bracketed p-values to a column of their own.

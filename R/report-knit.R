@@ -43,7 +43,7 @@ is_quarto_float <- function(chunk) isTRUE(startsWith(chunk[["label"]] %||% "", "
 # Quarto can caption a Markdown or HTML table, and wraps a chunk that is labelled `tbl-` in a float.
 takes_caption <- function(format, parts, chunk) {
   is.null(quarto_caption(chunk)) || format %in% c("html", "typst") ||
-    format == "latex" && is_quarto_float(chunk) && !latex_setting(parts)$long
+    format == "latex" && is_quarto_float(chunk) && !needs_longtable(parts)
 }
 
 # The caption that a chunk asks for, and that nothing else will set.

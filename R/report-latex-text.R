@@ -48,7 +48,9 @@ latex_symbols <- local({
     by_code(math, sprintf("$\\%s$", names(math))), by_code(currencies, names(currencies)),
     by_code(western, sprintf("\\UseTextSymbol{T1}{\\%s}", names(western))),
     by_code(ogoneks, sprintf("\\UseTextAccent{T1}{\\k}{%s}", names(ogoneks))),
-    by_code(c(0x2080:0x208e, 0x2090:0x2093, 0x2095:0x209c, 0x1d62:0x1d65, 0x2c7c), sprintf("\\textsubscript{%s}", below)),
+    by_code(
+      c(0x2080:0x208e, 0x2090:0x2093, 0x2095:0x209c, 0x1d62:0x1d65, 0x2c7c), sprintf("\\textsubscript{%s}", below)
+    ),
     by_code(
       c(0x2070, 0xb9, 0xb2, 0xb3, 0x2074:0x207f, 0x2071), sprintf("\\textsuperscript{%s}", c(signs, "n", "i"))
     )

@@ -2,13 +2,37 @@
 latex_rooms <- c(small = 71, footnotesize = 78, scriptsize = 85)
 latex_gap <- 1.6
 
-latex_setting <- function(parts) typeset(parts, latex_rooms, latex_gap)
+# The same for a line of so many points or more, as margins of an inch give.
+latex_wide_line <- 450
+latex_wide_rooms <- c(82, 90, 105)
 
-latex_packages <- function(parts) c("booktabs", if (latex_setting(parts)$long) "longtable")
+# The table as set for any page and then, if that saves a sheet, for a wide one.
+latex_settings <- function(parts) {
+  narrow <- typeset(parts, latex_rooms, latex_gap)
+  wide <- if (length(narrow$sheets) > 1) typeset(parts, latex_wide_rooms, latex_gap) else narrow
+  c(list(narrow), if (length(wide$sheets) < length(narrow$sheets)) list(wide))
+}
+
+needs_longtable <- function(parts) any(vapply(latex_settings(parts), `[[`, TRUE, "long"))
+
+latex_packages <- function(parts) c("booktabs", if (needs_longtable(parts)) "longtable")
+
+# Only LaTeX knows the page, so it chooses between two settings.
+latex_table <- function(parts, label = NULL) {
+  tables <- lapply(latex_settings(parts), latex_set_table, parts, label)
+  table <- if (length(tables) == 1) {
+    tables[[1]]
+  } else {
+    c(
+      sprintf("\\ifdim\\linewidth<%dpt %% The table for a narrow page", latex_wide_line), tables[[1]],
+      "\\else % The same table for a wide page", tables[[2]], "\\fi"
+    )
+  }
+  c(if (any(has_rare_character(table))) latex_char_macro, table)
+}
 
 # The table fills the line.
-latex_table <- function(parts, label = NULL) {
-  setting <- latex_setting(parts)
+latex_set_table <- function(setting, parts, label) {
   sheets <- setting$sheets
   caption <- if (!is.null(parts$caption)) {
     paste0("\\caption{", escape_latex(parts$caption), "}", sprintf("\\label{tab:%s}", label))
@@ -16,7 +40,7 @@ latex_table <- function(parts, label = NULL) {
   note <- sub("^Notes:", "\\\\textit{Notes:}", escape_latex(parts$note))
   note <- sprintf("\\parbox[t]{\\linewidth}{\\%s %s}", names(latex_rooms)[[min(setting$size + 1, 3)]], note)
   size <- sprintf("\\%s\\setlength{\\tabcolsep}{3pt}", names(latex_rooms)[[setting$size]])
-  table <- if (setting$long) {
+  if (setting$long) {
     last <- length(sheets)
     long <- function(s) latex_long_table(sheets[[s]], if (s == 1) caption, if (s == last) note)
     widths <- "\\setlength{\\LTleft}{0pt}\\setlength{\\LTright}{0pt}\\setlength{\\LTcapwidth}{\\linewidth}"
@@ -36,7 +60,6 @@ latex_table <- function(parts, label = NULL) {
       c("\\begin{table}[htbp]", caption, "\\smallskip\\setlength{\\parindent}{0pt}", table, "\\end{table}")
     }
   }
-  c(if (any(has_rare_character(table))) latex_char_macro, table)
 }
 
 latex_columns <- function(parts) sprintf("{@{\\extracolsep{\\fill}}%s@{}}", paste(parts$align, collapse = ""))

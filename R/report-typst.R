@@ -9,7 +9,8 @@ typst_table <- function(parts) {
   setting <- typeset(parts, typst_rooms, 1.5)
   size <- typst_sizes[[setting$size]]
   note <- sprintf(
-    "align(left, text(size: %gpt, emph(\"Notes:\") + %s))", max(size - 1, 8), typst_string(sub("^Notes:", "", parts$note))
+    "align(left, text(size: %gpt, emph(\"Notes:\") + %s))", max(size - 1, 8),
+    typst_string(sub("^Notes:", "", parts$note))
   )
   body <- c(
     "{", sprintf("set text(size: %gpt, hyphenate: false)", size), "set par(justify: false, leading: 0.5em)",
@@ -27,6 +28,7 @@ typst_table <- function(parts) {
 }
 
 typst_sheet <- function(parts) {
+  air <- if (any(parts$continues)) 4.5 else 3
   parts <- entry_rows(parts)
   line <- function(cells) paste0(paste(cells, collapse = ", "), ",")
   titles <- function(text) line(sprintf("table.cell(align: bottom, %s)", typst_string(text)))
@@ -35,12 +37,14 @@ typst_sheet <- function(parts) {
     "table.cell(colspan: %d, emph(%s)),", ncol(parts$cells), typst_string(parts$cells[parts$panel, 1])
   )
   spans <- group_spans(parts)
-  groups <- sprintf(
-    "table.cell(colspan: %d, align: center + bottom, block(width: 100%%, inset: (bottom: 3pt), stroke: (bottom: %s), %s))",
-    spans$size, ifelse(nzchar(spans$title), "0.4pt", "none"), typst_string(spans$title)
+  ruled <- sprintf(
+    "block(width: 100%%, inset: (bottom: 3pt), stroke: (bottom: %s), %s)",
+    ifelse(nzchar(spans$title), "0.4pt", "none"), typst_string(spans$title)
   )
+  groups <- sprintf("table.cell(colspan: %d, align: center + bottom, %s)", spans$size, ruled)
   c(
-    "table(", "stroke: none, inset: (x: 3pt, y: 4.5pt),", sprintf("columns: (%s),", line(sprintf("%.1ffr", parts$widths + 1.5))),
+    "table(", sprintf("stroke: none, inset: (x: 3pt, y: %gpt),", air),
+    sprintf("columns: (%s),", line(sprintf("%.1ffr", parts$widths + 1.5))),
     sprintf("align: (%s),", line(c(l = "left", c = "center", r = "right")[parts$align])),
     "table.header(table.hline(stroke: 0.8pt),", if (has_groups(parts)) line(groups), titles(parts$title),
     "table.hline(stroke: 0.5pt)),", rows, "table.hline(stroke: 0.8pt),", ")"

@@ -60,16 +60,22 @@ target_contrast <- function(target, model, references) {
   terms <- model$columns$term[model$columns$role != "instrument"][involved]
   variables <- term_variables(model, terms)
   coefficient <- if (length(involved) == 1 && !is.na(targets$contrast[[target]])) model$coefficients[[involved]]
-  instrumented <- !is.null(model$first_stage)
-  if (any(attr(model$terms, "order")[match(terms, attr(model$terms, "term.labels"), 0)] > 1)) {
-    return(if (!is.null(coefficient) && !instrumented) nested_contrast(coefficient, terms, model, references))
+  if (all(attr(model$terms, "order")[match(terms, attr(model$terms, "term.labels"), 0)] == 1)) {
+    main_contrast(variables, !is.null(coefficient), model, references)
+  } else if (!is.null(coefficient) && is.null(model$first_stage)) {
+    nested_contrast(coefficient, terms, model, references)
   }
+}
+
+# Only a single coefficient compares a group with the base.
+main_contrast <- function(variables, is_coefficient, model, references) {
+  instrumented <- !is.null(model$first_stage)
   varied <- if (instrumented) instrument_variables(model) else variables
   if (length(varied) > 0 && all(varied %in% names(references))) {
     based <- names(Filter(function(reference) reference$is_base, references))
     list(
       varied = varied, main = varied, held = intersect(interacting_variables(model, variables), based),
-      compares = !is.null(coefficient) && (instrumented || all(varied %in% based))
+      compares = is_coefficient && (instrumented || all(varied %in% based))
     )
   }
 }

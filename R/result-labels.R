@@ -63,7 +63,7 @@ describe_specification <- function(design) {
   }
   list(
     text = if (length(unique(texts)) %in% 1:3) paste(unique(texts), collapse = "; and from "),
-    columns = unique(c(unlist(lapply(models, own_columns), use.names = FALSE), names(spec$cluster), names(spec$strata))),
+    columns = unique(unlist(c(lapply(models, own_columns), names(spec$cluster), names(spec$strata)))),
     pieces = vctrs::vec_unique(vctrs::vec_rbind(!!!lapply(design$models, model_pieces, spec$data))),
     tests = vapply(spec$tests, test_prose, "", !is.null(spec$hypotheses) && !is_pairwise(spec$hypotheses))
   )

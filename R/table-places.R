@@ -11,13 +11,7 @@ place_cells <- function(cells, groups, layout) {
   cells$panel <- join_labels(
     if (layout != "columns") cells$domain, cells$by, if (length(moderators) > 1) cells$moderator
   )
-  has_subgroups <- length(moderators) > 0 && !by_subgroup
-  has_terms <- length(unique(cells$term)) > 1 && (layout != "wide" || by_subgroup)
-  cells$stub <- vctrs::data_frame(
-    Outcome = if (layout != "columns") cells$outcome,
-    Term = if (has_terms || layout == "columns" && !has_subgroups) cells$term,
-    Subgroup = if (has_subgroups) subgroup_titles(cells, length(moderators) > 1)
-  )
+  cells$stub <- stub_columns(cells, layout, length(moderators))
   cells <- switch(layout,
     wide = if (by_subgroup) subgroup_columns(cells, is.null(groups)) else term_columns_of(cells),
     long = keyed_columns(cells, "", ""),
@@ -30,6 +24,17 @@ place_cells <- function(cells, groups, layout) {
   cells$entry <- match(entry, unique(entry[order(in_order(cells$panel), together)]))
   cells$bottom <- stats::ave(cells$entry, in_order(cells$panel), FUN = max)
   cells
+}
+
+# The labels on the left: whatever tells hypotheses apart and heads no column.
+stub_columns <- function(cells, layout, moderators) {
+  has_subgroups <- moderators > 0 && layout != "wide"
+  has_terms <- length(unique(cells$term)) > 1 && (layout != "wide" || moderators > 0)
+  vctrs::data_frame(
+    Outcome = if (layout != "columns") cells$outcome,
+    Term = if (has_terms || layout == "columns" && !has_subgroups) cells$term,
+    Subgroup = if (has_subgroups) subgroup_titles(cells, moderators > 1)
+  )
 }
 
 # A result without moderators, such as the whole sample's, stands beside the subgroups of each.

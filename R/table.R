@@ -9,6 +9,7 @@
 #'
 #' Each of a result's `tests` is a column of p-values. `moderators` give a column per subgroup and one for the p-values
 #' of their difference, in a panel per moderator. The long layout also shows the estimate of a difference between two.
+#' Names given to `hypotheses` and `tests` are their headings.
 #'
 #' @section The control mean:
 #' It is the weighted mean of the outcome over the model's rows in which every tested variable (for IV, every
@@ -21,16 +22,17 @@
 #' that differ along a row go in lines under their estimates.
 #'
 #' @section Files:
-#' * `.tex`: a table for `\input`, which needs the LaTeX package booktabs and, past 40 lines with the note,
-#'   longtable. With a caption it floats, under the label `tab:` and the file's name.
+#' * `.tex`: a table for `\input`, which needs the LaTeX package booktabs and, if it may pass a page, longtable. Its
+#'   first line names them. With a caption it floats, under the label `tab:` and the file's name.
 #' * `.docx`: a Word document. This needs the flextable package.
 #' * `.typ`: a table for Typst's `#include`.
 #' * `.html`, `.md`: a web page, or a Markdown table. The latter needs knitr.
 #' * `.csv`: the cells, then the caption and the note.
 #'
 #' LaTeX, Word and Typst tables fill the line, in smaller type when they have many columns. Columns that still do not
-#' fit continue in a second table below; `layout = "columns"` often avoids that. A table of more than a page puts its
-#' p-values beside the estimates if there is room, and never breaks inside an outcome's lines.
+#' fit continue in a second table below; `layout = "columns"` often avoids that. Where margins of an inch would avoid
+#' it too, a `.tex` file holds the table twice, and LaTeX takes the one for its page. A table of more than a page puts
+#' its p-values beside the estimates if there is room, and never breaks inside an outcome's lines.
 #'
 #' Labels and captions stay text in each: they cannot hold LaTeX, HTML or Markdown. Greek letters, subscripts and
 #' common symbols work under pdfLaTeX, and a currency sign that LaTeX lacks becomes its abbreviation. Other scripts

@@ -89,8 +89,8 @@ that differ along a row go in lines under their estimates.
 \section{Files}{
 
 \itemize{
-\item \code{.tex}: a table for \verb{\\input}, which needs the LaTeX package booktabs and, past 40 lines with the note,
-longtable. With a caption it floats, under the label \verb{tab:} and the file's name.
+\item \code{.tex}: a table for \verb{\\input}, which needs the LaTeX package booktabs and, if it may pass a page, longtable. Its
+first line names them. With a caption it floats, under the label \verb{tab:} and the file's name.
 \item \code{.docx}: a Word document. This needs the flextable package.
 \item \code{.typ}: a table for Typst's \verb{#include}.
 \item \code{.html}, \code{.md}: a web page, or a Markdown table. The latter needs knitr.
@@ -98,8 +98,9 @@ longtable. With a caption it floats, under the label \verb{tab:} and the file's 
 }
 
 LaTeX, Word and Typst tables fill the line, in smaller type when they have many columns. Columns that still do not
-fit continue in a second table below; \code{layout = "columns"} often avoids that. A table of more than a page puts its
-p-values beside the estimates if there is room, and never breaks inside an outcome's lines.
+fit continue in a second table below; \code{layout = "columns"} often avoids that. Where margins of an inch would avoid
+it too, a \code{.tex} file holds the table twice, and LaTeX takes the one for its page. A table of more than a page puts
+its p-values beside the estimates if there is room, and never breaks inside an outcome's lines.
 
 Labels and captions stay text in each: they cannot hold LaTeX, HTML or Markdown. Greek letters, subscripts and
 common symbols work under pdfLaTeX, and a currency sign that LaTeX lacks becomes its abbreviation. Other scripts

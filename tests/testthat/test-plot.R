@@ -100,6 +100,41 @@ test_that("the event plot has each period's estimate and intervals, and the refe
   expect_equal(cbind(bars$ymin, bars$ymax), unname(confint(fit)[7:10, ]))
   staggered <- autoplot(run(y1 ~ i(coded, ref = c(-1, -1000)), d, by = sex, intervals = "direct"), "event")
   expect_equal(ggplot2::layer_data(staggered, 6)$x, c(-1, -1))
-  expect_draws(autoplot(run(b1 ~ i(time, treat, 0) | time, d, method = "logit", resampling = "wild", moderators = sex), "event"))
+  odds <- run(b1 ~ i(time, treat, 0) | time, d, method = "logit", resampling = "wild", moderators = sex)
+  expect_draws(autoplot(odds, "event"))
   expect_refusal(autoplot(cars, "event"), "no event study")
+})
+
+test_that("each event panel has its own pre-trend test, and an outcome's panels share a scale", {
+  d <- transform(trial, cohort = c(4, 5, 99)[school %% 3 + 1])
+  formula <- y1 + y3 ~ sunab(cohort, year) | cohort + year
+  result <- suppressWarnings(run(formula, d, by = sex, tests = "pretrend", resampling = "wild", reps = 99))
+  plot <- autoplot(result, "event")
+  expect_draws(plot)
+  tests <- result[result$test == "pretrend", ]
+  titles <- with(tests, sprintf("%s (sex = %s)\nPre-trend p = %.3f [%.3f]", outcome, sex, p.resample, p.rwolf))
+  expect_equal(panels(plot), titles[order(tests$outcome)])
+  expect_equal(plot$labels$x, "Time since treatment")
+  ranges <- lapply(ggplot2::ggplot_build(plot)$layout$panel_params, `[[`, "y.range")
+  expect_equal(match(ranges, unique(ranges)), c(1, 1, 2, 2))
+})
+
+test_that("forty long labels are shown whole", {
+  d <- data.frame(treat = trial$treat)
+  d$y <- outer(trial$x, 1:40 / 10, function(x, k) sin(k * x))
+  result <- run(y ~ treat, d)
+  labels <- paste("Share of the harvest that was sold at market in the last agricultural season,", 1:40)
+  for (type in c("pvalues", "estimates")) {
+    plot <- autoplot(result, type, labels = stats::setNames(labels, result$outcome))
+    expect_equal(as.vector(ggplot2::ggplot_build(plot)$layout$panel_params[[1]]$y$get_labels()), rev(labels))
+  }
+})
+
+test_that("the power plot's error panel is not titled as power", {
+  study <- suppressWarnings(rwolf_power(
+    y1 ~ treat, trial, effect = c(0, 0.3), size = c(100, 200), resampling = "pairs", sims = 10, reps = 39, seed = 1
+  ))
+  plot <- autoplot(study)
+  expect_null(plot$labels$y)
+  expect_equal(sub(",.*", "", panels(plot)), c("Chance of any false rejection", "Share of true effects found"))
 })

@@ -143,11 +143,16 @@ test_that("wide and long tables fit a LaTeX page, whatever their labels hold", {
   events <- suppressWarnings(run(y1 + y2 ~ i(period, treat, ref = -1) | period, d))
   many <- run(y ~ treat, d)
   rwolf_table(events, labels = labels, caption = signs, file = "a.tex")
-  rwolf_table(many, labels = stats::setNames(paste("Share of the harvest sold at market, crop", 1:40), many$outcome), file = "b.tex")
-  body <- "\\begin{document}\\listoftables\\input{a}\\clearpage\\input{b}\\end{document}"
-  writeLines(c("\\documentclass{article}\\usepackage{booktabs,longtable}", body), "page.tex")
-  for (pass in 1:3) log <- system2("pdflatex", c("-halt-on-error", "page.tex"), stdout = TRUE)
-  expect_no_match(paste(log, collapse = ""), "Overfull|too large", useBytes = TRUE)
+  crops <- stats::setNames(paste("Share of the harvest sold at market, crop", 1:40), many$outcome)
+  rwolf_table(many, labels = crops, file = "b.tex")
+  rwolf_table(events[events$outcome == "y1", ][1:9, ], labels = labels, file = "c.tex")
+  expect_match(readLines("c.tex"), "for a wide page", all = FALSE, useBytes = TRUE)
+  body <- "\\begin{document}\\listoftables\\input{a}\\input{c}\\clearpage\\input{b}\\end{document}"
+  for (class in c("\\documentclass[12pt]{article}\\setlength{\\textwidth}{450pt}", "\\documentclass{article}")) {
+    writeLines(c(class, "\\usepackage{booktabs,longtable}", body), "page.tex")
+    for (pass in 1:3) log <- system2("pdflatex", c("-halt-on-error", "page.tex"), stdout = TRUE)
+    expect_no_match(paste(log, collapse = ""), "Overfull|too large", useBytes = TRUE)
+  }
   expect_match(log, "page.pdf \\([1-4] pages", all = FALSE, useBytes = TRUE)
 })
 
@@ -161,4 +166,16 @@ test_that("columns that do not fit continue below, and every number stays with i
   expect_lte(max(nchar(console_table(parts, 60))), 60)
   beside <- with_p_values_beside(parts)
   expect_equal(beside$cells[3:4, 3:4], matrix(parts$cells[5:8, 3], 2))
+})
+
+test_that("a Word cell holds its numbers whole, even in DejaVu Serif", {
+  skip_if_not_installed("flextable")
+  table <- rwolf_table(run(y1 + y2 ~ arm, trial, tests = c("joint", "equal")), labels = c(y1 = strrep("Long ", 20)))
+  sheet <- word_tables(report_parts(table))[[1]]
+  size <- max(sheet$body$styles$text$font.size$data)
+  # That face's advance widths, as shares of its size.
+  advance <- c("." = 0.318, "(" = 0.39, ")" = 0.39, "[" = 0.39, "]" = 0.39, "<" = 0.838, "\u2212" = 0.838)
+  points <- function(number) size * sum(or_else(advance[strsplit(number, "")[[1]]], 0.636))
+  needed <- vapply(sheet$body$dataset[-1], function(cells) max(vapply(unlist(strsplit(cells, "\n")), points, 1)), 1)
+  expect_true(all(needed + 2 * word_padding <= 72 * sheet$body$colwidths[-1]))
 })

@@ -89,7 +89,8 @@ test_that("ratios have intervals in place of errors, and the note names the scal
   expect_equal(tidy(mixed, exponentiate = TRUE)$conf.low, c(mixed$conf.low[[1]], exp(mixed$conf.low[[2]])))
   expect_equal(tidy(mixed, exponentiate = TRUE)$std.error, mixed$std.error)
   expect_match(note(mixed, exponentiate = TRUE), "Those for \"count\" are rate ratios")
-  expect_equal(rwolf_table(mixed, exponentiate = TRUE)$treat[c(1, 5)], fixed(c(mixed$estimate[[1]], exp(mixed$estimate[[2]]))))
+  estimates <- c(mixed$estimate[[1]], exp(mixed$estimate[[2]]))
+  expect_equal(rwolf_table(mixed, exponentiate = TRUE)$treat[c(1, 5)], fixed(estimates))
   expect_caution(tidy(run(y1 ~ treat, trial), exponentiate = TRUE), "not odds, rate or hazard ratios")
   expect_match(note(run(log(w) ~ treat, trial), exponentiate = TRUE), "ratios of geometric means")
   skip_if_not_installed("survival")
@@ -106,7 +107,8 @@ test_that("each test is a column of p-values, and the omnibus test a last row", 
   joint <- c(anova(update(fit, . ~ . - arm), fit)[2, 6], result$p.rwolf[result$test == "joint"][[2]])
   expect_equal(table[["Joint test"]][5:8], c("", "", bracketed(joint)))
   expect_equal(table$Same[5:6], c("", ""))
-  expect_equal(unlist(table[9, ], use.names = FALSE), c("Omnibus test", "", bracketed(rwolf_omnibus(result)$p.resample), ""))
+  omnibus <- bracketed(rwolf_omnibus(result)$p.resample)
+  expect_equal(unlist(table[9, ], use.names = FALSE), c("Omnibus test", "", omnibus, ""))
   text <- note(result, omnibus = TRUE)
   expect_match(text, "\"Same\" is of the hypothesis that all the tested coefficients are equal")
   expect_match(text, "\"Controls\" is of the hypothesis that x = 0 and z = 1")
@@ -138,6 +140,41 @@ test_that("moderators give a column per subgroup and one for the difference, in 
   expect_equal(long$Estimate[[3]], fixed(coef(lm(y1 ~ treat * offer, trial))[[4]]))
   both <- rwolf_table(list(All = run(y1 ~ treat, d), Split = result), control_mean = FALSE)
   expect_equal(lines_of(both, "Test score")[[1]], rep(fixed(coef(lm(y1 ~ treat, trial))[[2]]), 2))
+})
+
+test_that("each panel of the classic layout has its subgroups before their difference", {
+  table <- rwolf_table(run(y1 ~ treat, trial, moderators = c(sex, arm)), layout = "columns", control_mean = FALSE)
+  expect_equal(
+    grep("^[^ ]", table$Subgroup, value = TRUE),
+    c("Panel A: sex", "f", "m", "Difference", "Panel B: arm", "A", "B", "C", "Difference")
+  )
+})
+
+test_that("domains that are crossed with a word are panels still, and may be gates", {
+  result <- run(y1 + y2 + y3 ~ arm, trial, families = list(Main = c("y1", "y3"), Other = "y2", "term"))
+  table <- rwolf_table(result, p = "ordered")
+  expect_equal(table$Outcome[nzchar(table$Outcome)], c("Panel A: Main", "y1", "y3", "Panel B: Other", "y2"))
+  expect_equal(table$C[[14]], bracketed(max(result$p.rwolf[-2])))
+  expect_match(attr(table, "note"), "largest in any earlier family.*within each domain and term")
+})
+
+test_that("other tests stay two-sided beside one-sided coefficients, and say what they test", {
+  result <- run(y1 ~ arm, trial, alternative = "greater", tests = c("joint", "equal"), moderators = sex)
+  expect_match(note(result), "coefficients are one-sided, against .* above 0; the others are two-sided")
+  expect_no_match(note(result[result$test != "coefficient", ]), "one-sided|parentheses")
+  expect_true("Equality test (C vs. B)" %in% rwolf_table(result, layout = "long")$Term)
+  report <- result_report(result)
+  expect_equal(report$Side, ifelse(result$test == "coefficient", "greater", "both"))
+  expect_equal(nzchar(report$F), result$test == "joint")
+  expect_match(attr(report, "note"), "joint, that all the tested coefficients are zero.*the second less the first")
+  expect_false("Estimate" %in% names(result_report(result[result$test == "joint", ])))
+})
+
+test_that("names on hypotheses label tables, plots and the summary", {
+  result <- run(y1 ~ arm, trial, hypotheses = c(Gap = "armC - armB", "armB"), tests = "joint")
+  expect_equal(rwolf_table(result, layout = "long")$Term, c("Gap", "B", "Joint test"))
+  expect_equal(autoplot(result, "estimates")$data$name, c("y1: Gap", "y1: armB"))
+  expect_equal(summary(result)$hypotheses$hypothesis[1:2], c("y1: Gap", "y1: armB"))
 })
 
 test_that("the table of Baranov et al. (2020) takes two runs", {
