@@ -24,7 +24,7 @@
 \itemize{
 \item \code{"pvalues"}: each p-value before and after the correction.
 \item \code{"estimates"}: estimates with pointwise and simultaneous intervals. An outcome's terms are adjacent.
-Joint tests have no estimate, and are left out.
+Joint tests, and differences among three or more subgroups, have no estimate and are left out.
 \item \code{"null"}: for each hypothesis, the resampled null distribution at its step, with the observed statistic, in
 the order of the steps. This needs the replicates. Past 30 hypotheses it shows the 12 most significant.
 \item \code{"event"}: an event study. It draws the coefficients of an \code{i()} term whose levels are numbers, or of \code{sunab()},

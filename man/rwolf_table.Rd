@@ -73,6 +73,7 @@ the rows: the note still counts the whole family.
 
 Each of a result's \code{tests} is a column of p-values. \code{moderators} give a column per subgroup and one for the p-values
 of their difference, in a panel per moderator. The long layout also shows the estimate of a difference between two.
+Names given to \code{hypotheses} and \code{tests} are their headings.
 }
 \section{The control mean}{
 
