@@ -15,8 +15,8 @@
 #' | `kfwer` | `k` or more false rejections | the stepdown on the `k`-th largest statistic |
 #'
 #' `ordered` is for primary and secondary outcomes: list them in that order in `families`, and a secondary one is
-#' rejected only if every primary one is. The last three need the replicates to have been kept. `balanced` (Romano and Wolf 2010) needs about 100 replicates
-#' per hypothesis, and warns with fewer.
+#' rejected only if every primary one is. The last three need the replicates to have been kept. `balanced` (Romano and
+#' Wolf 2010) needs about 100 replicates per hypothesis, and warns with fewer.
 #'
 #' With `B` replicates `p.resample` is at least `1 / (B + 1)`, so Holm's p-value in a family of `S` is at least
 #' `S / (B + 1)`. A warning says when that floor costs a rejection at 5%.

@@ -54,7 +54,9 @@ tidy.rwolf <- function(x, conf.int = TRUE, conf.level = NULL, exponentiate = FAL
     table <- as_plain(x)
     ends <- c("conf.low", "conf.high")
     if (!is.null(conf.level)) table[ends] <- shown_intervals(x, check_probability(conf.level))
-    if (check_flag(exponentiate)) table <- as_ratios(table, gives_ratio(result_links(result_details(x), result_rows(x))))
+    if (check_flag(exponentiate)) {
+      table <- as_ratios(table, gives_ratio(result_links(result_details(x), result_rows(x))))
+    }
     if (check_flag(conf.int)) table else table[setdiff(names(table), ends)]
   })
 }

@@ -25,7 +25,7 @@ table_note <- function(runs, cells, style) {
   }
   names_term <- style$layout != "long" && !any(nzchar(cells$moderator))
   sentences <- c(
-    each(model_sentence), each(scale_sentence), if (!names_term) term_sentence(cells),
+    each(model_sentence), each(scale_sentence), each(cohort_sentence), if (!names_term) term_sentence(cells),
     each(error_sentence), each(interval_sentence), each(bracket_sentence),
     if (any(nzchar(cells$tested))) "H0 marks each null hypothesis." else each(null_sentence),
     each(test_sentences, TRUE), each(difference_sentence, TRUE), each(family_sentence),
@@ -80,6 +80,15 @@ scale_sentence <- function(run, style) {
   }
   outcomes <- split(hypothesis_labels(run$details, run$rows, style)$outcome, in_order(scales))
   sprintf("Those for %s are %s.", vapply(outcomes, function(x) and_list(in_quotes(unique(x))), ""), names(outcomes))
+}
+
+# An `i()` term shows its reference in the model's sentence, and `sunab()` does not.
+cohort_sentence <- function(run, style) {
+  context <- run$details$context[run$rows, ]
+  references <- unique(context$reference[context$clock %in% "Time since treatment"])
+  if (length(references) == 1) {
+    sprintf("Each effect is an average over cohorts, relative to time %s.", and_list(as_text(references[[1]])))
+  }
 }
 
 term_sentence <- function(cells) {

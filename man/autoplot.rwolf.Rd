@@ -60,8 +60,14 @@ autoplot(result, "estimates")
 autoplot(result, "estimates", standardize = TRUE)
 plot(result, "null")
 
-# The effect of a diet over time
-chicks <- transform(subset(ChickWeight, Diet \%in\% c(1, 3)), rich = as.numeric(Diet == 3))
-growth <- rwolf(weight ~ i(Time, rich, ref = 0) | Chick + Time, chicks, cluster = Chick, reps = 999, seed = 1)
-autoplot(growth, "event", labels = c(Time = "Days since hatching", rich = "diet 3"))
+# An event study: a third of 150 towns are treated from year 4, a third from year 6, and the rest never
+set.seed(1)
+towns <- expand.grid(town = 1:150, year = 1:8)
+towns$start <- c(4, 6, 99)[towns$town \%\% 3 + 1]
+towns$jobs <- 0.3 * pmax(towns$year - towns$start + 1, 0) + rnorm(1200)
+events <- rwolf(
+  jobs ~ sunab(start, year) | town + year, towns,
+  cluster = town, tests = "pretrend", resampling = "wild", reps = 999, seed = 1
+)
+autoplot(events, "event", labels = c(jobs = "Employment"))
 }

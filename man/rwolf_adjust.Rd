@@ -39,8 +39,8 @@ Adds a column \verb{p.<method>} for each method, family by family. The families 
 
 
 \code{ordered} is for primary and secondary outcomes: list them in that order in \code{families}, and a secondary one is
-rejected only if every primary one is. The last three need the replicates to have been kept. \code{balanced} (Romano and Wolf 2010) needs about 100 replicates
-per hypothesis, and warns with fewer.
+rejected only if every primary one is. The last three need the replicates to have been kept. \code{balanced} (Romano and
+Wolf 2010) needs about 100 replicates per hypothesis, and warns with fewer.
 
 With \code{B} replicates \code{p.resample} is at least \code{1 / (B + 1)}, so Holm's p-value in a family of \code{S} is at least
 \code{S / (B + 1)}. A warning says when that floor costs a rejection at 5\%.

@@ -177,6 +177,14 @@ test_that("names on hypotheses label tables, plots and the summary", {
   expect_equal(summary(result)$hypotheses$hypothesis[1:2], c("y1: Gap", "y1: armB"))
 })
 
+test_that("a sunab() table is headed by the time since treatment, and its note names the reference", {
+  d <- transform(trial, cohort = c(4, 5, 99)[school %% 3 + 1])
+  result <- suppressWarnings(run(y1 ~ sunab(cohort, year, ref.p = -2) | cohort + year, d, tests = "pretrend"))
+  periods <- paste("Time since treatment:", c(-4, -3, -1:1))
+  expect_named(rwolf_table(result), c("Outcome", periods, "Pre-trend test", "N"))
+  expect_match(note(result), "an average over cohorts, relative to time -2\\.")
+})
+
 test_that("the table of Baranov et al. (2020) takes two runs", {
   d <- shared_data("maternal_depression.dta")
   controls <- names(d)[match("age_baseline", names(d)):match("intervr_9", names(d))]
