@@ -1,19 +1,16 @@
 #' A summary index of several outcomes
 #'
-#' Makes one outcome of several, for [dplyr::mutate()] or the left side of a formula. The index is fixed before
-#' resampling.
-#'
-#' Each column becomes a score, by the mean and standard deviation of its `reference` rows.
+#' Standardizes each column on the `reference` rows, and combines these scores into one outcome. Use it in
+#' [dplyr::mutate()] or on the left of a formula. The index is not recomputed in the replicates.
 #'
 #' * `"mean"` averages a row's available scores (Kling, Liebman and Katz 2007).
-#' * `"anderson"` weights them by the row sums of their inverse covariance, taken over all complete rows, so that
-#'   columns which repeat each other count for less. It then standardizes again on the `reference` rows (Anderson
-#'   2008). A weight can be negative, which gets a warning.
+#' * `"anderson"` weights them by the row sums of their inverse covariance in the complete rows, so that correlated
+#'   columns count for less, and standardizes again (Anderson 2008). A negative weight gets a warning.
 #'
 #' @param ... Numeric or logical columns, or data frames or matrices of them. Put a minus before those in which less
 #'   is better.
 #' @param reference A logical vector that marks the rows to standardize on, usually the control group; by default
-#'   all. `NA` counts as `FALSE`.
+#'   all.
 #' @param method `"mean"` or `"anderson"`.
 #' @return A numeric vector, with `NA` for a row that has no score.
 #' @references Kling, J. R., Liebman, J. B. and Katz, L. F. (2007). Experimental analysis of neighborhood effects.
@@ -22,15 +19,7 @@
 #'   Anderson, M. L. (2008). Multiple inference and gender differences in the effects of early intervention.
 #'   *Journal of the American Statistical Association* 103(484), 1481-1495.
 #' @examples
-#' head(with(swiss, rwolf_index(Education, Examination, -Agriculture, method = "anderson")))
-#'
-#' provinces <- transform(swiss, catholic = Catholic >= 50)
-#' rwolf(
-#'   cbind(schooling = rwolf_index(Education, Examination, reference = !catholic), Fertility) ~
-#'     catholic,
-#'   provinces,
-#'   reps = 999, seed = 1
-#' )
+#' with(swiss, rwolf_index(Education, Examination, -Agriculture, reference = Catholic < 50))
 #' @export
 rwolf_index <- function(..., reference = NULL, method = c("mean", "anderson")) {
   with_user_call({

@@ -1,66 +1,51 @@
-#' Error rate and power on your own data
+#' Familywise error rate and power on your own data
 #'
-#' Answers two questions of a pre-analysis plan: which scheme holds the level on these data, and what effect or sample
-#' size the study needs after the correction. `vignette("planning")` has a worked example.
+#' Shows which resampling scheme suits your data, and what effect or sample size a study needs. `vignette("planning")`
+#' has a worked example.
 #'
-#' One simulated study assigns the tested variable afresh, as [resample_permutation()] would or by `assign`. It adds
-#' `effect` standard deviations of each `affected` outcome to its treated rows, and runs the whole correction under
-#' each scheme. The outcomes keep their real skew, gaps and dependence. Only the number of units in each arm and
-#' stratum is read from the real assignment, so this serves on pilot or baseline data, and before unblinding.
-#' Before there is a treatment, add a column with any values in the right shares.
+#' Each simulated study assigns the treatment afresh, adds an effect to the treated rows, and runs the correction under
+#' each scheme. Only the number of units in each arm and stratum is taken from the real assignment.
 #'
-#' An outcome of 0 or 1 stays one: treated rows are switched at random, so that its share rises or falls by `effect`
-#' standard deviations. To study a rise from 5% to 10%, give `effect = 0.05 / sqrt(0.05 * 0.95)`.
+#' A binary outcome stays binary, since treated rows are switched at random. To study a rise from 5% to 10%, give
+#' `effect = 0.05 / sqrt(0.05 * 0.95)`.
 #'
-#' For a difference in differences, test `group:after` and assign the group:
-#' `resampling = list("wild", resample_permutation("group"))`. A treatment that varies inside the clusters needs
-#' `assign`, such as `\(d) d$treat[ave(seq_len(nrow(d)), d$school, FUN = \(i) i[sample(length(i))])]`.
-#'
-#' Fitted models, functions, joint tests, `assign` and shuffled terms such as `I(treat * age)` are simulated in R, which
-#' is slower.
+#' For a difference in differences, test `group:after` with `resampling = list("wild", resample_permutation("group"))`.
+#' A treatment that varies within clusters needs `assign`. That is slower, as are fitted models, functions, joint tests
+#' and terms such as `I(treat * age)`.
 #'
 #' @section What it cannot show:
-#' * Permutation holds the level here by construction, since the simulated nulls are sharp and the treatment is random.
-#' * A shuffle only mimics a treatment that was not randomized. It breaks the treatment's link to the controls, and
-#'   shows nothing of confounding, or of variances that differ by arm.
-#' * A planted effect is the same for every treated row. Studies of another `size` repeat the units that you have, and
-#'   so overstate what controls explain in a small pilot. Past one control for ten units, that gets a warning.
+#' * Permutation always controls the familywise error rate here, because the simulated treatment is random.
+#' * The simulation has no confounding, no variances that differ by arm, and the same effect for every treated row.
+#' * A larger `size` repeats your units, and so overstates what controls explain in a small pilot.
 #'
 #' @inheritParams rwolf
-#' @param ... Other arguments of [rwolf()]: `vcov`, `weights`, `weight_type`, `subset`, `by`, `baseline`, `hypotheses`,
-#'   `alternative`, `families`, `tests`, `moderators`, `missing_controls` and `plus_one`. Joint tests count among the
-#'   hypotheses, and `moderators` give error rates only. For the methods, it must be empty.
-#' @param effect The effects to plant, in each outcome's standard deviations. Each value is a scenario. With outcomes as
-#'   names, as in `c(income = 0.3, health = 0.1)`, they are one scenario: outcomes left out get none, and the result's
-#'   `effect` is the largest. An effect needs a binary variable or a factor, whose tested levels all get it. It needs
-#'   OLS too, or else an outcome of 0 or 1 with logit, probit or Poisson. For other models the default is 0.
-#' @param affected The names of the outcomes that get the effect; by default all.
+#' @param ... Other arguments of [rwolf()] that define the models and hypotheses, except `nulls`. With `moderators`,
+#'   only the familywise error rate can be simulated. For `summary()` and plots, it must be empty.
+#' @param effect The effects to simulate, in standard deviations of each outcome. Each value is a scenario, but a named
+#'   vector such as `c(income = 0.3, health = 0.1)` is one scenario, which the result labels by its largest value. The
+#'   treatment must be binary or a factor, whose tested levels all get the effect. The model must be OLS, or a built-in
+#'   GLM of a binary outcome; for others the default is 0.
+#' @param affected The outcomes that get the effect; by default all.
 #' @param size Numbers of units (clusters, or else rows) to draw with replacement for each study, keeping the shares of
-#'   the strata and the arms. Matched pairs and other strata of under 10 are drawn whole, until there are that many
-#'   units. By default the units are taken as they are.
-#' @param assign The study's own randomization: see [resample_permutation()].
-#' @param resampling The schemes to compare, as names or a list of names and [constructors][resample_pairs]. The
-#'   `variables` of a [resample_permutation()] among them say what to assign. A default scheme that cannot run is left
-#'   out, with a message.
-#' @param sims The number of studies. Every scheme and effect gets the same ones.
+#'   strata and arms. Strata of under 10 are drawn whole. By default the data are used as they are.
+#' @param assign Your own randomization: see [resample_permutation()].
+#' @param resampling The [schemes][resample_pairs] to compare, as a vector or list.
+#' @param sims The number of studies.
 #' @param reps The number of replicates in each study.
 #' @param alpha The level at which to reject.
-#' @param backend `"future"` sends ranges of studies to the workers of your [future::plan()].
 #' @param object,x A result of `rwolf_power()`.
 #' @param power The power to aim for.
 #' @return A tibble of class `rwolf_power`, with a row per `resampling`, `size` and `effect`:
 #'
-#'   * `error`: the share of studies that reject any true null, in the family where that is highest; `NA` if no null
-#'     is true.
+#'   * `error`: the familywise error rate, in the family where it is highest; `NA` if no null is true.
 #'   * `power`: the mean share of false nulls rejected. `power.any`: the share of studies that reject at least one.
 #'   * `error.holm`, `power.holm`: the same for Holm's correction of the model p-values.
-#'   * `se.error`, `se.power`: Monte Carlo errors.
-#'   * `refused`: the share of studies that gave no result, which count as rejecting nothing.
+#'   * `se.error`, `se.power`: Monte Carlo standard errors.
+#'   * `refused`: the share of studies that gave no result, and so rejected nothing.
 #'
-#'   `summary()` gives a list of two tibbles. `schemes` says whether each holds the level at each size: whether its
-#'   error is within 2.58 Monte Carlo errors of `alpha`, or below; `NA` if most studies gave no result.
-#'   `best` has the most powerful of those that do, and its smallest simulated effect that reaches `power`. A sorted or
-#'   filtered result prints, summarizes and plots its own rows.
+#'   `summary()` gives two tibbles. `schemes` says whether each scheme's `error` is at most `alpha`, allowing 2.58 Monte
+#'   Carlo standard errors. `best` has the most powerful such scheme, and the smallest effect at which it reaches
+#'   `power`.
 #' @examples
 #' plan <- rwolf_power(
 #'   cbind(Fertility, Agriculture, Education) ~ treat, transform(swiss, treat = seq_len(47) %% 2),

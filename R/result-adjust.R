@@ -1,31 +1,31 @@
 #' Other corrections from the same run
 #'
-#' Adds a column `p.<method>` for each method, family by family. The families are those of the run, even if
-#' `x` has been filtered since.
+#' Adds a column `p.<method>` for each method, using the families of the whole run.
 #'
-#' | Method | Controls | Definition |
-#' |---|---|---|
-#' | `holm`, `bonferroni` | any false rejection | [p.adjust()] |
-#' | `sidak` | any false rejection | the Sidak-Holm stepdown |
-#' | `BH`, `BY` | the false discovery rate | [p.adjust()]; `"fdr"` also gives `p.BH` |
-#' | `sharpened` | the false discovery rate | two-stage q-values (Benjamini, Krieger and Yekutieli 2006), exact |
-#' | `ordered` | any false rejection, in all families | `p.rwolf`, raised to the largest in any earlier family |
-#' | `wyoung` | any false rejection | Westfall-Young: the stepdown on the model p-values of `t` and each `t*` |
-#' | `balanced` | any false rejection | the stepdown on each statistic's rank among its own replicates |
-#' | `kfwer` | `k` or more false rejections | the stepdown on the `k`-th largest statistic |
+#' These adjust `p.resample`, or the model's `p.value` with `from = "model"`:
 #'
-#' `ordered` is for primary and secondary outcomes: list them in that order in `families`, and a secondary one is
-#' rejected only if every primary one is. The last three need the replicates to have been kept. `balanced` (Romano and
-#' Wolf 2010) needs about 100 replicates per hypothesis, and warns with fewer.
+#' * `"holm"`, `"bonferroni"` and `"sidak"` (the Sidak-Holm stepdown) control the familywise error rate.
+#' * `"BH"` (or `"fdr"`), `"BY"` and `"sharpened"` control the false discovery rate. The last gives the two-stage
+#'   q-values of Benjamini, Krieger and Yekutieli (2006).
 #'
-#' With `B` replicates `p.resample` is at least `1 / (B + 1)`, so Holm's p-value in a family of `S` is at least
-#' `S / (B + 1)`. A warning says when that floor costs a rejection at 5%.
+#' These need the stored replicates:
+#'
+#' * `"wyoung"` is Westfall and Young's stepdown on p-values.
+#' * `"balanced"` is the stepdown on each statistic's rank among its own replicates (Romano and Wolf 2010). It needs
+#'   about 100 replicates per hypothesis.
+#' * `"kfwer"` controls the chance of `k` or more false rejections.
+#'
+#' `"ordered"` tests the families in the order of their list: each `p.rwolf` is raised to the largest in any earlier
+#' family.
+#'
+#' With B replicates `p.resample` is at least `1 / (B + 1)`, so a large family needs many replicates or
+#' `from = "model"`.
 #'
 #' @param x A result of [rwolf()] or [rwolf_stepdown()].
-#' @param methods One or more of the methods above.
+#' @param methods One or more of the methods below.
 #' @param ... Must be empty.
-#' @param from Whether the first six methods adjust `p.resample` or the model's `p.value`.
-#' @param k For `"kfwer"`: at most `k - 1` false rejections are tolerated.
+#' @param from Which p-values to adjust.
+#' @param k The number of false rejections, for `"kfwer"`.
 #' @return `x` with the new columns.
 #' @examples
 #' result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)

@@ -8,41 +8,36 @@ generics::glance
 
 #' Print, summarize and extract results
 #'
-#' * `print()` shows how the run was made, and the three p-values. In R Markdown and Quarto it gives a finished table.
-#' * `summary()` lists the rejections before and after the correction, failed replicates, and the decisions that lie
-#'   within 2.58 Monte Carlo errors of `alpha`, which another seed could flip.
+#' * `summary()` lists rejections before and after the correction, failed replicates, and decisions that another seed
+#'   could change (those within 2.58 Monte Carlo standard errors of `alpha`).
 #' * `tidy()` gives a plain tibble, and `glance()` one row about the run.
 #' * `coef()` gives the estimates, and `confint()` the simultaneous intervals.
-#' * `vcov()` gives the covariance of all the estimates, across outcomes: their standard errors, with the correlations
-#'   of the replicates. Rows of joint tests are `NA`.
-#' * `update()` runs the call again with some arguments changed, and with the same seed unless you change it.
+#' * `vcov()` gives the covariance of all the estimates, from their standard errors and their correlations across the
+#'   stored replicates. Joint tests get `NA`.
+#' * `update()` repeats the call with some arguments changed, keeping the seed.
 #'
-#' A result stays one when its rows are sorted or filtered. Its p-values and intervals are still those of the whole
-#' families, and it says when it shows only part of one. Any other change gives an ordinary tibble.
+#' A result can be saved with [saveRDS()]. Sorting or filtering it keeps the p-values and intervals of the whole
+#' families. Any other change gives an ordinary tibble.
 #'
 #' @param x,object A result of [rwolf()] or [rwolf_stepdown()].
-#' @param n,width The most rows to show, and the most characters in a line: by default the console's width.
+#' @param n,width The most rows, and characters per line, to show.
 #' @param alpha The level at which to reject.
 #' @param conf.int Whether to keep the intervals.
-#' @param conf.level,level The intervals' level; by default the `conf_level` of the run.
-#' @param exponentiate Whether to give `exp()` of the estimates, intervals and nulls, such as odds, rate or hazard
-#'   ratios. `std.error` stays on the model's scale, as in broom. In a mixed family, linear and probit rows stay as they
-#'   are.
+#' @param conf.level,level The intervals' level; by default that of the run. A lower one may need the stored replicates.
+#' @param exponentiate Whether to give odds, rate or hazard ratios. `std.error` stays on the model's scale, as do linear
+#'   and probit rows in a mixed family.
 #' @param parm The hypotheses, by row number or by their names in `coef()`; by default all.
 #' @param formula A new formula. A dot stands for the old outcomes or regressors, as in `. ~ . + age`.
 #' @param evaluate Whether to run the new call, or to return it.
-#' @param ... For `update()`, arguments of [rwolf()] to change. `tidy()` and `glance()` ignore it, as in broom.
-#'   Otherwise it must be empty.
-#' @return `print()` returns `x`. `summary()` returns a list whose `hypotheses` and `failures` are tibbles. `glance()`
-#'   returns `reps`, `reps.used` (the fewest of any family), `seed`, `resampling`, `vcov`, `n.hypotheses` (in
-#'   the whole run) and `n.units`. `coef()` returns a named vector, and `confint()` a matrix.
+#' @param ... For `update()`, arguments of [rwolf()] to change. `tidy()` and `glance()` ignore it, and elsewhere it must
+#'   be empty.
+#' @return `summary()` returns a list whose `hypotheses` and `failures` are tibbles. `glance()` has `reps`, `reps.used`
+#'   (the fewest of any family), `seed`, `resampling`, `vcov`, `n.hypotheses` and `n.units`.
 #' @examples
 #' result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)
 #' summary(result)
-#' tidy(result)
-#' glance(result)
-#' coef(result)
 #' confint(result, level = 0.9)
+#' update(result, . ~ . + cyl)
 #' @name rwolf-methods
 NULL
 
@@ -137,24 +132,19 @@ chosen_rows <- function(chosen, names, arg) {
   rows
 }
 
-#' What a run has to say about itself
+#' List a run's warnings and notes
 #'
-#' Every run is checked for designs and data on which its p-values or intervals would mislead. The findings are raised
-#' as warnings and messages, kept in the result, and repeated by `print()`, `summary()` and the note of [rwolf_table()].
+#' [rwolf()] checks for designs and data on which its results would mislead, and keeps what it finds in the result.
 #'
-#' A change of arguments is advised only if it ran on your call without a warning. Those trials take about as long as
-#' the run at most, or a second or two for a small one. In a loop over many calls, `options(rwolf.advice = FALSE)`
-#' skips them.
+#' Before it advises a change of arguments, it tries that change on your call, which takes time.
+#' `options(rwolf.advice = FALSE)` skips these trials.
 #'
 #' @param x A result of [rwolf()] or [rwolf_stepdown()].
-#' @return A tibble with a row for each finding, and no rows when all is well:
+#' @return A tibble with a row per finding, and none when all is well:
 #'
-#'   * `id`: a stable name, such as `"few_clusters"` or `"weak_instrument"`. Results saved before version 0.3.0 have
-#'     `"caveat"`.
-#'   * `level`: `"warning"` if the estimates, `p.rwolf` or the intervals cannot be taken as they stand. `"note"` if they
-#'     can, but there is something to know, such as that `p.value` is too small or that rows were dropped.
-#'   * `text`: what it means for your conclusion, and why.
-#'   * `advice`: what to do, or `""`.
+#'   * `id`: a stable name, such as `"few_clusters"`. Results saved before version 0.3.0 have `"caveat"`.
+#'   * `level`: `"warning"` if the estimates, `p.rwolf` or the intervals cannot be taken as they stand, else `"note"`.
+#'   * `text`, `advice`: what it means for your conclusion, and what to do.
 #' @examples
 #' result <- suppressWarnings(rwolf(uptake ~ Treatment, CO2, cluster = Plant, reps = 999, seed = 1))
 #' as.list(rwolf_findings(result))

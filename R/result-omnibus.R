@@ -1,13 +1,11 @@
-#' Is there any effect at all?
+#' Test for any effect on any outcome
 #'
-#' One test for each family and term, of the null that all its hypotheses are true. It adds up the squared statistics,
-#' so against small effects on many outcomes it has more power than the smallest `p.rwolf`. It does not say which
-#' outcomes are affected. Under permutation, with baseline covariates as the outcomes, it is a test of balance.
+#' Gives one test for each family and term, of the null that all its hypotheses are true. Against small effects on many
+#' outcomes it has more power than the smallest `p.rwolf`, but it does not say which outcomes are affected.
 #'
-#' @param x A result of [rwolf()] or [rwolf_stepdown()] that kept its replicates. If it has been filtered, each test
-#'   still counts all the hypotheses of its family and term.
+#' @param x A result of [rwolf()] or [rwolf_stepdown()] with stored replicates. Rows that you filtered out still count.
 #' @return A tibble of `family`, `term`, `statistic`, `hypotheses` (their number) and `p.resample`. `statistic` is the
-#'   sum of squared t statistics; for one-sided tests, of those on the side of the alternative.
+#'   sum of squared t statistics. One-sided tests count only those in the direction of the alternative.
 #' @examples
 #' result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)
 #' rwolf_omnibus(result)

@@ -1,20 +1,20 @@
 #' Inspect and replay replicates
 #'
-#' `rwolf_replicates()` lists every replicate's estimates. `rwolf_draws()` gives one replicate's draw, so that anyone
+#' `rwolf_replicates()` lists every replicate's estimates. `rwolf_draws()` gives one replicate's sample, so that you
 #' can reproduce it with [lm()].
 #'
 #' @param x A result of [rwolf()]. `rwolf_replicates()` also takes one of [rwolf_stepdown()], and `rwolf_draws()` one
 #'   of [stepwise_boot()].
 #' @param replicate The replicate's number.
 #' @return `rwolf_replicates()`: a tibble of `replicate`, `hypothesis` (its row in `x`), `outcome`, `term`,
-#'   `estimate`, `std.error` and `statistic`, with `NA` where that hypothesis failed or sat out.
+#'   `estimate`, `std.error` and `statistic`, with `NA` where a replicate gave no statistic.
 #'
-#'   `rwolf_draws()`: a tibble with a line per observation, so that frequency weights are already expanded. `.row`
-#'   holds row numbers of the `data` that was passed. The other columns depend on the scheme:
+#'   `rwolf_draws()`: a tibble with a row per observation, with frequency weights expanded. `.row` is its row number
+#'   in `data`. The other columns depend on the scheme:
 #'
 #'   * Pairs: `.unit` numbers the drawn copies.
 #'   * Wild: `.multiplier`.
-#'   * Permutation: the shuffled variables' new values. With `assign`, the replicates must have been kept.
+#'   * Permutation: the shuffled variables' new values. With `assign`, this needs the stored replicates.
 #'   * Parametric stepwise: `.outcome`, the simulated response.
 #' @examples
 #' result <- rwolf(cbind(mpg, qsec) ~ wt, mtcars, reps = 999, seed = 1)

@@ -1,95 +1,79 @@
 #' Mixed families, other estimators and fitted models
 #'
-#' `rwolf_model()` describes one member of a family whose models differ. Pass a list of them to [rwolf()] as
-#' `formula`: they all share its draws, and what a model leaves out comes from that call.
+#' To correct different models together, give [rwolf()] a list of `rwolf_model()`s as its `formula`. Arguments that a
+#' model leaves out come from the [rwolf()] call.
 #'
 #' @inheritParams rwolf
 #' @param formula A formula, as in [rwolf()].
 #' @param name The model's name in the result. By default its name in the list, else its position.
 #'
 #' @section Your own estimator:
-#' `method = function(formula, data)` is called with one outcome's formula and its complete rows, on the original
-#' data and on each replicate. It returns a fit that answers [coef()] and [vcov()], or a data frame with `term`,
-#' `estimate` and `std.error`.
+#' `method = function(formula, data)` is called with one outcome's formula and complete rows, for the original data and
+#' for each replicate. It returns a fit with [coef()] and [vcov()] methods, or a data frame of `term`, `estimate` and
+#' `std.error`.
 #'
-#' * It gets `weights` and `cluster` as vectors if it declares those arguments. Errors that ignore the drawn clusters
-#'   get a warning, since `p.value` is then too small.
-#' * Each copy of a drawn cluster has labels of its own, for the cluster and for every grouping nested in it. A column
-#'   counts as a grouping if renaming its values leaves the fit as it was.
-#' * Coefficients are matched by name in every replicate. An error, or a tested coefficient that is missing or infinite,
-#'   fails the replicate. Where an arm has no events, it may be called again with one added, to see if that is so.
-#' * The reference distribution is the fit's own t for least squares and for the packages below. It is normal for
-#'   `glm()`, other fits and data frames.
-#' * R's generator is seeded for each replicate, so random numbers reproduce.
-#' * A term that depends on other rows, such as a lag, reaches it as a ready-made column.
-#' * It is called a few more times than `reps`, as a check. One whose estimates do not vary, or that takes a vector from
-#'   outside `data`, is refused.
-#' * Under permutation, return an IV fit itself, so that its instruments move too, or name them in `variables`.
+#' * Take every variable from `data`. Terms such as lags arrive there as ready-made columns.
+#' * Declare the arguments `weights` and `cluster` to receive them as vectors. A cluster that is drawn twice gets new
+#'   labels, as do the groups nested in it.
+#' * An R error fails the replicate, as does a missing or infinite tested coefficient.
+#' * `p.value` uses the fit's own distribution for least squares and the packages below, and otherwise the normal.
+#' * The function is called a few extra times, as a check. Any random numbers that it draws follow `seed`.
+#' * To permute an IV model, return the fit itself, or name its instruments in `variables`.
 #'
 #' @section Fitted models:
-#' The list may hold fitted models, or be a `fixest_multi`, whose subgroups name its models. Pass the data that they
-#' were fitted on, or of which each took some rows; if they all name the same data frame, `data` may be left out. Fits
-#' made in a `for` loop are read with the outcome and the rows that each had. `estimate`, `std.error`, `p.value` and
-#' `nobs` are each fit's own, unless `by`, `baseline`, frequency weights or one-step draws make it another fit.
+#' `formula` may also be a list of fitted models, or a `fixest_multi`. Pass the data that they were fitted on, unless
+#' they all name the same data frame. The result has each fit's own estimates, standard errors and p-values, unless
+#' `by`, `baseline`, frequency weights or the one-step bootstrap change the fit. If its weights count observations, give
+#' `weight_type = "frequency"`.
 #'
-#' A fit is refused if its tested coefficient is infinite, as when an arm has no events, or if its numbers cannot be
-#' reproduced. If its weights are counts of observations, give `weight_type = "frequency"`.
+#' A fit is **built in** if rwolf's own estimators reproduce it, up to a small-sample factor in the standard errors.
+#' Other fits are **refitted in R**, which is much slower and rules out the wild bootstrap. Those marked + can use the
+#' one-step bootstrap instead. A fit is refused if it cannot be reproduced, or if its tested coefficient is infinite.
 #'
-#' A fit runs **compiled**, under any scheme, when that reproduces its estimates, and its standard errors up to a
-#' small-sample factor. The factor scales the replicates too. Other fits are **refitted** from their calls, which is
-#' much slower and rules out wild draws; a message gives the reason and the time. Those marked + can take **one step**
-#' instead, with `resample_pairs(refit = FALSE)`, as can every compiled fit.
+#' | Package | Built in | Refitted in R |
+#' |---|---|---|
+#' | stats | `lm`, `aov`; logit, probit, Poisson and Gaussian `glm` | other `glm`s+, `nls`+ |
+#' | AER, ivreg | `ivreg` | `tobit`+, robust `ivreg` |
+#' | estimatr | `lm_robust`, `lm_lin`, `iv_robust` | `lm_lin` with no intercept |
+#' | fixest | `feols`, `fepois`; `feglm` as for `glm` | other `feglm`s+, varying slopes+, `fenegbin`, `femlm` |
+#' | lfe | `felm` | k-class |
+#' | plm | within, pooling | random, nested, fd, between, weighted within |
+#' | survey | unstratified `svyglm` | stratified `svyglm`+, `svycoxph`+ |
 #'
-#' | Package | Compiled | Refitted | Refused |
-#' |---|---|---|---|
-#' | stats | `lm`, `aov`; `glm`: logit, probit, Poisson, Gaussian | other `glm`s+, `nls`+ | |
-#' | AER, ivreg | `ivreg` | `tobit`+, robust `ivreg` | |
-#' | estimatr | `lm_robust`, `lm_lin`, `iv_robust` | `lm_lin` with no intercept | `se_type = "none"` |
-#' | estimatr | | | `lm_lin` with `by`, `ci = FALSE` |
-#' | fixest | `feols`, `fepois`, `feglm` as for `glm`, `i()`, `sunab()`, lags | varying slopes+, other `feglm`s+ | |
-#' | fixest | | spatial and serial errors+, `fenegbin`, `femlm` | a matrix as `vcov` |
-#' | lfe | `felm` | k-class | |
-#' | plm | within, pooling | random, nested, fd, between, weighted within | |
-#' | survey | `svyglm` with no strata | stratified `svyglm`+, `svycoxph`+ | replicate weights, two phases |
-#' | lme4, lmerTest, nlme, glmmTMB, geepack | | `lmer`, `glmer`, `lme`, `nlme`, `gls`, `glmmTMB`, `geeglm` | |
-#' | survival, MASS | | `coxph`+, `survreg`+, `polr`+, `glm.nb`+, `rlm`+ | |
-#' | rms | | `ols`+, `lrm`+, `cph`+ and the like, with `robcov()` | `bootcov()` |
-#' | WeightIt | | `lm_weightit`+, `glm_weightit`+ and the like, with new weights each time | trimmed weights |
-#' | pscl | | `hurdle`+, `zeroinfl`+; a term is tested in both parts | |
-#' | nnet, quantreg, mgcv | | `multinom`; `rq`, with `se = "nid"`; `gam`, `bam` | `rq` with several `tau` |
-#' | mice, mitools | | | pooled fits, stacked data drawn by rows |
-#' | any other | | a fit that answers `coef()`, `vcov()` and `getCall()` | |
+#' These are always refitted in R:
 #'
-#' A fit's design shapes the draws, unless you give `cluster` or `strata`. Fits that disagree on it are an error.
+#' * survival's `coxph`+ and `survreg`+, and MASS's `polr`+, `glm.nb`+ and `rlm`+.
+#' * The fits of rms+ and WeightIt+. WeightIt's weights are estimated again in each replicate.
+#' * pscl's `hurdle`+ and `zeroinfl`+. A term is tested in both parts.
+#' * fixest's fits with spatial or serial standard errors+.
+#' * `lmer`, `glmer`, `lme`, `nlme`, `gls`, `glmmTMB`, `geeglm`, `multinom`, `gam`, `bam`, and `rq` with one `tau`,
+#'   whose standard errors are those of `se = "nid"`.
+#' * Any other fit with `coef()`, `vcov()` and `getCall()` methods.
 #'
-#' | The fit has | The draws |
+#' Not supported are pooled imputations, replicate-weight and two-phase surveys, trimmed WeightIt weights, `bootcov()`,
+#' a matrix as fixest's `vcov`, `lm_lin` with `by`, and estimatr's `se_type = "none"` and `ci = FALSE`.
+#'
+#' Unless you give `cluster` or `strata`, the fits decide what is resampled, and they must agree:
+#'
+#' | A fit with | Is resampled by |
 #' |---|---|
-#' | Clustered errors, from `summary()` or `robcov()` too | take its clusters |
-#' | Two-way errors | are wild, which is compiled; or need `cluster`, and refit it with a warning |
-#' | Random effects, frailties or matched sets | take the outermost groups; crossed ones need `cluster`, and warn |
-#' | A plm index, or Newey-West errors in a panel | take whole individuals, or plm's nested groups |
-#' | A survey design | take its first-stage units within its strata, each row keeping its weight |
-#' | Driscoll-Kraay, Conley or time-series errors | are permutations; or need `cluster`, and get a warning |
-#' | Lags, or `lm_lin`'s centred covariates | keep the values of the original rows |
+#' | Clustered standard errors | its clusters |
+#' | Random effects, frailties or matched sets | the outermost groups |
+#' | A plm index, or panel Newey-West standard errors | individuals, or plm's nested groups |
+#' | A survey design | first-stage units within strata |
+#' | Two-way standard errors | the wild bootstrap |
+#' | Driscoll-Kraay, Conley or time-series standard errors | permutation |
 #'
-#' Permutation shuffles rows when the treatment varies within such groups or individuals.
+#' To use another scheme for the last two, or for crossed random effects, give `cluster` and expect a warning.
+#' Permutation shuffles rows if the treatment varies within a fit's groups.
 #'
-#' Some errors differ from the replicates' by a factor for each coefficient, which is held fixed: `iv_robust`'s HC2, HC3
-#' and CR2, two-way errors, and a survey's finite population and calibration. A survey's can make `p.rwolf`
-#' conservative, and get a warning then.
-#'
+#' Lags and `lm_lin`'s centred covariates keep their original values in each replicate. So do the corrections for
+#' two-way clustering, `iv_robust`'s HC2, HC3 and CR2, and a survey's calibration and finite population. A survey's can
+#' make `p.rwolf` conservative, which gets a warning.
 #' @return An object of class `rwolf_model`.
 #' @examples
-#' rwolf(
-#'   list(
-#'     rwolf_model(mpg ~ wt + hp, name = "economy"),
-#'     rwolf_model(carb ~ wt, method = "poisson", vcov = "HC1", name = "carburettors")
-#'   ),
-#'   mtcars,
-#'   reps = 999, seed = 1
-#' )
-#'
-#' rwolf(list(lm(mpg ~ wt, mtcars), lm(qsec ~ wt + hp, mtcars)), mtcars, reps = 999, seed = 1)
+#' models <- list(rwolf_model(mpg ~ wt + hp), rwolf_model(carb ~ wt, method = "poisson", vcov = "HC1"))
+#' rwolf(models, mtcars, reps = 999, seed = 1)
 #'
 #' least_squares <- function(formula, data) lm(formula, data)
 #' rwolf(cbind(mpg, qsec) ~ wt, mtcars, method = least_squares, reps = 99, seed = 1)

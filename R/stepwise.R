@@ -1,7 +1,7 @@
 #' How stable is a stepwise regression?
 #'
-#' Repeats a stepwise OLS selection on resampled data, to show how often each regressor survives and what its
-#' coefficient looks like when it does.
+#' Repeats a stepwise OLS selection on resampled data, to show how often each regressor is selected, and with what
+#' coefficient.
 #'
 #' Backward selection starts from the full model, and forward selection from the `keep` terms. Then, until nothing
 #' changes, it removes the least significant term if its Wald p-value is `p_remove` or more, and otherwise enters the
@@ -11,22 +11,19 @@
 #' and no collinear columns.
 #'
 #' @section Warning:
-#' These are distributions **given selection**. They are not valid inference after selection: a coefficient is
-#' recorded only when it looked significant, so its mean is biased away from zero and its percentiles are no
-#' confidence interval.
+#' This is not valid inference after selection. A coefficient is recorded only when it looked significant, so its mean
+#' is biased away from zero and its percentiles are not a confidence interval.
 #'
 #' @inheritParams rwolf
 #' @param formula The full model, with one outcome.
-#' @param data A data frame. It may come first, so pipes work.
-#' @param p_remove,p_enter The thresholds; `p_enter` must be the lower. `NULL` turns that move off.
+#' @param p_remove,p_enter The thresholds; `p_enter` must be the lower. `NULL` turns off removal or entry.
 #' @param direction Where selection starts.
 #' @param keep Terms that never leave, as names (bare or in quotes) or a one-sided formula.
 #' @param resampling `"parametric"` adds normal noise, at the full model's residual standard error, to its fitted
-#'   values. `"pairs"` draws rows or clusters.
-#' @param cluster,strata The units and strata of pairs draws. They do not change the Wald tests. Draws within
-#'   strata of under 10 units vary too little, and get a warning.
+#'   values. `"pairs"` resamples rows or clusters.
+#' @param cluster,strata The clusters and strata of the pairs bootstrap. They do not change the Wald tests.
 #' @param object A result of `stepwise_boot()`.
-#' @param conf_level The share of a coefficient's values between its percentiles.
+#' @param conf_level The share of selected values between `conf.low` and `conf.high`.
 #' @param type Whether to plot the selection shares, the coefficients' distributions, or both.
 #' @return A tibble of class `stepwise_boot`: `.replicate`, then a column for every coefficient of the full model.
 #'   A coefficient is `NA` where that replicate left it out or could not identify it.
@@ -35,7 +32,6 @@
 #'   data), and the `mean`, `sd`, `conf.low` and `conf.high` of the selected values.
 #' @examples
 #' stability <- stepwise_boot(Fertility ~ ., swiss, seed = 1)
-#' stability
 #' summary(stability)
 #' autoplot(stability)
 #' @export

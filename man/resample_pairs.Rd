@@ -17,68 +17,53 @@ resample_wild(
 )
 }
 \arguments{
-\item{refit}{Whether to refit the models in each replicate, or to take one step from their fits.}
+\item{refit}{Whether to refit the models in each replicate.}
 
-\item{small_strata}{\code{"keep"} draws within small strata anyway, as Stata does, with a warning.}
+\item{small_strata}{\code{"keep"} resamples within small strata anyway, as Stata does.}
 
-\item{variables}{The columns that were randomized. By default, the one behind each tested term.}
+\item{variables}{The columns of \code{data} that were randomized; by default, the one in each tested term.}
 
-\item{assign}{The study's own randomization: a function of the rows in use that returns new values for them, as a
-vector or, for several \code{variables}, a data frame. R's generator is seeded for each replicate, so it must not call
-\code{\link[=set.seed]{set.seed()}}.}
+\item{assign}{Your own randomization: a function that takes the rows in use and returns a new assignment, as a vector
+or, for several \code{variables}, a data frame. It must not call \code{\link[=set.seed]{set.seed()}}.}
 
-\item{weights}{The multipliers' distribution. \code{"webb"} has six points, and suits 12 clusters or fewer.}
+\item{weights}{The multipliers' distribution. \code{"webb"} suits 12 clusters or fewer.}
 
-\item{impose_null}{Whether residuals come from the fit restricted to each hypothesis's null.}
+\item{impose_null}{Whether residuals come from the fit under each null hypothesis.}
 }
 \value{
 An object of class \code{rwolf_resampling}.
 }
 \description{
-Pass one of these to \code{\link[=rwolf]{rwolf()}} as \code{resampling}. A \emph{unit} is a cluster, or a row when there are none. Every
-replicate is studentized with the same \code{vcov} as the original fit.
+Pass one of these to \code{\link[=rwolf]{rwolf()}} as \code{resampling}. \code{vignette("methods")} says which to choose. A \emph{unit} is a cluster, or
+a row if there are none.
 }
 \section{Pairs bootstrap}{
 
-Draws, in each stratum, as many units as it has, with replacement. Each copy of a cluster is a new cluster. It
-needs many units: under 30 clusters, or with 12 or fewer in an arm, prefer the wild bootstrap. Draws within small
-strata understate the variance, so when most units lie in strata of under 10 it draws without them, and says so.
-}
+Draws units with replacement, within each stratum. Small strata would make it reject too often, so it ignores the
+strata when most units lie in strata of under 10.
 
-\section{One step}{
-
-\code{resample_pairs(refit = FALSE)} makes the same draws, and takes one step from each original fit instead of
-refitting. It serves the compiled models, and any fit that \code{\link[sandwich:estfun]{sandwich::estfun()}} and \code{\link[sandwich:bread]{sandwich::bread()}} know: Cox,
-tobit, ordered logit, negative binomial and fixest among them. No replicate can fail to converge or separate. The
-errors are the sandwich ones by unit, whatever the fit reports, and the reference distribution is normal. It
-rejects too often, and warns, with under 10 units in an arm or in the blocks of a fixed effect.
+With \code{refit = FALSE} it is the \emph{one-step bootstrap}, which approximates each replicate from the original fit. This
+works for built-in models, and for fits with \code{\link[sandwich:estfun]{sandwich::estfun()}} and \code{\link[sandwich:bread]{sandwich::bread()}} methods. It always uses
+sandwich standard errors, clustered by unit, and the normal distribution.
 }
 
 \section{Wild bootstrap}{
 
-Multiplies each unit's residuals by one random number, shared by all models. It serves every compiled model and
-linear hypotheses: IV by the restricted efficient bootstrap, and logit, probit and Poisson by least squares on
-their working values. Strata play no part. When \code{reps} allows, it lists every pattern of Rademacher signs.
-Direct intervals come from the same multipliers without the null imposed. It rejects too often, and warns, when an
-outcome is skewed or rare and the arms are of unequal size, or with very few clusters of unequal size.
+Multiplies each unit's residuals by a random number, the same in every model. It needs built-in models and linear
+hypotheses, and ignores strata. If \code{reps} is large enough, it enumerates every pattern of Rademacher signs.
 }
 
 \section{Permutation}{
 
-Shuffles \code{variables} together among the units of each stratum, and rebuilds the terms made from them. When \code{reps}
-allows, it lists every distinct assignment. For IV, instruments and endogenous regressors move together. A
-shuffle reaches only columns of \code{data}, so \code{trial$treat} is refused, as is a tested term that no shuffle changes.
+Shuffles the treatment among the units of each stratum, and recomputes the terms made from it. If \code{reps} is large
+enough, it enumerates every assignment. For IV, instruments and endogenous regressors are shuffled together.
 
-It tests the \strong{sharp null}: that the treatment changes no unit's outcome at all, not merely that its average
-effect is zero. With several arms all labels are shuffled, so the null is that \emph{no arm} has any effect on that
-outcome. A small p-value for one arm is then no exact evidence that this arm works, if another does. To test one
-comparison on its own, \code{subset} to its two arms. A non-zero null is a constant effect, for OLS with one tested
-column. Only OLS has intervals: see \code{intervals} in \code{\link[=rwolf]{rwolf()}}.
+It tests the \strong{sharp null} that the treatment changes no unit's outcome. With several arms, the null is that \emph{no
+arm} changes it, so for an exact test of one comparison, \code{subset} to its two arms. A non-zero null means the same
+effect for every unit, and needs OLS with one tested column.
 }
 
 \examples{
-rwolf(cbind(mpg, qsec) ~ am, mtcars, resampling = resample_pairs(), reps = 999, seed = 1)
-
 rwolf(cbind(uptake, log(uptake)) ~ Treatment + conc, CO2,
   cluster = Plant, resampling = resample_wild("webb"), reps = 999, seed = 1
 )

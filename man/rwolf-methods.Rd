@@ -34,18 +34,17 @@
 
 \item{conf.int}{Whether to keep the intervals.}
 
-\item{conf.level, level}{The intervals' level; by default the \code{conf_level} of the run.}
+\item{conf.level, level}{The intervals' level; by default that of the run. A lower one may need the stored replicates.}
 
-\item{exponentiate}{Whether to give \code{exp()} of the estimates, intervals and nulls, such as odds, rate or hazard
-ratios. \code{std.error} stays on the model's scale, as in broom. In a mixed family, linear and probit rows stay as they
-are.}
+\item{exponentiate}{Whether to give odds, rate or hazard ratios. \code{std.error} stays on the model's scale, as do linear
+and probit rows in a mixed family.}
 
-\item{...}{For \code{update()}, arguments of \code{\link[=rwolf]{rwolf()}} to change. \code{tidy()} and \code{glance()} ignore it, as in broom.
-Otherwise it must be empty.}
+\item{...}{For \code{update()}, arguments of \code{\link[=rwolf]{rwolf()}} to change. \code{tidy()} and \code{glance()} ignore it, and elsewhere it must
+be empty.}
 
 \item{parm}{The hypotheses, by row number or by their names in \code{coef()}; by default all.}
 
-\item{n, width}{The most rows to show, and the most characters in a line: by default the console's width.}
+\item{n, width}{The most rows, and characters per line, to show.}
 
 \item{alpha}{The level at which to reject.}
 
@@ -54,31 +53,27 @@ Otherwise it must be empty.}
 \item{evaluate}{Whether to run the new call, or to return it.}
 }
 \value{
-\code{print()} returns \code{x}. \code{summary()} returns a list whose \code{hypotheses} and \code{failures} are tibbles. \code{glance()}
-returns \code{reps}, \code{reps.used} (the fewest of any family), \code{seed}, \code{resampling}, \code{vcov}, \code{n.hypotheses} (in
-the whole run) and \code{n.units}. \code{coef()} returns a named vector, and \code{confint()} a matrix.
+\code{summary()} returns a list whose \code{hypotheses} and \code{failures} are tibbles. \code{glance()} has \code{reps}, \code{reps.used}
+(the fewest of any family), \code{seed}, \code{resampling}, \code{vcov}, \code{n.hypotheses} and \code{n.units}.
 }
 \description{
 \itemize{
-\item \code{print()} shows how the run was made, and the three p-values. In R Markdown and Quarto it gives a finished table.
-\item \code{summary()} lists the rejections before and after the correction, failed replicates, and the decisions that lie
-within 2.58 Monte Carlo errors of \code{alpha}, which another seed could flip.
+\item \code{summary()} lists rejections before and after the correction, failed replicates, and decisions that another seed
+could change (those within 2.58 Monte Carlo standard errors of \code{alpha}).
 \item \code{tidy()} gives a plain tibble, and \code{glance()} one row about the run.
 \item \code{coef()} gives the estimates, and \code{confint()} the simultaneous intervals.
-\item \code{vcov()} gives the covariance of all the estimates, across outcomes: their standard errors, with the correlations
-of the replicates. Rows of joint tests are \code{NA}.
-\item \code{update()} runs the call again with some arguments changed, and with the same seed unless you change it.
+\item \code{vcov()} gives the covariance of all the estimates, from their standard errors and their correlations across the
+stored replicates. Joint tests get \code{NA}.
+\item \code{update()} repeats the call with some arguments changed, keeping the seed.
 }
 }
 \details{
-A result stays one when its rows are sorted or filtered. Its p-values and intervals are still those of the whole
-families, and it says when it shows only part of one. Any other change gives an ordinary tibble.
+A result can be saved with \code{\link[=saveRDS]{saveRDS()}}. Sorting or filtering it keeps the p-values and intervals of the whole
+families. Any other change gives an ordinary tibble.
 }
 \examples{
 result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)
 summary(result)
-tidy(result)
-glance(result)
-coef(result)
 confint(result, level = 0.9)
+update(result, . ~ . + cyl)
 }

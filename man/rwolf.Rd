@@ -40,218 +40,167 @@ rwolf(
 )
 }
 \arguments{
-\item{formula}{\verb{outcomes ~ regressors | fixed effects | endogenous ~ instruments}; the last two parts are optional.
-Outcomes are \code{cbind(a, log(b))}, \code{c(a, b)}, \code{a + b} or a tidyselect helper such as \code{starts_with("score")}.
-A factor of two levels counts as 1 at its second.
-\code{.} stands for the columns named nowhere else in the call, and \code{a^b} crosses fixed effects. Controls may come
-from a helper, as in \code{treat + all_of(controls)}, which skips the columns that the call names elsewhere, or from
-\code{.[controls]}. fixest's \code{i(f, ref)} and \code{i(f, x, ref)} work without fixest, under its coefficient names. Terms are
-evaluated once, on the original rows. Also a list of formulas, \code{\link[=rwolf_model]{rwolf_model()}}s or fitted models.}
+\item{formula}{\verb{outcomes ~ regressors | fixed effects | endogenous ~ instruments}, with the last two parts optional.
+Or a list of formulas, \code{\link[=rwolf_model]{rwolf_model()}}s or fitted models.}
 
-\item{data}{A data frame. It may come first, so pipes work. The groups of a grouped tibble act as \code{by}. Fitted
-models need none if they all name the same one.}
+\item{data}{A data frame. It may come first, so pipes work.}
 
-\item{indepvar}{The terms or coefficients to test: bare, as in \code{c(a, b)}, in quotes, or as a one-sided formula. A
-variable that holds names stands for them, and a factor for all its coefficients. By default the first endogenous
-regressor, else the first term, else the intercept. A column that the formula lacks is added to it.}
+\item{indepvar}{The terms or coefficients to test, as names or a one-sided formula. A factor stands for all its
+coefficients. By default the first endogenous regressor, else the first term, else the intercept. A column that the
+formula lacks is added to it.}
 
-\item{cluster}{The units to resample whole, and by default to cluster the errors on: a bare column name, a string
-or a one-sided formula. \code{~a:b} crosses two columns. \code{FALSE} resamples rows even when \code{vcov} is clustered.}
+\item{cluster}{The column whose groups are resampled whole, as a name or a one-sided formula. \code{~a:b} combines two
+columns. \code{FALSE} resamples rows even when \code{vcov} is clustered.}
 
-\item{strata}{Columns within whose crossing units are drawn or shuffled. They add no regressor.}
+\item{strata}{Columns within whose groups to resample. They add no regressor.}
 
-\item{method}{\code{"ols"} (also \code{"regress"}, \code{"lm"}), \code{"iv"} (also \code{"ivregress"}, \code{"2sls"}), \code{"logit"}, \code{"probit"},
-\code{"poisson"}, or a \verb{function(formula, data)}: see \code{\link[=rwolf_model]{rwolf_model()}}. By default \code{"iv"} if the formula has
-instruments, else \code{"ols"}.}
+\item{method}{\code{"ols"}, \code{"iv"}, \code{"logit"}, \code{"probit"}, \code{"poisson"}, or a function: see \code{\link[=rwolf_model]{rwolf_model()}}. By default IV
+if the formula has instruments, else OLS. \code{"lm"}, \code{"regress"}, \code{"2sls"} and \code{"ivregress"} are synonyms.}
 
 \item{...}{Must be empty.}
 
-\item{vcov}{\code{"iid"}, \code{"HC0"}, \code{"HC1"} (also \code{"robust"}, \code{"hetero"}), \code{"cluster"}, or \code{~column} to cluster on. For OLS
-also \code{"HC2"}, \code{"HC3"}, \code{"CR2"} and \code{"CR3"} (both with \code{cluster}), and \code{~a + b} for two-way clusters under wild
-draws. There \code{cluster} names the one that gets the multipliers, by default the one with fewer clusters.
-By default \code{"cluster"} with \code{cluster}; else \code{"HC1"} with sampling weights or wild or permutation draws; else
-\code{"iid"}.}
+\item{vcov}{The standard errors: \code{"iid"}, \code{"HC0"}, \code{"HC1"} (or \code{"robust"}, \code{"hetero"}), \code{"cluster"} or \code{~column}.
+OLS also takes \code{"HC2"}, \code{"HC3"}, \code{"CR2"}, \code{"CR3"} and, under the wild bootstrap, two-way clusters as \code{~a + b}.
+Whichever of \code{a} and \code{b} has fewer clusters is resampled, unless \code{cluster} names the other. With \code{cluster}, the
+default is \code{"cluster"}. Otherwise it is \code{"iid"}, or \code{"HC1"} for sampling weights, the wild bootstrap and
+permutation.}
 
 \item{weights}{A column of weights. Rows of weight 0 are left out.}
 
-\item{weight_type}{Analytic and sampling weights are those of \code{\link[=lm]{lm()}}. Frequency weights act as that many copies of
-the row, in the resampling too.}
+\item{weight_type}{Analytic and sampling weights are those of \code{\link[=lm]{lm()}}. Frequency weights act as copies of the row.}
 
-\item{subset}{An expression on \code{data} that says which rows to use. \code{NA} counts as \code{FALSE}.}
+\item{subset}{A condition that selects rows. \code{NA} counts as \code{FALSE}.}
 
-\item{by}{Columns in whose subgroups every model is fitted, all from the same draws. One that is named like a
-column of the result gets a prefix there, as in \code{by.outcome}.}
+\item{by}{Columns that define subgroups. Every model is fitted in each combination of their values. The groups of a
+grouped tibble act as \code{by}.}
 
-\item{baseline}{A suffix. With \code{"_bl"}, the outcome \code{y} also gets the control \code{y_bl}. Or the controls named by
-their outcomes, as in \code{c(bmi_2017 = "bmi_2016")}.}
+\item{baseline}{A control for each outcome. With the suffix \code{"_bl"}, \code{y} gets \code{y_bl}. Or pair them by name, as in
+\code{c(bmi_2017 = "bmi_2016")}.}
 
-\item{hypotheses}{Restrictions to test for every outcome, in place of \code{indepvar}, such as
-\code{c("armB - armA = 0", "a / b = 1")}. They may use numbers, coefficient names (in backticks if need be),
-arithmetic, \code{exp()}, \code{log()} and \code{sqrt()}. Nonlinear ones use the delta method, and names become labels.
-\code{"pairwise"} compares every two
-levels of the factor in \code{indepvar}, the reference level included.}
+\item{hypotheses}{Restrictions to test in place of \code{indepvar}, such as \code{c(gap = "armB - armA = 0", "a / b = 1")}.
+They may use coefficient names, arithmetic, \code{exp()}, \code{log()} and \code{sqrt()}. Nonlinear ones use the delta method.
+\code{"pairwise"} compares every two levels of the tested factor.}
 
-\item{nulls}{The value under the null: one, one per outcome by name, or one per row of the result.}
+\item{nulls}{The value under the null hypothesis: one for all, one per outcome by name, or one per row of the result.}
 
-\item{alternative}{\code{"two.sided"}, \code{"greater"} or \code{"less"}, given in the same three ways.}
+\item{alternative}{\code{"two.sided"}, \code{"greater"} or \code{"less"}, given in the same three ways as \code{nulls}.}
 
 \item{families}{Which hypotheses are corrected together. \code{"all"} is one family. \code{"term"}, \code{"outcome"}, \code{"subgroup"}
-and \code{"moderator"} give one family for each, and \code{c("term", "subgroup")} one for each combination. A named list
-gives groups of outcomes (domains) or of terms, and an unnamed word in it divides them further:
-\code{list(Health = c("bmi", "bp"), Income = "wage", "term")}.}
+and \code{"moderator"} give a family for each, and several of them a family for each combination. A named list groups
+outcomes or terms, and \code{list(Health = c("bmi", "bp"), Income = "wage", "term")} also splits each group by term.}
 
-\item{resampling}{\code{"pairs"}, \code{"wild"}, \code{"permutation"}, or a \link[=resample_pairs]{constructor} with options.}
+\item{resampling}{\code{"pairs"}, \code{"wild"}, \code{"permutation"}, or a \link[=resample_pairs]{scheme with options}.}
 
 \item{reps}{The number of replicates.}
 
-\item{seed}{A whole number. The draws depend on it and the data alone, never on threads or the backend, and stay
-the same in later releases. \code{NULL} takes one from R's generator, so \code{\link[=set.seed]{set.seed()}} works. Three kinds of draw use
-the system's logarithm and exponential, and so may differ on another system, as a rule in the last digit only:
-normal wild multipliers, the parametric draws of \code{\link[=stepwise_boot]{stepwise_boot()}}, and pairs draws of over a million
-frequency-weighted observations.}
+\item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works. A seed gives the same replicates on any
+number of threads and in later releases. Across operating systems, rounding can change normal random numbers, and
+pairs replicates of over a million frequency-weighted observations.}
 
-\item{plus_one}{Whether a p-value is \code{(c + 1) / (B + 1)}, or \code{c / B}.}
+\item{plus_one}{Whether p-values count the original sample as a replicate: \code{(c + 1) / (B + 1)} in place of \code{c / B}.}
 
 \item{conf_level}{The level of the simultaneous intervals.}
 
 \item{adjust}{Other corrections to add as columns: see \code{\link[=rwolf_adjust]{rwolf_adjust()}}.}
 
-\item{keep_replicates}{Whether the result holds every replicate. By default it does up to 5 million values.}
+\item{keep_replicates}{Whether to store the replicates. By default, up to 5 million values are stored.}
 
 \item{threads}{By default \code{getOption("rwolf.threads")}, else the cores available.}
 
-\item{backend}{\code{"future"} sends ranges of replicates to the workers of your \code{\link[future:plan]{future::plan()}}: see
-\code{vignette("speed")}.}
+\item{backend}{\code{"future"} runs on the workers of your \code{\link[future:plan]{future::plan()}}: see \code{vignette("speed")}.}
 
-\item{progress}{Whether to show a progress bar. By default, when R is interactive. With or without one, a run that
-will take over a minute says so early, with an estimate.}
+\item{progress}{Whether to show a progress bar; by default, when R is interactive.}
 
-\item{verbose}{Whether to print each original model's coefficients, and the summary.}
+\item{verbose}{Whether to print each model's coefficients, and the summary.}
 
-\item{tests}{Tests to add for each outcome: \code{"joint"} (every tested coefficient is 0), \code{"equal"} (they are all
-equal), \code{"pretrend"} (those of \code{i()} or \code{sunab()} before the reference period are 0), or a named list such as
-\code{list(both = c("a = 0", "b = 1"))}. See "Joint tests".}
+\item{tests}{Joint tests to add for each outcome: \code{"joint"} (all tested coefficients are 0), \code{"equal"} (they are all
+equal), \code{"pretrend"} (an event study's coefficients before the reference period are 0), or a named list of linear
+restrictions such as \code{list(both = c("a = 0", "b = 1"))}.}
 
-\item{moderators}{Columns such as \code{c(girl, poor)}. For each, you get the effect in every subgroup, and a test that
-the effects differ. See "Subgroups".}
+\item{moderators}{Columns of subgroups, such as \code{c(girl, poor)}, taken one at a time. Each gives the effect in its
+subgroups, and a test that these effects are equal. Built-in models only.}
 
-\item{intervals}{\code{"direct"} or \code{"inverted"}: see the section on intervals. By default inverted for OLS with up to 500
-hypotheses, under permutation and under wild draws with under 10 units in the smaller of unequal arms.}
+\item{intervals}{\code{"direct"} or \code{"inverted"}, as \code{vignette("methods")} defines them. Inversion needs OLS, with
+permutation or a wild bootstrap that imposes the null. For up to 500 hypotheses, it is the default under
+permutation, and under the wild bootstrap when the smaller of unequal arms has under 10 clusters (or rows).
+Permutation without inversion gives no intervals.}
 
-\item{missing_controls}{\code{"indicator"} keeps the rows that lack only controls or fixed effects. A number gets its mean
-and a dummy for the gap, and a factor a level of its own. Outcomes, tested variables and instruments are never
-filled.}
+\item{missing_controls}{\code{"indicator"} keeps rows that lack only controls or fixed effects. A numeric control is
+filled with its mean and gets a dummy for being missing, and a factor gets an extra level. Not for fitted models or
+functions.}
 }
 \value{
-A tibble of class \code{rwolf} with a row per hypothesis, outcomes varying fastest, then terms, subgroups and
-models:
+A tibble of class \code{rwolf}, with a row per hypothesis. Outcomes vary fastest, then terms, subgroups and
+models.
 \itemize{
 \item \code{outcome}, \code{term}, \code{estimate}, \code{std.error}, \code{statistic} and \code{nobs} describe the original fit.
 \item \code{p.value} is the model's own p-value, \code{p.resample} the resampled one, and \code{p.rwolf} the adjusted one.
-\item \code{conf.low} and \code{conf.high} cover the whole family at once. They are single-step, so one may hold a null that
-\code{p.rwolf} rejects. See the section on intervals.
-\item \code{model}, the \code{by} columns, \code{family}, \code{null}, \code{test}, \code{restrictions}, \code{moderator} and \code{subgroup} follow
-when they are in play.
+\item \code{conf.low} and \code{conf.high} cover the whole family at once.
+\item \code{model}, the \code{by} columns, \code{family}, \code{null}, \code{test}, \code{restrictions}, \code{moderator} and \code{subgroup} appear when
+needed. A \code{by} column whose name is taken gets the prefix \code{by.}.
 }
-
-It is plain data, so \code{\link[=saveRDS]{saveRDS()}} and caches work. Sorting or filtering its rows keeps it a result; any other
-change gives an ordinary tibble.
 }
 \description{
-Fits one model per outcome, resamples them all together, and adjusts their p-values so that the chance of any
-false rejection stays at the chosen level. \code{vignette("methods")} has the definitions.
+Fits one model per outcome, resamples them together, and adjusts their p-values to control the familywise error rate:
+the chance of any false rejection. \code{vignette("recipes")} has examples, and \code{vignette("methods")} the definitions.
 }
-\section{Joint tests}{
+\section{Formulas}{
 
-Each of \code{tests} adds a row per outcome, named in the column \code{test}, and is corrected in families of its own. A test of
-one restriction is an ordinary two-sided row; for \code{"equal"} it is the second coefficient less the first. A test of q
-restrictions has no estimate. Its \code{statistic} is the Wald statistic over q, from the model's own covariance matrix,
-and its \code{p.value} is from the F distribution (chi-squared for GLMs). \code{nulls} and \code{alternative} apply to the ordinary
-rows alone.
+\itemize{
+\item Outcomes are \code{cbind(a, log(b))}, \code{a + b}, or a tidyselect helper such as \code{starts_with("score")}. A factor of two
+levels counts as 1 at its second.
+\item Controls may come from a helper, as in \code{treat + all_of(controls)}, or from \code{.[controls]}. Helpers and \code{.} skip the
+columns named elsewhere in the call, but one moderator can still be a control for another.
+\item \code{a^b} gives a fixed effect for each combination.
+\item fixest's \code{i(f, ref)}, \code{i(f, x, ref)} and \code{sunab(cohort, period)} work without fixest.
+\item \code{sunab()} estimates the effect at each time since treatment, averaging cohorts by their shares of the original
+rows. \code{cohort} is the period of first treatment, or a value outside the periods for the never treated. \code{ref.p} sets
+the reference times (-1 by default), \code{ref.c} adds comparison cohorts, and \code{att = TRUE} gives one average effect.
 }
-
-\section{Subgroups}{
-
-\code{by} fits the model in each combination of its columns. \code{moderators} takes its columns one at a time, so a row that
-lacks one still counts for the others, and adds rows with \code{test = "difference"}. These come from the model in which
-every regressor, fixed effect and instrument is interacted with the subgroup: the second subgroup less the first or,
-with more than two, the joint test that all are equal. A moderator that a helper such as \code{all_of()} selects stays a
-control for the other moderators.
 }
 
-\section{Event studies}{
+\section{Joint tests and differences}{
 
-\code{sunab(cohort, period)} (Sun and Abraham 2021) works without fixest, and takes its \code{ref.c}, \code{ref.p} and \code{att}.
-\code{cohort} is the period of first treatment; a value that is no period, such as 0, marks the never treated. The effect
-at each time since treatment averages the cohorts' own effects by their shares of the rows, which stay fixed in the
-replicates. Pairs draws can lose a small cohort, and wild draws cannot. \code{autoplot(x, "event")} draws the effects.
+\code{tests} and \code{moderators} add rows, marked in the column \code{test}. Each kind is two-sided, and is corrected in families
+of its own. When two coefficients or two subgroups are compared, the estimate is the second minus the first. A test
+of several restrictions has no estimate: its \code{statistic} is the Wald statistic divided by their number, and its
+\code{p.value} is from the F distribution (chi-squared for GLMs).
 }
 
-\section{Samples}{
+\section{Data}{
 
-Each model uses its own complete rows. One draw is made over all the rows that any model uses, and every model
-takes its own rows from it, which keeps the dependence between outcomes.
+Each model uses its own complete rows. A replicate resamples all the rows that any model uses, which preserves the
+correlation between outcomes. Terms such as lags are computed once, before resampling.
 
-Labelled columns count as their values, with user-defined missing values as \code{NA}. Empty strings are missing. Text
-becomes a factor in alphabetical order, ignoring case and the locale. Factors follow \code{options("contrasts")}.
-}
-
-\section{Intervals}{
-
-A \emph{direct} interval is the estimate plus or minus a critical value times its standard error. Permutation has none,
-and gives \code{NA}. With few treated clusters, those of wild draws are too narrow.
-
-An \emph{inverted} interval runs outward from the estimate to the first value that the test rejects, so it need not be
-symmetric, and it is infinite if no value is rejected. Each value is tested with the same draws, applied to the fit
-that is restricted to it, against the largest statistic of the family. Under permutation the values are effects
-that are the same for every unit. Inversion is for OLS, under permutation and under wild draws that impose the
-null. That it covers a whole family is shown by simulation, and not proved.
-
-\code{\link[=confint]{confint()}} gives either kind at another level. Where the replicates are not kept, a level below \code{conf_level} may
-need a new run.
+Labelled columns count as their values. User-defined missing values and empty strings are \code{NA}. Text becomes a factor
+in alphabetical order, ignoring case and locale.
 }
 
 \section{Failed replicates}{
 
-A control that turns collinear in a replicate is dropped there. A replicate fails when a tested coefficient is not
-identified or is infinite, its standard error is zero, or the fit does not converge. It is then left out for that
-hypothesis's whole family. Over 1\% failed gives a warning, and over 50\% an error.
-
-One case is different. A pairs draw may leave a hypothesis with a standard error of zero, because its outcome is
-constant, in all rows or in the arms compared, or because one cluster holds all its variation. Rare events do this.
-That hypothesis alone sits out, and the rest of its family uses the replicate. The replicate counts against it in
-\code{p.resample}, as if its statistic were extreme, and its \code{p.rwolf} is never below that. So an outcome with two events
-cannot be significant.
-}
-
-\section{Findings}{
-
-Every run is checked. A warning says that the estimates, \code{p.rwolf} or the intervals cannot be taken as they stand, and
-what to do. A message is a note beside a sound result. \code{\link[=rwolf_findings]{rwolf_findings()}} lists both.
+A replicate fails if a tested coefficient is infinite or not identified, its standard error is zero, or the fit does
+not converge. It is then left out for that whole family. Over 1\% of failures gives a warning, and over 50\% stops the
+run. A control that becomes collinear is just dropped. Under the pairs bootstrap, a zero standard error affects only
+its own hypothesis: see "Rare outcomes" in \code{vignette("methods")}.
 }
 
 \section{Limits}{
 
-10 million replicates, 1 million hypotheses, 2,000 columns in a design, 250 million kept values, and 2,147,483,647
-observations counting frequency weights (50 million where they must be listed one by one). Absorbed fixed effects
-are not columns, except that with \code{"HC2"}, \code{"HC3"}, \code{"CR2"} or \code{"CR3"} all but one may have 2,000 levels
-between them.
+A run can have 10 million replicates, 1 million hypotheses, 2,000 regressors and 250 million stored values. Frequency
+weights may sum to 2 billion, or 50 million where rows must be expanded. Fixed effects are unlimited, except that
+HC2, HC3, CR2 and CR3 allow 2,000 levels besides those of the largest.
 }
 
 \section{Conditions}{
 
-Errors inherit from \code{rwolf_error}, warnings from \code{rwolf_warning} and messages from \code{rwolf_message}. An error that is
-the package's own fault also inherits from \code{rwolf_bug}.
+Errors, warnings and messages inherit from \code{rwolf_error}, \code{rwolf_warning} and \code{rwolf_message}. An internal error also
+inherits from \code{rwolf_bug}.
 }
 
 \examples{
 \dontshow{if (rlang::is_installed("MASS")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 rwolf(cbind(Wr.Hnd, Height, Pulse) ~ Sex + Age, MASS::survey, "Sex", seed = 1)
 
-# Fixed effects and robust errors, in a pipe
-airquality |> rwolf(cbind(log(Ozone), Temp) ~ Wind | Month, vcov = "HC1", reps = 999, seed = 1)
-
-# A restriction on two coefficients
 rwolf(Fertility + Infant.Mortality ~ Education + Examination, swiss,
   hypotheses = "Education = Examination", reps = 999, seed = 1
 )
@@ -268,5 +217,5 @@ Sun, L. and Abraham, S. (2021). Estimating dynamic treatment effects in event st
 effects. \emph{Journal of Econometrics} 225(2), 175-199.
 }
 \seealso{
-\code{\link[=rwolf_table]{rwolf_table()}}, \code{\link[=rwolf_omnibus]{rwolf_omnibus()}}, \link{rwolf-methods}, \code{\link[=autoplot.rwolf]{autoplot.rwolf()}}, \code{\link[=rwolf_replicates]{rwolf_replicates()}}.
+\code{\link[=rwolf_table]{rwolf_table()}}, \code{\link[=autoplot.rwolf]{autoplot.rwolf()}}, \link{rwolf-methods}, \code{\link[=rwolf_findings]{rwolf_findings()}}, \code{\link[=rwolf_omnibus]{rwolf_omnibus()}}.
 }

@@ -9,41 +9,41 @@ rwolf_adjust(x, methods, ..., from = c("resample", "model"), k = 2)
 \arguments{
 \item{x}{A result of \code{\link[=rwolf]{rwolf()}} or \code{\link[=rwolf_stepdown]{rwolf_stepdown()}}.}
 
-\item{methods}{One or more of the methods above.}
+\item{methods}{One or more of the methods below.}
 
 \item{...}{Must be empty.}
 
-\item{from}{Whether the first six methods adjust \code{p.resample} or the model's \code{p.value}.}
+\item{from}{Which p-values to adjust.}
 
-\item{k}{For \code{"kfwer"}: at most \code{k - 1} false rejections are tolerated.}
+\item{k}{The number of false rejections, for \code{"kfwer"}.}
 }
 \value{
 \code{x} with the new columns.
 }
 \description{
-Adds a column \verb{p.<method>} for each method, family by family. The families are those of the run, even if
-\code{x} has been filtered since.
+Adds a column \verb{p.<method>} for each method, using the families of the whole run.
 }
 \details{
-\tabular{lll}{
-   Method \tab Controls \tab Definition \cr
-   \code{holm}, \code{bonferroni} \tab any false rejection \tab \code{\link[=p.adjust]{p.adjust()}} \cr
-   \code{sidak} \tab any false rejection \tab the Sidak-Holm stepdown \cr
-   \code{BH}, \code{BY} \tab the false discovery rate \tab \code{\link[=p.adjust]{p.adjust()}}; \code{"fdr"} also gives \code{p.BH} \cr
-   \code{sharpened} \tab the false discovery rate \tab two-stage q-values (Benjamini, Krieger and Yekutieli 2006), exact \cr
-   \code{ordered} \tab any false rejection, in all families \tab \code{p.rwolf}, raised to the largest in any earlier family \cr
-   \code{wyoung} \tab any false rejection \tab Westfall-Young: the stepdown on the model p-values of \code{t} and each \verb{t*} \cr
-   \code{balanced} \tab any false rejection \tab the stepdown on each statistic's rank among its own replicates \cr
-   \code{kfwer} \tab \code{k} or more false rejections \tab the stepdown on the \code{k}-th largest statistic \cr
+These adjust \code{p.resample}, or the model's \code{p.value} with \code{from = "model"}:
+\itemize{
+\item \code{"holm"}, \code{"bonferroni"} and \code{"sidak"} (the Sidak-Holm stepdown) control the familywise error rate.
+\item \code{"BH"} (or \code{"fdr"}), \code{"BY"} and \code{"sharpened"} control the false discovery rate. The last gives the two-stage
+q-values of Benjamini, Krieger and Yekutieli (2006).
 }
 
+These need the stored replicates:
+\itemize{
+\item \code{"wyoung"} is Westfall and Young's stepdown on p-values.
+\item \code{"balanced"} is the stepdown on each statistic's rank among its own replicates (Romano and Wolf 2010). It needs
+about 100 replicates per hypothesis.
+\item \code{"kfwer"} controls the chance of \code{k} or more false rejections.
+}
 
-\code{ordered} is for primary and secondary outcomes: list them in that order in \code{families}, and a secondary one is
-rejected only if every primary one is. The last three need the replicates to have been kept. \code{balanced} (Romano and
-Wolf 2010) needs about 100 replicates per hypothesis, and warns with fewer.
+\code{"ordered"} tests the families in the order of their list: each \code{p.rwolf} is raised to the largest in any earlier
+family.
 
-With \code{B} replicates \code{p.resample} is at least \code{1 / (B + 1)}, so Holm's p-value in a family of \code{S} is at least
-\code{S / (B + 1)}. A warning says when that floor costs a rejection at 5\%.
+With B replicates \code{p.resample} is at least \code{1 / (B + 1)}, so a large family needs many replicates or
+\code{from = "model"}.
 }
 \examples{
 result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)

@@ -2,7 +2,7 @@
 % Please edit documentation in R/result-methods.R
 \name{rwolf_findings}
 \alias{rwolf_findings}
-\title{What a run has to say about itself}
+\title{List a run's warnings and notes}
 \usage{
 rwolf_findings(x)
 }
@@ -10,24 +10,19 @@ rwolf_findings(x)
 \item{x}{A result of \code{\link[=rwolf]{rwolf()}} or \code{\link[=rwolf_stepdown]{rwolf_stepdown()}}.}
 }
 \value{
-A tibble with a row for each finding, and no rows when all is well:
+A tibble with a row per finding, and none when all is well:
 \itemize{
-\item \code{id}: a stable name, such as \code{"few_clusters"} or \code{"weak_instrument"}. Results saved before version 0.3.0 have
-\code{"caveat"}.
-\item \code{level}: \code{"warning"} if the estimates, \code{p.rwolf} or the intervals cannot be taken as they stand. \code{"note"} if they
-can, but there is something to know, such as that \code{p.value} is too small or that rows were dropped.
-\item \code{text}: what it means for your conclusion, and why.
-\item \code{advice}: what to do, or \code{""}.
+\item \code{id}: a stable name, such as \code{"few_clusters"}. Results saved before version 0.3.0 have \code{"caveat"}.
+\item \code{level}: \code{"warning"} if the estimates, \code{p.rwolf} or the intervals cannot be taken as they stand, else \code{"note"}.
+\item \code{text}, \code{advice}: what it means for your conclusion, and what to do.
 }
 }
 \description{
-Every run is checked for designs and data on which its p-values or intervals would mislead. The findings are raised
-as warnings and messages, kept in the result, and repeated by \code{print()}, \code{summary()} and the note of \code{\link[=rwolf_table]{rwolf_table()}}.
+\code{\link[=rwolf]{rwolf()}} checks for designs and data on which its results would mislead, and keeps what it finds in the result.
 }
 \details{
-A change of arguments is advised only if it ran on your call without a warning. Those trials take about as long as
-the run at most, or a second or two for a small one. In a loop over many calls, \code{options(rwolf.advice = FALSE)}
-skips them.
+Before it advises a change of arguments, it tries that change on your call, which takes time.
+\code{options(rwolf.advice = FALSE)} skips these trials.
 }
 \examples{
 result <- suppressWarnings(rwolf(uptake ~ Treatment, CO2, cluster = Plant, reps = 999, seed = 1))

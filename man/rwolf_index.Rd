@@ -11,7 +11,7 @@ rwolf_index(..., reference = NULL, method = c("mean", "anderson"))
 is better.}
 
 \item{reference}{A logical vector that marks the rows to standardize on, usually the control group; by default
-all. \code{NA} counts as \code{FALSE}.}
+all.}
 
 \item{method}{\code{"mean"} or \code{"anderson"}.}
 }
@@ -19,28 +19,18 @@ all. \code{NA} counts as \code{FALSE}.}
 A numeric vector, with \code{NA} for a row that has no score.
 }
 \description{
-Makes one outcome of several, for \code{\link[dplyr:mutate]{dplyr::mutate()}} or the left side of a formula. The index is fixed before
-resampling.
+Standardizes each column on the \code{reference} rows, and combines these scores into one outcome. Use it in
+\code{\link[dplyr:mutate]{dplyr::mutate()}} or on the left of a formula. The index is not recomputed in the replicates.
 }
 \details{
-Each column becomes a score, by the mean and standard deviation of its \code{reference} rows.
 \itemize{
 \item \code{"mean"} averages a row's available scores (Kling, Liebman and Katz 2007).
-\item \code{"anderson"} weights them by the row sums of their inverse covariance, taken over all complete rows, so that
-columns which repeat each other count for less. It then standardizes again on the \code{reference} rows (Anderson
-2008). A weight can be negative, which gets a warning.
+\item \code{"anderson"} weights them by the row sums of their inverse covariance in the complete rows, so that correlated
+columns count for less, and standardizes again (Anderson 2008). A negative weight gets a warning.
 }
 }
 \examples{
-head(with(swiss, rwolf_index(Education, Examination, -Agriculture, method = "anderson")))
-
-provinces <- transform(swiss, catholic = Catholic >= 50)
-rwolf(
-  cbind(schooling = rwolf_index(Education, Examination, reference = !catholic), Fertility) ~
-    catholic,
-  provinces,
-  reps = 999, seed = 1
-)
+with(swiss, rwolf_index(Education, Examination, -Agriculture, reference = Catholic < 50))
 }
 \references{
 Kling, J. R., Liebman, J. B. and Katz, L. F. (2007). Experimental analysis of neighborhood effects.

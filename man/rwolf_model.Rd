@@ -17,23 +17,22 @@ rwolf_model(
 \arguments{
 \item{formula}{A formula, as in \code{\link[=rwolf]{rwolf()}}.}
 
-\item{indepvar}{The terms or coefficients to test: bare, as in \code{c(a, b)}, in quotes, or as a one-sided formula. A
-variable that holds names stands for them, and a factor for all its coefficients. By default the first endogenous
-regressor, else the first term, else the intercept. A column that the formula lacks is added to it.}
+\item{indepvar}{The terms or coefficients to test, as names or a one-sided formula. A factor stands for all its
+coefficients. By default the first endogenous regressor, else the first term, else the intercept. A column that the
+formula lacks is added to it.}
 
-\item{method}{\code{"ols"} (also \code{"regress"}, \code{"lm"}), \code{"iv"} (also \code{"ivregress"}, \code{"2sls"}), \code{"logit"}, \code{"probit"},
-\code{"poisson"}, or a \verb{function(formula, data)}: see \code{\link[=rwolf_model]{rwolf_model()}}. By default \code{"iv"} if the formula has
-instruments, else \code{"ols"}.}
+\item{method}{\code{"ols"}, \code{"iv"}, \code{"logit"}, \code{"probit"}, \code{"poisson"}, or a function: see \code{\link[=rwolf_model]{rwolf_model()}}. By default IV
+if the formula has instruments, else OLS. \code{"lm"}, \code{"regress"}, \code{"2sls"} and \code{"ivregress"} are synonyms.}
 
-\item{vcov}{\code{"iid"}, \code{"HC0"}, \code{"HC1"} (also \code{"robust"}, \code{"hetero"}), \code{"cluster"}, or \code{~column} to cluster on. For OLS
-also \code{"HC2"}, \code{"HC3"}, \code{"CR2"} and \code{"CR3"} (both with \code{cluster}), and \code{~a + b} for two-way clusters under wild
-draws. There \code{cluster} names the one that gets the multipliers, by default the one with fewer clusters.
-By default \code{"cluster"} with \code{cluster}; else \code{"HC1"} with sampling weights or wild or permutation draws; else
-\code{"iid"}.}
+\item{vcov}{The standard errors: \code{"iid"}, \code{"HC0"}, \code{"HC1"} (or \code{"robust"}, \code{"hetero"}), \code{"cluster"} or \code{~column}.
+OLS also takes \code{"HC2"}, \code{"HC3"}, \code{"CR2"}, \code{"CR3"} and, under the wild bootstrap, two-way clusters as \code{~a + b}.
+Whichever of \code{a} and \code{b} has fewer clusters is resampled, unless \code{cluster} names the other. With \code{cluster}, the
+default is \code{"cluster"}. Otherwise it is \code{"iid"}, or \code{"HC1"} for sampling weights, the wild bootstrap and
+permutation.}
 
 \item{weights}{A column of weights. Rows of weight 0 are left out.}
 
-\item{subset}{An expression on \code{data} that says which rows to use. \code{NA} counts as \code{FALSE}.}
+\item{subset}{A condition that selects rows. \code{NA} counts as \code{FALSE}.}
 
 \item{name}{The model's name in the result. By default its name in the list, else its position.}
 }
@@ -41,96 +40,82 @@ By default \code{"cluster"} with \code{cluster}; else \code{"HC1"} with sampling
 An object of class \code{rwolf_model}.
 }
 \description{
-\code{rwolf_model()} describes one member of a family whose models differ. Pass a list of them to \code{\link[=rwolf]{rwolf()}} as
-\code{formula}: they all share its draws, and what a model leaves out comes from that call.
+To correct different models together, give \code{\link[=rwolf]{rwolf()}} a list of \code{rwolf_model()}s as its \code{formula}. Arguments that a
+model leaves out come from the \code{\link[=rwolf]{rwolf()}} call.
 }
 \section{Your own estimator}{
 
-\verb{method = function(formula, data)} is called with one outcome's formula and its complete rows, on the original
-data and on each replicate. It returns a fit that answers \code{\link[=coef]{coef()}} and \code{\link[=vcov]{vcov()}}, or a data frame with \code{term},
-\code{estimate} and \code{std.error}.
+\verb{method = function(formula, data)} is called with one outcome's formula and complete rows, for the original data and
+for each replicate. It returns a fit with \code{\link[=coef]{coef()}} and \code{\link[=vcov]{vcov()}} methods, or a data frame of \code{term}, \code{estimate} and
+\code{std.error}.
 \itemize{
-\item It gets \code{weights} and \code{cluster} as vectors if it declares those arguments. Errors that ignore the drawn clusters
-get a warning, since \code{p.value} is then too small.
-\item Each copy of a drawn cluster has labels of its own, for the cluster and for every grouping nested in it. A column
-counts as a grouping if renaming its values leaves the fit as it was.
-\item Coefficients are matched by name in every replicate. An error, or a tested coefficient that is missing or infinite,
-fails the replicate. Where an arm has no events, it may be called again with one added, to see if that is so.
-\item The reference distribution is the fit's own t for least squares and for the packages below. It is normal for
-\code{glm()}, other fits and data frames.
-\item R's generator is seeded for each replicate, so random numbers reproduce.
-\item A term that depends on other rows, such as a lag, reaches it as a ready-made column.
-\item It is called a few more times than \code{reps}, as a check. One whose estimates do not vary, or that takes a vector from
-outside \code{data}, is refused.
-\item Under permutation, return an IV fit itself, so that its instruments move too, or name them in \code{variables}.
+\item Take every variable from \code{data}. Terms such as lags arrive there as ready-made columns.
+\item Declare the arguments \code{weights} and \code{cluster} to receive them as vectors. A cluster that is drawn twice gets new
+labels, as do the groups nested in it.
+\item An R error fails the replicate, as does a missing or infinite tested coefficient.
+\item \code{p.value} uses the fit's own distribution for least squares and the packages below, and otherwise the normal.
+\item The function is called a few extra times, as a check. Any random numbers that it draws follow \code{seed}.
+\item To permute an IV model, return the fit itself, or name its instruments in \code{variables}.
 }
 }
 
 \section{Fitted models}{
 
-The list may hold fitted models, or be a \code{fixest_multi}, whose subgroups name its models. Pass the data that they
-were fitted on, or of which each took some rows; if they all name the same data frame, \code{data} may be left out. Fits
-made in a \code{for} loop are read with the outcome and the rows that each had. \code{estimate}, \code{std.error}, \code{p.value} and
-\code{nobs} are each fit's own, unless \code{by}, \code{baseline}, frequency weights or one-step draws make it another fit.
+\code{formula} may also be a list of fitted models, or a \code{fixest_multi}. Pass the data that they were fitted on, unless
+they all name the same data frame. The result has each fit's own estimates, standard errors and p-values, unless
+\code{by}, \code{baseline}, frequency weights or the one-step bootstrap change the fit. If its weights count observations, give
+\code{weight_type = "frequency"}.
 
-A fit is refused if its tested coefficient is infinite, as when an arm has no events, or if its numbers cannot be
-reproduced. If its weights are counts of observations, give \code{weight_type = "frequency"}.
-
-A fit runs \strong{compiled}, under any scheme, when that reproduces its estimates, and its standard errors up to a
-small-sample factor. The factor scales the replicates too. Other fits are \strong{refitted} from their calls, which is
-much slower and rules out wild draws; a message gives the reason and the time. Those marked + can take \strong{one step}
-instead, with \code{resample_pairs(refit = FALSE)}, as can every compiled fit.\tabular{llll}{
-   Package \tab Compiled \tab Refitted \tab Refused \cr
-   stats \tab \code{lm}, \code{aov}; \code{glm}: logit, probit, Poisson, Gaussian \tab other \code{glm}s+, \code{nls}+ \tab  \cr
-   AER, ivreg \tab \code{ivreg} \tab \code{tobit}+, robust \code{ivreg} \tab  \cr
-   estimatr \tab \code{lm_robust}, \code{lm_lin}, \code{iv_robust} \tab \code{lm_lin} with no intercept \tab \code{se_type = "none"} \cr
-   estimatr \tab  \tab  \tab \code{lm_lin} with \code{by}, \code{ci = FALSE} \cr
-   fixest \tab \code{feols}, \code{fepois}, \code{feglm} as for \code{glm}, \code{i()}, \code{sunab()}, lags \tab varying slopes+, other \code{feglm}s+ \tab  \cr
-   fixest \tab  \tab spatial and serial errors+, \code{fenegbin}, \code{femlm} \tab a matrix as \code{vcov} \cr
-   lfe \tab \code{felm} \tab k-class \tab  \cr
-   plm \tab within, pooling \tab random, nested, fd, between, weighted within \tab  \cr
-   survey \tab \code{svyglm} with no strata \tab stratified \code{svyglm}+, \code{svycoxph}+ \tab replicate weights, two phases \cr
-   lme4, lmerTest, nlme, glmmTMB, geepack \tab  \tab \code{lmer}, \code{glmer}, \code{lme}, \code{nlme}, \code{gls}, \code{glmmTMB}, \code{geeglm} \tab  \cr
-   survival, MASS \tab  \tab \code{coxph}+, \code{survreg}+, \code{polr}+, \code{glm.nb}+, \code{rlm}+ \tab  \cr
-   rms \tab  \tab \code{ols}+, \code{lrm}+, \code{cph}+ and the like, with \code{robcov()} \tab \code{bootcov()} \cr
-   WeightIt \tab  \tab \code{lm_weightit}+, \code{glm_weightit}+ and the like, with new weights each time \tab trimmed weights \cr
-   pscl \tab  \tab \code{hurdle}+, \code{zeroinfl}+; a term is tested in both parts \tab  \cr
-   nnet, quantreg, mgcv \tab  \tab \code{multinom}; \code{rq}, with \code{se = "nid"}; \code{gam}, \code{bam} \tab \code{rq} with several \code{tau} \cr
-   mice, mitools \tab  \tab  \tab pooled fits, stacked data drawn by rows \cr
-   any other \tab  \tab a fit that answers \code{coef()}, \code{vcov()} and \code{getCall()} \tab  \cr
+A fit is \strong{built in} if rwolf's own estimators reproduce it, up to a small-sample factor in the standard errors.
+Other fits are \strong{refitted in R}, which is much slower and rules out the wild bootstrap. Those marked + can use the
+one-step bootstrap instead. A fit is refused if it cannot be reproduced, or if its tested coefficient is infinite.\tabular{lll}{
+   Package \tab Built in \tab Refitted in R \cr
+   stats \tab \code{lm}, \code{aov}; logit, probit, Poisson and Gaussian \code{glm} \tab other \code{glm}s+, \code{nls}+ \cr
+   AER, ivreg \tab \code{ivreg} \tab \code{tobit}+, robust \code{ivreg} \cr
+   estimatr \tab \code{lm_robust}, \code{lm_lin}, \code{iv_robust} \tab \code{lm_lin} with no intercept \cr
+   fixest \tab \code{feols}, \code{fepois}; \code{feglm} as for \code{glm} \tab other \code{feglm}s+, varying slopes+, \code{fenegbin}, \code{femlm} \cr
+   lfe \tab \code{felm} \tab k-class \cr
+   plm \tab within, pooling \tab random, nested, fd, between, weighted within \cr
+   survey \tab unstratified \code{svyglm} \tab stratified \code{svyglm}+, \code{svycoxph}+ \cr
 }
 
 
-A fit's design shapes the draws, unless you give \code{cluster} or \code{strata}. Fits that disagree on it are an error.\tabular{ll}{
-   The fit has \tab The draws \cr
-   Clustered errors, from \code{summary()} or \code{robcov()} too \tab take its clusters \cr
-   Two-way errors \tab are wild, which is compiled; or need \code{cluster}, and refit it with a warning \cr
-   Random effects, frailties or matched sets \tab take the outermost groups; crossed ones need \code{cluster}, and warn \cr
-   A plm index, or Newey-West errors in a panel \tab take whole individuals, or plm's nested groups \cr
-   A survey design \tab take its first-stage units within its strata, each row keeping its weight \cr
-   Driscoll-Kraay, Conley or time-series errors \tab are permutations; or need \code{cluster}, and get a warning \cr
-   Lags, or \code{lm_lin}'s centred covariates \tab keep the values of the original rows \cr
+These are always refitted in R:
+\itemize{
+\item survival's \code{coxph}+ and \code{survreg}+, and MASS's \code{polr}+, \code{glm.nb}+ and \code{rlm}+.
+\item The fits of rms+ and WeightIt+. WeightIt's weights are estimated again in each replicate.
+\item pscl's \code{hurdle}+ and \code{zeroinfl}+. A term is tested in both parts.
+\item fixest's fits with spatial or serial standard errors+.
+\item \code{lmer}, \code{glmer}, \code{lme}, \code{nlme}, \code{gls}, \code{glmmTMB}, \code{geeglm}, \code{multinom}, \code{gam}, \code{bam}, and \code{rq} with one \code{tau},
+whose standard errors are those of \code{se = "nid"}.
+\item Any other fit with \code{coef()}, \code{vcov()} and \code{getCall()} methods.
+}
+
+Not supported are pooled imputations, replicate-weight and two-phase surveys, trimmed WeightIt weights, \code{bootcov()},
+a matrix as fixest's \code{vcov}, \code{lm_lin} with \code{by}, and estimatr's \code{se_type = "none"} and \code{ci = FALSE}.
+
+Unless you give \code{cluster} or \code{strata}, the fits decide what is resampled, and they must agree:\tabular{ll}{
+   A fit with \tab Is resampled by \cr
+   Clustered standard errors \tab its clusters \cr
+   Random effects, frailties or matched sets \tab the outermost groups \cr
+   A plm index, or panel Newey-West standard errors \tab individuals, or plm's nested groups \cr
+   A survey design \tab first-stage units within strata \cr
+   Two-way standard errors \tab the wild bootstrap \cr
+   Driscoll-Kraay, Conley or time-series standard errors \tab permutation \cr
 }
 
 
-Permutation shuffles rows when the treatment varies within such groups or individuals.
+To use another scheme for the last two, or for crossed random effects, give \code{cluster} and expect a warning.
+Permutation shuffles rows if the treatment varies within a fit's groups.
 
-Some errors differ from the replicates' by a factor for each coefficient, which is held fixed: \code{iv_robust}'s HC2, HC3
-and CR2, two-way errors, and a survey's finite population and calibration. A survey's can make \code{p.rwolf}
-conservative, and get a warning then.
+Lags and \code{lm_lin}'s centred covariates keep their original values in each replicate. So do the corrections for
+two-way clustering, \code{iv_robust}'s HC2, HC3 and CR2, and a survey's calibration and finite population. A survey's can
+make \code{p.rwolf} conservative, which gets a warning.
 }
 
 \examples{
-rwolf(
-  list(
-    rwolf_model(mpg ~ wt + hp, name = "economy"),
-    rwolf_model(carb ~ wt, method = "poisson", vcov = "HC1", name = "carburettors")
-  ),
-  mtcars,
-  reps = 999, seed = 1
-)
-
-rwolf(list(lm(mpg ~ wt, mtcars), lm(qsec ~ wt + hp, mtcars)), mtcars, reps = 999, seed = 1)
+models <- list(rwolf_model(mpg ~ wt + hp), rwolf_model(carb ~ wt, method = "poisson", vcov = "HC1"))
+rwolf(models, mtcars, reps = 999, seed = 1)
 
 least_squares <- function(formula, data) lm(formula, data)
 rwolf(cbind(mpg, qsec) ~ wt, mtcars, method = least_squares, reps = 99, seed = 1)

@@ -2,22 +2,20 @@
 % Please edit documentation in R/result-omnibus.R
 \name{rwolf_omnibus}
 \alias{rwolf_omnibus}
-\title{Is there any effect at all?}
+\title{Test for any effect on any outcome}
 \usage{
 rwolf_omnibus(x)
 }
 \arguments{
-\item{x}{A result of \code{\link[=rwolf]{rwolf()}} or \code{\link[=rwolf_stepdown]{rwolf_stepdown()}} that kept its replicates. If it has been filtered, each test
-still counts all the hypotheses of its family and term.}
+\item{x}{A result of \code{\link[=rwolf]{rwolf()}} or \code{\link[=rwolf_stepdown]{rwolf_stepdown()}} with stored replicates. Rows that you filtered out still count.}
 }
 \value{
 A tibble of \code{family}, \code{term}, \code{statistic}, \code{hypotheses} (their number) and \code{p.resample}. \code{statistic} is the
-sum of squared t statistics; for one-sided tests, of those on the side of the alternative.
+sum of squared t statistics. One-sided tests count only those in the direction of the alternative.
 }
 \description{
-One test for each family and term, of the null that all its hypotheses are true. It adds up the squared statistics,
-so against small effects on many outcomes it has more power than the smallest \code{p.rwolf}. It does not say which
-outcomes are affected. Under permutation, with baseline covariates as the outcomes, it is a test of balance.
+Gives one test for each family and term, of the null that all its hypotheses are true. Against small effects on many
+outcomes it has more power than the smallest \code{p.rwolf}, but it does not say which outcomes are affected.
 }
 \examples{
 result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)

@@ -6,7 +6,7 @@
 \alias{print.rwolf_power}
 \alias{summary.rwolf_power}
 \alias{rwolf_power}
-\title{Error rate and power on your own data}
+\title{Familywise error rate and power on your own data}
 \usage{
 \method{autoplot}{rwolf_power}(object, power = 0.8, ...)
 
@@ -41,115 +41,91 @@ rwolf_power(
 
 \item{power}{The power to aim for.}
 
-\item{...}{Other arguments of \code{\link[=rwolf]{rwolf()}}: \code{vcov}, \code{weights}, \code{weight_type}, \code{subset}, \code{by}, \code{baseline}, \code{hypotheses},
-\code{alternative}, \code{families}, \code{tests}, \code{moderators}, \code{missing_controls} and \code{plus_one}. Joint tests count among the
-hypotheses, and \code{moderators} give error rates only. For the methods, it must be empty.}
+\item{...}{Other arguments of \code{\link[=rwolf]{rwolf()}} that define the models and hypotheses, except \code{nulls}. With \code{moderators},
+only the familywise error rate can be simulated. For \code{summary()} and plots, it must be empty.}
 
-\item{formula}{\verb{outcomes ~ regressors | fixed effects | endogenous ~ instruments}; the last two parts are optional.
-Outcomes are \code{cbind(a, log(b))}, \code{c(a, b)}, \code{a + b} or a tidyselect helper such as \code{starts_with("score")}.
-A factor of two levels counts as 1 at its second.
-\code{.} stands for the columns named nowhere else in the call, and \code{a^b} crosses fixed effects. Controls may come
-from a helper, as in \code{treat + all_of(controls)}, which skips the columns that the call names elsewhere, or from
-\code{.[controls]}. fixest's \code{i(f, ref)} and \code{i(f, x, ref)} work without fixest, under its coefficient names. Terms are
-evaluated once, on the original rows. Also a list of formulas, \code{\link[=rwolf_model]{rwolf_model()}}s or fitted models.}
+\item{formula}{\verb{outcomes ~ regressors | fixed effects | endogenous ~ instruments}, with the last two parts optional.
+Or a list of formulas, \code{\link[=rwolf_model]{rwolf_model()}}s or fitted models.}
 
-\item{data}{A data frame. It may come first, so pipes work. The groups of a grouped tibble act as \code{by}. Fitted
-models need none if they all name the same one.}
+\item{data}{A data frame. It may come first, so pipes work.}
 
-\item{indepvar}{The terms or coefficients to test: bare, as in \code{c(a, b)}, in quotes, or as a one-sided formula. A
-variable that holds names stands for them, and a factor for all its coefficients. By default the first endogenous
-regressor, else the first term, else the intercept. A column that the formula lacks is added to it.}
+\item{indepvar}{The terms or coefficients to test, as names or a one-sided formula. A factor stands for all its
+coefficients. By default the first endogenous regressor, else the first term, else the intercept. A column that the
+formula lacks is added to it.}
 
-\item{cluster}{The units to resample whole, and by default to cluster the errors on: a bare column name, a string
-or a one-sided formula. \code{~a:b} crosses two columns. \code{FALSE} resamples rows even when \code{vcov} is clustered.}
+\item{cluster}{The column whose groups are resampled whole, as a name or a one-sided formula. \code{~a:b} combines two
+columns. \code{FALSE} resamples rows even when \code{vcov} is clustered.}
 
-\item{strata}{Columns within whose crossing units are drawn or shuffled. They add no regressor.}
+\item{strata}{Columns within whose groups to resample. They add no regressor.}
 
-\item{method}{\code{"ols"} (also \code{"regress"}, \code{"lm"}), \code{"iv"} (also \code{"ivregress"}, \code{"2sls"}), \code{"logit"}, \code{"probit"},
-\code{"poisson"}, or a \verb{function(formula, data)}: see \code{\link[=rwolf_model]{rwolf_model()}}. By default \code{"iv"} if the formula has
-instruments, else \code{"ols"}.}
+\item{method}{\code{"ols"}, \code{"iv"}, \code{"logit"}, \code{"probit"}, \code{"poisson"}, or a function: see \code{\link[=rwolf_model]{rwolf_model()}}. By default IV
+if the formula has instruments, else OLS. \code{"lm"}, \code{"regress"}, \code{"2sls"} and \code{"ivregress"} are synonyms.}
 
-\item{effect}{The effects to plant, in each outcome's standard deviations. Each value is a scenario. With outcomes as
-names, as in \code{c(income = 0.3, health = 0.1)}, they are one scenario: outcomes left out get none, and the result's
-\code{effect} is the largest. An effect needs a binary variable or a factor, whose tested levels all get it. It needs
-OLS too, or else an outcome of 0 or 1 with logit, probit or Poisson. For other models the default is 0.}
+\item{effect}{The effects to simulate, in standard deviations of each outcome. Each value is a scenario, but a named
+vector such as \code{c(income = 0.3, health = 0.1)} is one scenario, which the result labels by its largest value. The
+treatment must be binary or a factor, whose tested levels all get the effect. The model must be OLS, or a built-in
+GLM of a binary outcome; for others the default is 0.}
 
-\item{affected}{The names of the outcomes that get the effect; by default all.}
+\item{affected}{The outcomes that get the effect; by default all.}
 
 \item{size}{Numbers of units (clusters, or else rows) to draw with replacement for each study, keeping the shares of
-the strata and the arms. Matched pairs and other strata of under 10 are drawn whole, until there are that many
-units. By default the units are taken as they are.}
+strata and arms. Strata of under 10 are drawn whole. By default the data are used as they are.}
 
-\item{assign}{The study's own randomization: see \code{\link[=resample_permutation]{resample_permutation()}}.}
+\item{assign}{Your own randomization: see \code{\link[=resample_permutation]{resample_permutation()}}.}
 
-\item{resampling}{The schemes to compare, as names or a list of names and \link[=resample_pairs]{constructors}. The
-\code{variables} of a \code{\link[=resample_permutation]{resample_permutation()}} among them say what to assign. A default scheme that cannot run is left
-out, with a message.}
+\item{resampling}{The \link[=resample_pairs]{schemes} to compare, as a vector or list.}
 
-\item{sims}{The number of studies. Every scheme and effect gets the same ones.}
+\item{sims}{The number of studies.}
 
 \item{reps}{The number of replicates in each study.}
 
 \item{alpha}{The level at which to reject.}
 
-\item{seed}{A whole number. The draws depend on it and the data alone, never on threads or the backend, and stay
-the same in later releases. \code{NULL} takes one from R's generator, so \code{\link[=set.seed]{set.seed()}} works. Three kinds of draw use
-the system's logarithm and exponential, and so may differ on another system, as a rule in the last digit only:
-normal wild multipliers, the parametric draws of \code{\link[=stepwise_boot]{stepwise_boot()}}, and pairs draws of over a million
-frequency-weighted observations.}
+\item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works. A seed gives the same replicates on any
+number of threads and in later releases. Across operating systems, rounding can change normal random numbers, and
+pairs replicates of over a million frequency-weighted observations.}
 
 \item{threads}{By default \code{getOption("rwolf.threads")}, else the cores available.}
 
-\item{backend}{\code{"future"} sends ranges of studies to the workers of your \code{\link[future:plan]{future::plan()}}.}
+\item{backend}{\code{"future"} runs on the workers of your \code{\link[future:plan]{future::plan()}}: see \code{vignette("speed")}.}
 
-\item{progress}{Whether to show a progress bar. By default, when R is interactive. With or without one, a run that
-will take over a minute says so early, with an estimate.}
+\item{progress}{Whether to show a progress bar; by default, when R is interactive.}
 }
 \value{
 A tibble of class \code{rwolf_power}, with a row per \code{resampling}, \code{size} and \code{effect}:
 \itemize{
-\item \code{error}: the share of studies that reject any true null, in the family where that is highest; \code{NA} if no null
-is true.
+\item \code{error}: the familywise error rate, in the family where it is highest; \code{NA} if no null is true.
 \item \code{power}: the mean share of false nulls rejected. \code{power.any}: the share of studies that reject at least one.
 \item \code{error.holm}, \code{power.holm}: the same for Holm's correction of the model p-values.
-\item \code{se.error}, \code{se.power}: Monte Carlo errors.
-\item \code{refused}: the share of studies that gave no result, which count as rejecting nothing.
+\item \code{se.error}, \code{se.power}: Monte Carlo standard errors.
+\item \code{refused}: the share of studies that gave no result, and so rejected nothing.
 }
 
-\code{summary()} gives a list of two tibbles. \code{schemes} says whether each holds the level at each size: whether its
-error is within 2.58 Monte Carlo errors of \code{alpha}, or below; \code{NA} if most studies gave no result.
-\code{best} has the most powerful of those that do, and its smallest simulated effect that reaches \code{power}. A sorted or
-filtered result prints, summarizes and plots its own rows.
+\code{summary()} gives two tibbles. \code{schemes} says whether each scheme's \code{error} is at most \code{alpha}, allowing 2.58 Monte
+Carlo standard errors. \code{best} has the most powerful such scheme, and the smallest effect at which it reaches
+\code{power}.
 }
 \description{
-Answers two questions of a pre-analysis plan: which scheme holds the level on these data, and what effect or sample
-size the study needs after the correction. \code{vignette("planning")} has a worked example.
+Shows which resampling scheme suits your data, and what effect or sample size a study needs. \code{vignette("planning")}
+has a worked example.
 }
 \details{
-One simulated study assigns the tested variable afresh, as \code{\link[=resample_permutation]{resample_permutation()}} would or by \code{assign}. It adds
-\code{effect} standard deviations of each \code{affected} outcome to its treated rows, and runs the whole correction under
-each scheme. The outcomes keep their real skew, gaps and dependence. Only the number of units in each arm and
-stratum is read from the real assignment, so this serves on pilot or baseline data, and before unblinding.
-Before there is a treatment, add a column with any values in the right shares.
+Each simulated study assigns the treatment afresh, adds an effect to the treated rows, and runs the correction under
+each scheme. Only the number of units in each arm and stratum is taken from the real assignment.
 
-An outcome of 0 or 1 stays one: treated rows are switched at random, so that its share rises or falls by \code{effect}
-standard deviations. To study a rise from 5\% to 10\%, give \code{effect = 0.05 / sqrt(0.05 * 0.95)}.
+A binary outcome stays binary, since treated rows are switched at random. To study a rise from 5\% to 10\%, give
+\code{effect = 0.05 / sqrt(0.05 * 0.95)}.
 
-For a difference in differences, test \code{group:after} and assign the group:
-\code{resampling = list("wild", resample_permutation("group"))}. A treatment that varies inside the clusters needs
-\code{assign}, such as \verb{\\(d) d$treat[ave(seq_len(nrow(d)), d$school, FUN = \\(i) i[sample(length(i))])]}.
-
-Fitted models, functions, joint tests, \code{assign} and shuffled terms such as \code{I(treat * age)} are simulated in R, which
-is slower.
+For a difference in differences, test \code{group:after} with \code{resampling = list("wild", resample_permutation("group"))}.
+A treatment that varies within clusters needs \code{assign}. That is slower, as are fitted models, functions, joint tests
+and terms such as \code{I(treat * age)}.
 }
 \section{What it cannot show}{
 
 \itemize{
-\item Permutation holds the level here by construction, since the simulated nulls are sharp and the treatment is random.
-\item A shuffle only mimics a treatment that was not randomized. It breaks the treatment's link to the controls, and
-shows nothing of confounding, or of variances that differ by arm.
-\item A planted effect is the same for every treated row. Studies of another \code{size} repeat the units that you have, and
-so overstate what controls explain in a small pilot. Past one control for ten units, that gets a warning.
+\item Permutation always controls the familywise error rate here, because the simulated treatment is random.
+\item The simulation has no confounding, no variances that differ by arm, and the same effect for every treated row.
+\item A larger \code{size} repeats your units, and so overstates what controls explain in a small pilot.
 }
 }
 

@@ -17,19 +17,19 @@ of \code{\link[=stepwise_boot]{stepwise_boot()}}.}
 }
 \value{
 \code{rwolf_replicates()}: a tibble of \code{replicate}, \code{hypothesis} (its row in \code{x}), \code{outcome}, \code{term},
-\code{estimate}, \code{std.error} and \code{statistic}, with \code{NA} where that hypothesis failed or sat out.
+\code{estimate}, \code{std.error} and \code{statistic}, with \code{NA} where a replicate gave no statistic.
 
-\code{rwolf_draws()}: a tibble with a line per observation, so that frequency weights are already expanded. \code{.row}
-holds row numbers of the \code{data} that was passed. The other columns depend on the scheme:
+\code{rwolf_draws()}: a tibble with a row per observation, with frequency weights expanded. \code{.row} is its row number
+in \code{data}. The other columns depend on the scheme:
 \itemize{
 \item Pairs: \code{.unit} numbers the drawn copies.
 \item Wild: \code{.multiplier}.
-\item Permutation: the shuffled variables' new values. With \code{assign}, the replicates must have been kept.
+\item Permutation: the shuffled variables' new values. With \code{assign}, this needs the stored replicates.
 \item Parametric stepwise: \code{.outcome}, the simulated response.
 }
 }
 \description{
-\code{rwolf_replicates()} lists every replicate's estimates. \code{rwolf_draws()} gives one replicate's draw, so that anyone
+\code{rwolf_replicates()} lists every replicate's estimates. \code{rwolf_draws()} gives one replicate's sample, so that you
 can reproduce it with \code{\link[=lm]{lm()}}.
 }
 \examples{

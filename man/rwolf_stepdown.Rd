@@ -27,14 +27,14 @@ value is a failed replicate.}
 
 \item{...}{Must be empty.}
 
-\item{nulls}{The value under the null: one, one per outcome by name, or one per row of the result.}
+\item{nulls}{The value under the null hypothesis: one for all, one per outcome by name, or one per row of the result.}
 
-\item{alternative}{\code{"two.sided"}, \code{"greater"} or \code{"less"}, given in the same three ways.}
+\item{alternative}{\code{"two.sided"}, \code{"greater"} or \code{"less"}, given in the same three ways as \code{nulls}.}
 
 \item{null_imposed}{Whether the replicates were drawn under the null. They are then centred on \code{nulls} instead of
 \code{estimate}, and there are no intervals.}
 
-\item{plus_one}{Whether a p-value is \code{(c + 1) / (B + 1)}, or \code{c / B}.}
+\item{plus_one}{Whether p-values count the original sample as a replicate: \code{(c + 1) / (B + 1)} in place of \code{c / B}.}
 
 \item{conf_level}{The level of the simultaneous intervals.}
 

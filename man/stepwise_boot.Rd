@@ -30,7 +30,7 @@ stepwise_boot(
 \arguments{
 \item{object}{A result of \code{stepwise_boot()}.}
 
-\item{conf_level}{The share of a coefficient's values between its percentiles.}
+\item{conf_level}{The share of selected values between \code{conf.low} and \code{conf.high}.}
 
 \item{...}{Must be empty.}
 
@@ -40,30 +40,26 @@ stepwise_boot(
 
 \item{data}{A data frame. It may come first, so pipes work.}
 
-\item{p_remove, p_enter}{The thresholds; \code{p_enter} must be the lower. \code{NULL} turns that move off.}
+\item{p_remove, p_enter}{The thresholds; \code{p_enter} must be the lower. \code{NULL} turns off removal or entry.}
 
 \item{direction}{Where selection starts.}
 
 \item{keep}{Terms that never leave, as names (bare or in quotes) or a one-sided formula.}
 
 \item{resampling}{\code{"parametric"} adds normal noise, at the full model's residual standard error, to its fitted
-values. \code{"pairs"} draws rows or clusters.}
+values. \code{"pairs"} resamples rows or clusters.}
 
-\item{cluster, strata}{The units and strata of pairs draws. They do not change the Wald tests. Draws within
-strata of under 10 units vary too little, and get a warning.}
+\item{cluster, strata}{The clusters and strata of the pairs bootstrap. They do not change the Wald tests.}
 
 \item{reps}{The number of replicates.}
 
-\item{seed}{A whole number. The draws depend on it and the data alone, never on threads or the backend, and stay
-the same in later releases. \code{NULL} takes one from R's generator, so \code{\link[=set.seed]{set.seed()}} works. Three kinds of draw use
-the system's logarithm and exponential, and so may differ on another system, as a rule in the last digit only:
-normal wild multipliers, the parametric draws of \code{\link[=stepwise_boot]{stepwise_boot()}}, and pairs draws of over a million
-frequency-weighted observations.}
+\item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works. A seed gives the same replicates on any
+number of threads and in later releases. Across operating systems, rounding can change normal random numbers, and
+pairs replicates of over a million frequency-weighted observations.}
 
 \item{threads}{By default \code{getOption("rwolf.threads")}, else the cores available.}
 
-\item{progress}{Whether to show a progress bar. By default, when R is interactive. With or without one, a run that
-will take over a minute says so early, with an estimate.}
+\item{progress}{Whether to show a progress bar; by default, when R is interactive.}
 }
 \value{
 A tibble of class \code{stepwise_boot}: \code{.replicate}, then a column for every coefficient of the full model.
@@ -73,8 +69,8 @@ A coefficient is \code{NA} where that replicate left it out or could not identif
 data), and the \code{mean}, \code{sd}, \code{conf.low} and \code{conf.high} of the selected values.
 }
 \description{
-Repeats a stepwise OLS selection on resampled data, to show how often each regressor survives and what its
-coefficient looks like when it does.
+Repeats a stepwise OLS selection on resampled data, to show how often each regressor is selected, and with what
+coefficient.
 }
 \details{
 Backward selection starts from the full model, and forward selection from the \code{keep} terms. Then, until nothing
@@ -86,14 +82,12 @@ and no collinear columns.
 }
 \section{Warning}{
 
-These are distributions \strong{given selection}. They are not valid inference after selection: a coefficient is
-recorded only when it looked significant, so its mean is biased away from zero and its percentiles are no
-confidence interval.
+This is not valid inference after selection. A coefficient is recorded only when it looked significant, so its mean
+is biased away from zero and its percentiles are not a confidence interval.
 }
 
 \examples{
 stability <- stepwise_boot(Fertility ~ ., swiss, seed = 1)
-stability
 summary(stability)
 autoplot(stability)
 }
