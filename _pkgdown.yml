@@ -16,4 +16,4 @@ reference:
 articles:
   - title: Manual
     navbar: ~
-    contents: [rwolf, planning, methods, stata, speed]
+    contents: [rwolf, recipes, planning, methods, stata, speed]
