@@ -55,7 +55,7 @@ adviser <- function(design, resampling, settings) {
     } else if (is.null(note)) {
       simulates <- !is.null(or_null(plan_assignment(design, list(), NULL, settings)))
       paste0(
-        "No other choice was found to be sound on this call.",
+        "No other choice was found to be sound on this call, so report this caveat with the results.",
         if (simulates) " `rwolf_power()` shows how each scheme does on these data."
       )
     }

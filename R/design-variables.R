@@ -35,7 +35,11 @@ used_variables <- function(terms) {
 regressor_values <- function(expr, name, data, env) {
   if (rlang::is_call(expr, "(")) expr <- expr[[2]]
   if (rlang::is_call(expr, "|")) {
-    stop_rwolf("{.code {name}} looks like a random effect, which needs a function as {.arg method}.")
+    stop_rwolf(
+      "{.code {name}} looks like a random effect, which the built-in models lack.",
+      i = "Write {.code cluster = {expression_label(expr[[3]])}} in its place. Or fit each outcome with
+           {.fn lme4::lmer}, and pass the list of fits as {.arg formula}."
+    )
   }
   if (is_sunab_call(expr)) {
     return(sunab_values(expr, data, env))

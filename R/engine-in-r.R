@@ -45,6 +45,7 @@ compute_in_r <- function(design, scheme, sampler, replicates, keep, report) {
     columns = do.call(Map, c(cbind, lapply(results, `[[`, "columns"))),
     notes = list(
       error = unlist(lapply(fits, `[[`, "error"))[1], warning = unlist(lapply(fits, `[[`, "warning"))[1],
+      warned = sum(vapply(results, function(result) length(unlist(lapply(result$fits, `[[`, "warning"))) > 0, TRUE)),
       assignments = if (keeps_assignments) lapply(results, `[[`, "assignment")
     )
   )

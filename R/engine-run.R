@@ -6,7 +6,8 @@ new_plan <- function(tests, restrictions, keep, tail, extremes = 0, inverted = N
 # - alarming: per test, the replicates in which it gave its family's largest statistic, past the alarm;
 # - used, extremes: per family, the replicates that count and their largest statistics;
 # - covering, tails: the same for the intervals; inverted ones have `tails` and `returns` per test and side;
-# - estimate, std_error: a column per test, if kept; `notes`: the first `error` and `warning` in R, and `assignments`.
+# - estimate, std_error: a column per test, if kept;
+# - notes: the first `error` and `warning` in R, how many replicates `warned`, and the `assignments`.
 new_tally <- function(stepdown, own, failures, alarming, used, extremes, covering, tails, estimate = NULL,
                       std_error = NULL, notes = NULL, returns = NULL) {
   fields()
@@ -102,7 +103,10 @@ merge_tallies <- function(tallies, plan) {
     total("stepdown"), total("own"), total("failures"), total("alarming"),
     total("used"), largest("extremes", plan$extremes), total("covering"), largest("tails", plan$tail),
     do.call(rbind, field("estimate")), do.call(rbind, field("std_error")),
-    notes = list(error = notes("error")[1], warning = notes("warning")[1], assignments = notes("assignments")),
+    notes = list(
+      error = notes("error")[1], warning = notes("warning")[1], warned = sum(notes("warned")),
+      assignments = notes("assignments")
+    ),
     returns = do.call(Map, c(c, field("returns")))
   )
 }

@@ -19,7 +19,8 @@ run_checks <- function() {
   list(
     labelled_slope = new_check(find_labelled_slopes, "warning", "data"),
     lone_level = new_check(find_lone_levels, "warning", "data"),
-    untested_terms = new_check(find_untested_terms, "note", "data"),
+    untested_terms = new_check(find_untested_terms, "note", "data", replaces = "conditional_effects"),
+    conditional_effects = new_check(find_conditional_effects, "note", "data"),
     endogenous_control = new_check(find_endogenous_controls, "warning", "data", replaces = reassuring),
     incidental_effects = new_check(
       find_incidental_effects, "warning", "data", NULL, c(levels = 10, share = 0.1, errors = 1), reassuring
@@ -61,7 +62,7 @@ run_checks <- function() {
     small_block_errors = new_check(find_small_block_errors, "note", limits = c(size = 4), replaces = "small_errors"),
     narrow_intervals = new_check(find_narrow_intervals, "note", "design", "wild", c(arm = fewest_for_direct)),
     simplified_survey = new_check(find_simplified_survey, "warning", limits = c(scale = 0.85)),
-    method_warnings = new_check(find_method_warnings, "warning", "replicates"),
+    method_warnings = new_check(find_method_warnings, "warning", "replicates", limits = c(share = 0.05)),
     method_errors = new_check(find_method_errors, "note", "replicates"),
     failed_replicates = new_check(
       find_failed_replicates, "warning", "replicates", limits = c(share = 0.01), replaces = "method_errors"

@@ -10,8 +10,15 @@ find_failed_replicates <- function(run, limits) {
 }
 
 find_method_warnings <- function(run, limits) {
-  text <- "Some replicates may be unreliable: the estimator gave warnings, the first being \"%s\"."
-  new_findings(sprintf(text, run$tally$notes$warning))
+  notes <- run$tally$notes
+  if (length(notes$warning) > 0) {
+    text <- "%s of the %s replicates may be unreliable: the estimator gave warnings in them, the first being \"%s\"."
+    new_findings(
+      sprintf(text, big_number(notes$warned), big_number(run$scheme$reps), notes$warning),
+      "A simpler model, or more iterations, may avoid them.", "one_step",
+      if (notes$warned <= limits[["share"]] * run$scheme$reps) "note" else "warning"
+    )
+  }
 }
 
 find_method_errors <- function(run, limits) {

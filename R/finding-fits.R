@@ -56,12 +56,20 @@ find_broken_dependence <- function(run, limits) {
   first_found(Filter(function(model) !is.null(model$reading) || is_refitted(model), design$models), function(model) {
     groupings <- own_groupings(model, design)
     spanning <- names(Filter(function(codes) !is_nested(codes, row_units(design$frame)[model$rows]), groupings))
-    # A shuffle needs only the units that were randomized, whatever effects the model has.
-    harmless <- !is.null(run$scheme$shuffle) && !is.null(model$reading) && length(model$reading$units) == 0
-    if (length(spanning) > 0 && !harmless) {
+    # A shuffle may split a fit's groups if the treatment, too, differs within them.
+    if (!is.null(run$scheme$shuffle) && !is.null(model$reading)) {
+      shuffled <- lapply(run$scheme$shuffle$values, take_rows, model$rows)
+      spanning <- Filter(function(name) any(vapply(shuffled, is_constant_within, TRUE, groupings[[name]])), spanning)
+    }
+    if (length(spanning) > 0) {
       cause <- "the fit%s groups its rows by `%s`, but the draws split those groups, so the error rate is not controlled"
       advice <- sprintf("Resample the same groups: `cluster = ~%s`.", spanning[[1]])
-      new_findings(too_often(cause, in_model(model), spanning[[1]]), if (length(unique(groupings)) == 1) advice else "")
+      if (!is.null(run$scheme$shuffle) && length(run$scheme$shuffle$values) > 1) {
+        advice <- "Treatments that were assigned to different units each need a call of their own."
+      } else if (length(unique(groupings)) > 1) {
+        advice <- ""
+      }
+      new_findings(too_often(cause, in_model(model), spanning[[1]]), advice)
     } else if (!is.null(model$facts$dependence) && design$spec$copies_units) {
       cause <- "the %s standard errors%s allow for dependence between clusters of `%s`, but the draws assume that those
                 clusters are independent"

@@ -41,7 +41,8 @@ effects_in_use <- function(groupings, y, rows, frequency, fewest) {
 # By default only the first term is tested, which in these formulas is seldom the one of interest.
 find_untested_terms <- function(run, limits) {
   spec <- run$design$spec
-  of_model <- function(model, asked) {
+  of_model <- function(model) {
+    asked <- Find(function(own) own$position == model$position, spec$models)
     terms <- variables_by_term(model$terms)
     tested <- intersect(model$targets$tested_terms, names(terms))
     if (!is.null(asked$indepvar) || length(tested) != 1 || isTRUE(model$reading$centred)) {
@@ -55,7 +56,39 @@ find_untested_terms <- function(run, limits) {
     untested <- union(crossed, events)
     if (length(untested) > 0) describe_untested(tested, untested, length(crossed) > 0)
   }
-  if (is.null(spec$hypotheses)) vctrs::vec_rbind(!!!unique(Map(of_model, run$design$models, spec$models)))
+  if (is.null(spec$hypotheses)) vctrs::vec_rbind(!!!unique(lapply(run$design$models, of_model)))
+}
+
+# A term that is tested without its interactions is the effect at one value of the other variables, and not the average.
+find_conditional_effects <- function(run, limits) {
+  of_model <- function(model) {
+    terms <- lapply(variables_by_term(model$terms), names)
+    tested <- intersect(model$targets$tested_terms, names(terms))
+    partners <- lapply(terms[tested], function(own) {
+      wider <- Filter(function(term) all(own %in% term), terms[setdiff(names(terms), tested)])
+      Filter(function(name) !is_centred(model$variables[[name]], model$rows), setdiff(unlist(wider), own))
+    })
+    partners <- Filter(length, partners)
+    if (length(partners) > 0 && !isTRUE(model$reading$centred)) {
+      sprintf(
+        "The results for %s are not average effects: the model interacts %s with %s, so they hold where that is 0 or at
+         its reference level.", quoted(without_backticks(names(partners))), if (length(partners) > 1) "them" else "it",
+        quoted(without_backticks(unique(unlist(partners))))
+      )
+    }
+  }
+  new_findings(
+    as.character(unique(unlist(lapply(run$design$models, of_model)))),
+    "For the average effect, leave the interaction out or centre the other variable. For each subgroup's, use `by`."
+  )
+}
+
+# A number with a mean near zero, or a factor whose contrasts sum to zero.
+is_centred <- function(x, rows) {
+  if (is.factor(x)) {
+    return(nlevels(x) < 2 || all(abs(colSums(stats::contrasts(x))) < 1e-8))
+  }
+  is.numeric(x) && all(apply(as.matrix(take_rows(x, rows)), 2, function(x) abs(mean(x)) <= 0.2 * stats::sd(x)))
 }
 
 # After a dummy, a bare `i(f)` is more likely a control.

@@ -42,10 +42,12 @@ any_model <- function(run, holds) any(vapply(run$design$models, holds, TRUE))
 
 describe_arm <- function(run) {
   frame <- run$design$frame
-  sprintf(
-    "the smaller arm of `%s` has only %d of the %s %s", names(run$arm), run$arm, big_number(frame$units),
-    unit_noun(frame)
-  )
+  size <- if (length(c(run$design$spec$by, run$design$spec$moderators)) > 0) {
+    paste(unit_noun(frame), "in one subgroup")
+  } else {
+    paste("of the", big_number(frame$units), unit_noun(frame))
+  }
+  sprintf("the smaller arm of `%s` has only %d %s", names(run$arm), run$arm, size)
 }
 
 # How a finding opens when the error rate is not held.

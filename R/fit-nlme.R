@@ -26,9 +26,12 @@ fit_estimates.lme <- function(fit) {
   list(estimate = estimate, covariance = correction * stats::vcov(fit))
 }
 
-# The other levels are nested in the first.
+# Each level is nested in those before it.
 #' @export
-fit_facts.lme <- function(fit) new_facts(fit$fixDF$X, fit$dims$N, list(str2lang(names(fit$groups)[[1]])))
+fit_facts.lme <- function(fit) {
+  levels <- Reduce(function(outer, inner) call(":", outer, inner), lapply(names(fit$groups), str2lang), accumulate = TRUE)
+  new_facts(fit$fixDF$X, fit$dims$N, levels)
+}
 
 #' @export
 fit_facts.gls <- function(fit) {

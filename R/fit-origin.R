@@ -4,6 +4,7 @@
 data_of_fits <- function(fits) {
   fits <- if (!is.data.frame(fits) && !rlang::is_formula(fits)) list_fits(fits)
   found <- lapply(fits, function(fit) {
+    check_not_pooled(fit)
     expr <- if (is.object(fit)) or_null(stats::getCall(fit)$data)
     while (rlang::is_call(expr, c("subset", "filter", "["))) expr <- expr[[2]]
     or_null(eval(expr, fit_environment(fit)))
@@ -15,7 +16,11 @@ data_of_fits <- function(fits) {
       i = "Pass as {.arg data} the one that holds all their rows."
     )
   }
-  if (distinct == 1 && is.data.frame(found[[1]])) found[[1]]
+  if (distinct == 1 && is.data.frame(found[[1]])) {
+    found[[1]]
+  } else if (any(vapply(fits, function(fit) is.object(fit) && !inherits(fit, c("formula", "rwolf_model")), TRUE))) {
+    stop_rwolf("Could not find the data of these fits.", i = "Pass as {.arg data} the data frame that they were fitted on.")
+  }
 }
 
 fit_environment <- function(fit) {

@@ -64,6 +64,9 @@ fit_influence.lm <- function(fit) {
   influence
 }
 
+#' @export
+fit_infinite.nls <- function(fit) character()
+
 # Penalized and correlated fits inherit from these without solving the same equations.
 #' @export
 fit_infinite.lm <- function(fit) {

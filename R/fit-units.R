@@ -73,13 +73,22 @@ random_groups <- function(regressors) {
   unique(lapply(Filter(is_random_effect, terms), function(bar) split_call(bar[[3]], "/")[[1]]))
 }
 
-# Random effects and a panel's index say nothing of what was randomized, where the treatment varies within them.
-shuffled_units <- function(reading, columns) {
+# Random effects and a panel's index say nothing of what was randomized, where the treatment varies within them. So a
+# shuffle takes the outermost groups that share the shuffled `columns`, within any groups that hold those.
+for_shuffling <- function(reading, columns) {
   units <- reading$units
   if (!is.null(reading$vcov$columns) || !is.list(units) || length(units) == 0) {
-    return(units)
+    return(reading)
   }
-  unit <- suppressWarnings(group_codes(units))
-  is_shared <- function(x) is_nested(unit[!is.na(unit) & !is.na(x)], x[!is.na(unit) & !is.na(x)])
-  if (all(vapply(columns, is_shared, TRUE))) units else list()
+  shares <- function(group) all(vapply(columns, is_constant_within, TRUE, suppressWarnings(group_codes(group))))
+  if (shares(units)) {
+    return(reading)
+  }
+  inner <- outermost(Filter(shares, reading$groups))
+  if (!is.list(inner) || length(inner) == 0) {
+    return(replace(reading, "units", list(list())))
+  }
+  replace(reading, c("units", "strata"), list(inner, reading$strata %||% units))
 }
+
+is_constant_within <- function(x, codes) is_nested(codes[!is.na(codes) & !is.na(x)], x[!is.na(codes) & !is.na(x)])

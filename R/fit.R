@@ -1,4 +1,4 @@
-# `formula` as a list of `rwolf_model`s; they have names if it was a list. `asked` holds the call's `hypotheses` and `tests`.
+# `formula` as a list of `rwolf_model`s, with names if it was a list. `asked` holds `hypotheses` and `tests`.
 as_models <- function(formula, data, defaults, asked, resampling) {
   if (rlang::is_formula(formula)) {
     return(list(new_model(formula)))
@@ -54,7 +54,7 @@ model_from_fit <- function(fit, name, data, defaults, asked, resampling) {
   })
   if (resampling$kind == "permutation" && !isTRUE(model$reading$vcov$type %in% clustered_errors)) {
     shuffled <- resampling$variables %||% unlist(lapply(model$reading$match$terms, term_columns, data))
-    model$reading$units <- shuffled_units(model$reading, data[intersect(shuffled, names(data))])
+    model$reading <- for_shuffling(model$reading, data[intersect(shuffled, names(data))])
   }
   model
 }
@@ -96,6 +96,13 @@ fit_call <- function(fit, name) {
     stop_rwolf(
       "Element {name} is a summary or a test ({.cls {class(fit)[[1]]}}), and not a model that can be fitted again.",
       i = "Pass the model itself. For robust errors, pass its formula with {.arg vcov} or {.arg cluster}."
+    )
+  }
+  if (inherits(fit, "aovlist")) {
+    stop_rwolf(
+      "Model {name} has an {.fn Error} term, so it is several models with no one set of coefficients.",
+      i = "For a treatment that varies within blocks or people, write {.code y ~ treat | block}. For one that does not,
+           write {.code y ~ treat, cluster = block}. Or pass a mixed model, from {.fn lme4::lmer} or {.fn nlme::lme}."
     )
   }
   call <- if (is.object(fit)) tryCatch(stats::getCall(fit), error = function(error) NULL)

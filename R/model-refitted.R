@@ -75,6 +75,11 @@ build_model.refitted_spec <- function(model, evaluated, rows, pieces, frame, spe
   list(model = built, pieces = pieces)
 }
 
+without_equation <- function(names) {
+  transition <- "_[0-9]+:[0-9]+$"
+  ifelse(grepl(transition, names), sub(transition, "", names), sub("^[^_:]+[_:]", "", names))
+}
+
 refitted_columns <- function(model, coefficients, size) {
   labels <- attr(model$terms, "term.labels")
   term <- labels[match_coefficient(coefficients, labels)]
@@ -82,9 +87,9 @@ refitted_columns <- function(model, coefficients, size) {
   variables <- lapply(model$variables, function(x) if (is.factor(x)) with_used_levels(x, model$rows, TRUE) else x)
   x <- tryCatch(term_matrix(model$terms, variables, size), error = function(error) NULL)
   if (!is.null(x)) term[is.na(term)] <- attr(x, "term")[match_coefficient(coefficients, colnames(x))][is.na(term)]
-  # A model of several equations puts their names first, as in `zero_treat` or `high:treat`.
+  # A model of several equations puts their names first, as in `zero_treat`, or last, as in `treat_1:2`.
   if (!is.null(x)) {
-    own <- attr(x, "term")[match_label(sub("^[^_:]+[_:]", "", coefficients), colnames(x))]
+    own <- attr(x, "term")[match_label(without_equation(coefficients), colnames(x))]
     term[is.na(term)] <- own[is.na(term)]
   }
   # Under other contrasts they still start with its name.

@@ -60,7 +60,8 @@ distances_from_ends <- function(y) {
   # Levels in no order can each be absent.
   each <- if (!is.numeric(y) && !is.ordered(y) && length(unique(y)) > 2) lapply(unique(y), function(level) +(y == level))
   y <- as.double(if (is.character(y)) factor(y) else y)
-  c(list(y - min(y), max(y) - y), each)
+  # A continuous outcome has an end only where it piles up.
+  if (sum(y %in% range(y)) > 2) c(list(y - min(y), max(y) - y), each) else each
 }
 
 # A row of each cell of a term's `variables` that lies wholly `at_end`, and of each number that parts such rows from the

@@ -27,13 +27,16 @@ estimator_title <- function(model) {
   if (is.null(model$reading$obstacle)) method_titles[[model$method]] else model$reading$class
 }
 
+# A fit does not say what kind its weights are.
+weights_noun <- function(model, spec) paste(c(if (is.null(model$reading)) spec$weight_type, "weights"), collapse = " ")
+
 describe_model <- function(model, spec) {
   parts <- replace(model$parts, "regressors", list(model$written))
   right <- sub("^[.] ~ ", "", expression_label(outcome_formula(parts, quote(.))))
   paste0(
     estimator_title(model), " on ", shorten(right, 200),
     if (!is.null(spec$baseline)) sprintf(", with baselines (%s)", shorten(toString(spec$baseline), 80)),
-    if (!is.null(model$weights)) sprintf(", %s weights %s", spec$weight_type, model$weights$name)
+    if (!is.null(model$weights)) paste(",", weights_noun(model, spec), model$weights$name)
   )
 }
 

@@ -106,10 +106,7 @@ model_prose <- function(model, spec) {
     if (!is.null(spec$baseline)) "each outcome's baseline value where there is one",
     if (length(model$effects) > 0) paste("fixed effects for", listed(names(model$effects))),
     if (!is.null(model$offset)) "an offset",
-    # A fit does not say what kind its weights are.
-    if (!is.null(model$weights)) {
-      paste0(if (is.null(model$reading)) paste0(spec$weight_type, " "), "weights (", model$weights$name, ")")
-    }
+    if (!is.null(model$weights)) sprintf("%s (%s)", weights_noun(model, spec), model$weights$name)
   )
   regressors <- c(term_labels(parts$endogenous), term_labels(model$written))
   title <- method_titles[[model$method]]

@@ -14,14 +14,19 @@ plain_expression <- function(expr) {
   if (rlang::is_call(expr, "function")) {
     return(str2lang(deparse1(expr, collapse = "\n")))
   }
-  if (is.call(expr)) {
-    attributes(expr) <- list(names = names(expr))
-    # A sum of thousands of terms is too deep to walk, and was written out.
-    if (!rlang::is_call(expr, "+")) expr <- as.call(lapply(as.list(expr), plain_expression))
-    return(expr)
+  if (!is.call(expr)) {
+    return(if (is.symbol(expr) || is_small_value(expr)) expr else quote(.rwolf_not_kept))
   }
-  is_plain <- function(x) if (is.list(x)) all(vapply(x, is_plain, TRUE)) else is.atomic(x) && length(x) <= 1000
-  if (is.symbol(expr) || is.null(expr) || !is.data.frame(expr) && is_plain(expr)) expr else quote(.rwolf_not_kept)
+  attributes(expr) <- list(names = names(expr))
+  # A sum of thousands of terms is too deep to walk, and was written out.
+  if (rlang::is_call(expr, "+")) expr else as.call(lapply(as.list(expr), plain_expression))
+}
+
+is_small_value <- function(x) {
+  if (is.list(x)) {
+    return(!is.data.frame(x) && all(vapply(x, is_small_value, TRUE)))
+  }
+  is.null(x) || is.atomic(x) && length(x) <= 1000
 }
 
 #' @rdname rwolf-methods
@@ -38,7 +43,7 @@ update.rwolf <- function(object, formula = NULL, ..., evaluate = TRUE) {
     arguments <- as.list(call)
     arguments[names(changes)] <- changes
     for (name in names(Filter(function(expr) ".rwolf_not_kept" %in% all.names(expr), arguments))) {
-      stop_rwolf("{.arg {name}} was given as a value, which a result does not keep.", i = "Give it to {.fn update} too.")
+      stop_rwolf("{.arg {name}} was given as a value, which a result does not keep.", i = "Give it again.")
     }
     as.call(Filter(Negate(is.null), arguments))
   })

@@ -71,8 +71,8 @@
 #'     needed. A `by` column whose name is taken gets the prefix `by.`.
 #'
 #' @section Formulas:
-#' * Outcomes are `cbind(a, log(b))`, `a + b`, or a tidyselect helper such as `starts_with("score")`. A factor of two
-#'   levels counts as 1 at its second.
+#' * Outcomes are `cbind(a, log(b))`, `a + b`, a tidyselect helper such as `starts_with("score")`, or `.` for all other
+#'   columns. A factor of two levels counts as 1 at its second.
 #' * Controls may come from a helper, as in `treat + all_of(controls)`, or from `.[controls]`. Helpers and `.` skip the
 #'   columns named elsewhere in the call, but one moderator can still be a control for another.
 #' * `a^b` gives a fixed effect for each combination.

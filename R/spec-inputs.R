@@ -10,7 +10,12 @@ formula_and_data <- function(formula, data) {
     return(formula_and_data(data, formula))
   }
   if (!is.data.frame(data)) {
-    stop_rwolf("{.arg data} must be a data frame, not {describe_value(data)}.")
+    stop_rwolf(
+      "{.arg data} must be a data frame, not {describe_value(data)}.",
+      i = if (inherits(data, c("survey.design", "svyrep.design"))) {
+        "Fit with {.fn survey::svyglm}, and pass the list of fits with the data frame behind the design."
+      }
+    )
   }
   if (nrow(data) == 0) stop_rwolf("{.arg data} has no rows.")
   list(formula = formula, data = data)

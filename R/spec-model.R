@@ -65,7 +65,8 @@
 #' | Driscoll-Kraay, Conley or time-series standard errors | permutation |
 #'
 #' To use another scheme for the last two, or for crossed random effects, give `cluster` and expect a warning.
-#' Permutation shuffles rows if the treatment varies within a fit's groups.
+#' Permutation shuffles the largest of a fit's groups that share the treatment, such as whole plots within blocks, or
+#' else rows.
 #'
 #' Lags and `lm_lin`'s centred covariates keep their original values in each replicate. So do the corrections for
 #' two-way clustering, `iv_robust`'s HC2, HC3 and CR2, and a survey's calibration and finite population. A survey's can

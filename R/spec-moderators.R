@@ -57,7 +57,8 @@ stop_cannot_moderate <- function(model) {
   stop_rwolf(
     "{.arg moderators} cannot be used: the model of {.var {names(model$outcomes$values)[[1]]}} {reason}, so it cannot be
      interacted with the subgroups for you.",
-    i = "Write the interaction into the model, and test it with {.arg indepvar} or {.arg tests}."
+    i = "{.arg by} gives the effect in each subgroup. For their difference, write the interaction into the model, and
+         test it with {.arg indepvar} or {.arg tests}."
   )
 }
 

@@ -1,3 +1,29 @@
+# A dot, or a helper that would select a regressor, skips the columns that the formula or other arguments have `named`.
+model_outcomes <- function(model, data, baseline, named) {
+  parts <- model$parts
+  dot <- identical(parts$outcomes, quote(.))
+  exprs <- outcome_expressions(if (dot) quote(everything()) else parts$outcomes, data, parts$env, baseline)
+  right <- c(right_side_variables(parts), model$indepvar)
+  terms <- as.character(split_call(parts$regressors, "+"))
+  if (dot || is_selection(parts$outcomes) && any(names(exprs) %in% terms)) {
+    skipped <- intersect(names(exprs), c(right, named))
+    if (!dot) notice("skipped_outcomes", "note", "The outcomes leave out {.var {skipped}}, which the call names elsewhere.")
+    exprs <- exprs[!names(exprs) %in% skipped]
+  }
+  exprs
+}
+
+check_one_side <- function(exprs, parts) {
+  bare <- lapply(exprs, function(expr) if (is.call(expr) && rlang::is_call(expr, c("-", "!"), n = 1)) expr[[2]] else expr)
+  both <- intersect(term_labels(parts$regressors), as.character(Filter(is.symbol, bare)))
+  if (length(both) > 0) {
+    stop_rwolf(
+      "{.var {both}} {?is/are} on both sides of {.arg formula}.",
+      i = "To take all the other columns as outcomes, write {.code . ~ {both[[1]]}}."
+    )
+  }
+}
+
 # The left side of a formula as a list of expressions, named as the result will name them.
 outcome_expressions <- function(expr, data, env, baseline) {
   if (is_selection(expr)) {

@@ -93,23 +93,22 @@ resampled_cluster <- function(cluster, models) {
 
 complete_model <- function(model, position, spec) {
   data <- spec$data
-  exprs <- outcome_expressions(model$parts$outcomes, data, model$parts$env, spec$baseline)
-  if (length(exprs) == 0) stop_rwolf("{.arg formula} has no outcome.")
-  check_hypothesis_count(length(exprs))
-  # `all.vars()` would take quadratic time to drop repeats.
-  outcome_columns <- all.names(as.expression(exprs), functions = FALSE)
   named <- c(
     model$weights$columns, model$subset$columns,
     unlist(lapply(list(spec$cluster, spec$strata, spec$by, model$vcov$columns, model$vcov$second), attr, "columns"))
   )
+  exprs <- model_outcomes(model, data, spec$baseline, c(named, attr(spec$moderators, "columns")))
+  if (length(exprs) == 0) stop_rwolf("{.arg formula} has no outcome.")
+  check_hypothesis_count(length(exprs))
+  # `all.vars()` would take quadratic time to drop repeats.
+  outcome_columns <- all.names(as.expression(exprs), functions = FALSE)
   baselines <- if (!is.null(spec$baseline)) baseline_controls(exprs, spec$baseline)
   parts <- select_terms(model$parts, data, c(outcome_columns, baselines), named)
   named <- c(outcome_columns, baselines, named, attr(spec$moderators, "columns"))
   parts <- expand_dot(parts, data, named)
   parts <- add_missing_indepvar(parts, model$indepvar, data)
   check_unique_columns(data, c(named, right_side_variables(parts)))
-  on_both_sides <- intersect(term_labels(parts$regressors), as.character(Filter(is.symbol, exprs)))
-  if (length(on_both_sides) > 0) stop_rwolf("{.var {on_both_sides}} {?is/are} on both sides of {.arg formula}.")
+  check_one_side(exprs, parts)
   outcomes <- evaluate_outcomes(exprs, data, parts$env, whole = is_refitted(model))
   new_model_spec(
     model$name, position, parts, parts$regressors, model$indepvar, model$method, model$estimator,

@@ -78,7 +78,12 @@ scale_sentence <- function(run, style) {
   if (length(unique(scales[estimated])) == 1) {
     return(sprintf("They are %s.", stats::na.omit(scales[estimated][[1]])))
   }
-  outcomes <- split(hypothesis_labels(run$details, run$rows, style)$outcome, in_order(scales))
+  outcomes <- hypothesis_labels(run$details, run$rows, style)$outcome
+  # One outcome may be on several scales, in different models.
+  if (anyDuplicated(vctrs::vec_unique(data.frame(outcomes, scales))$outcomes)) {
+    outcomes <- or_else(model_label(run$details$table[["model"]][run$rows]), outcomes)
+  }
+  outcomes <- split(outcomes, in_order(scales))
   sprintf("Those for %s are %s.", vapply(outcomes, function(x) and_list(in_quotes(unique(x))), ""), names(outcomes))
 }
 

@@ -47,6 +47,12 @@ expect_same_numbers <- function(result, expected, tolerance = 1e-10) {
   expect_equal(numbers(result), numbers(expected), tolerance = tolerance)
 }
 
+# A result also records its call, as it was typed.
+expect_same_result <- function(result, expected) {
+  attr(result, "rwolf")$call <- attr(expected, "rwolf")$call <- NULL
+  expect_identical(result, expected)
+}
+
 expect_refusal <- function(code, pattern) {
   withr::local_options(cli.condition_width = Inf)
   error <- expect_error(suppressMessages(code), pattern, class = "rwolf_error")

@@ -155,7 +155,8 @@ test_that("panels whose clusters each meet a few of many levels replay", {
   d <- transform(d, region_year = paste(state %% 9, year), state_half = paste(state, year %% 2))
   for (nested in list(NULL, "firm", c("firm", "state_half"))) {
     effects <- paste(c(nested, "region_year"), collapse = " + ")
-    result <- run(as.formula(paste("y ~ treat + x + size |", effects)), d, cluster = state, weights = w)
+    formula <- as.formula(paste("y ~ treat + x + size |", effects))
+    result <- despite("few_clusters", run(formula, d, cluster = state, weights = w))
     counted <- with_dummies("treat + x + size", "region_year")
     right <- with_dummies("treat + x + size", "region_year", nested)
     estimator <- reference(right, "cluster", weights = "w", cluster = "state", counted = counted)

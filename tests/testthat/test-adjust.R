@@ -11,7 +11,7 @@ test_that("corrections of p-values equal p.adjust() within each family", {
   shortcut <- run(
     y1 + y2 + y3 + b1 + count ~ treat + x, trial, ~ treat + x, families = "term", reps = 999, adjust = "holm"
   )
-  expect_identical(shortcut, rwolf_adjust(result, "holm"))
+  expect_same_result(shortcut, rwolf_adjust(result, "holm"))
 })
 
 test_that("Sidak-Holm equals multtest's", {

@@ -73,3 +73,16 @@ test_that("many dummies are named before the wait", {
   expect_match(first_message(y ~ t + factor(town)), "599 dummies.*`\\|\\s+town`")
   expect_s3_class(first_message(y ~ t | town), "rwolf")
 })
+
+test_that("a term that is tested without its interactions is said not to be an average", {
+  found <- function(...) rwolf_findings(run(...))
+  pairwise <- found(breaks ~ wool * tension, warpbreaks, "tension", hypotheses = "pairwise")
+  expect_finding(pairwise, "conditional_effects", "note", "`tension`.*`wool`")
+  expect_finding(found(list(lm(y1 ~ treat * age, trial)), trial, "treat"), "conditional_effects", "note", "`age`")
+  expect_equal(found(y1 ~ treat * age, trial)$id, "untested_terms")
+  expect_equal(nrow(found(y1 ~ treat * scale(age), trial, "treat")), 0)
+  expect_equal(nrow(found(y1 ~ treat * sex, trial, c("treat", "treat:sex"))), 0)
+  expect_equal(nrow(found(y1 ~ treat * sex, trial, "treat:sex")), 0)
+  summed <- lm(y1 ~ treat * arm, trial, contrasts = list(arm = "contr.sum"))
+  expect_equal(nrow(found(list(summed), trial, "treat")), 0)
+})

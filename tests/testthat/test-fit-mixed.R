@@ -65,3 +65,24 @@ test_that("a fit may take its groups from a grouped data frame", {
   expect_own(result, fit, coef(summary(fit))[, c(1, 2, 5)])
   expect_equal(glance(result)$n.units, 27)
 })
+
+test_that("a shuffle moves a split-plot design's whole plots within their blocks", {
+  skip_if_not_installed("nlme")
+  skip_if_not_installed("lme4")
+  oats <- as.data.frame(nlme::Oats)
+  fits <- list(
+    nlme::lme(yield ~ Variety + nitro, oats, ~ 1 | Block / Variety),
+    lme4::lmer(yield ~ Variety + nitro + (1 | Block / Variety), oats)
+  )
+  for (fit in fits) {
+    result <- run(list(fit), oats, resampling = "permutation", reps = 19)
+    expect_equal(glance(result)$n.units, 18)
+    drawn <- rwolf_draws(result, 1)$Variety
+    expect_true(all(table(oats$Block, drawn) == 4))
+    expect_length(unique(paste(oats$Block, oats$Variety, drawn)), 18)
+  }
+  expect_caution(
+    run(fits[1], oats, c("Variety", "nitro"), resampling = "permutation", reps = 19), "split those groups.*own"
+  )
+  expect_refusal(run(list(aov(yield ~ Variety + Error(Block), oats)), oats), "Error.*mixed model")
+})

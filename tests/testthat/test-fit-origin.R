@@ -36,5 +36,5 @@ test_that("fits need no `data` when they name the same one", {
   expect_same_numbers(run(fits), run(fits, trial))
   other <- make_trial(seed = 2)
   expect_refusal(run(list(fits[[1]], lm(y1 ~ treat, other))), "different data frames")
-  expect_refusal(run(list(lm(trial$y1 ~ trial$treat))), "`data` are needed")
+  expect_refusal(run(list(lm(trial$y1 ~ trial$treat))), "Could not find the data")
 })

@@ -26,7 +26,8 @@ test_that("other fits are refitted through update()", {
   })
   expect_refusal(run(list(glm(count ~ treat, quasipoisson, trial, offset = log(trial$w))), trial), "order of the rows")
   skip_if_not_installed("quantreg")
-  expect_refusal(run(list(quantreg::rq(y1 ~ x, data = trial)), trial), "Could not read model 1.*std.error")
+  median_fit <- quantreg::rq(y1 ~ x, data = trial)
+  expect_equal(run(list(median_fit), trial)$std.error, coef(summary(median_fit, se = "nid"))[["x", 2]])
 })
 
 test_that("a fit's own numbers are reported, on the rows that it used", {

@@ -43,7 +43,7 @@ test_that("clustered errors replace nested effects with one intercept", {
 test_that("large clusters with a large effect that spans them replay", {
   d <- make_trial(6000, schools = 120)
   d$pair <- (d$school + 1) %/% 2
-  expect_warning(result <- run(y1 + y3 ~ offer + age | pair, d, cluster = school), "errors are too small")
+  expect_warning(result <- run(y1 + y3 ~ offer + age | pair, d, cluster = school), "splits the small blocks")
   estimator <- reference("offer + age + factor(pair)", "cluster", cluster = "school")
   expect_replays(result, d, estimator, "school", replicates = 1:2)
 })

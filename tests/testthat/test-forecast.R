@@ -36,6 +36,8 @@ test_that("runs announce their time without a bar, compiled or refitted in R", {
   withr::local_options(rwolf.advice = FALSE)
   run(y1 ~ treat, trial, method = slow, progress = FALSE, reps = 21)
   expect_equal(unique(totals), 21)
-  run(b1 ~ treat + x | wide, trial, method = "probit", progress = FALSE, reps = 19999, threads = 1)
+  despite("incidental_effects", run(
+    b1 ~ treat + x | wide, trial, method = "probit", progress = FALSE, reps = 19999, threads = 1
+  ))
   expect_equal(unique(totals), c(21, 19999))
 })

@@ -12,13 +12,13 @@ test_that("outcomes may be listed, summed or selected", {
   expect_equal(result$estimate, unname(coef(lm(cbind(y1 + y2, log(w), y1 - y2) ~ treat, trial))[2, ]))
   expect_refusal(run(y1 - y2 ~ treat, trial), "I\\(y1 - y2\\)")
   expect_refusal(run(starts_with("q") ~ treat, trial), "selects no outcome")
-  expect_refusal(run(everything() ~ treat, trial[c("y1", "treat")]), "`treat` is on both sides")
+  expect_refusal(run(y1 + treat ~ treat, trial), "`treat` is on both sides")
   expect_refusal(run(chosen ~ treat, trial), "all_of")
 })
 
 test_that("the data may come first", {
-  expect_identical(trial |> rwolf(cbind(y1, y2, y3) ~ treat + age, reps = 40, seed = 1), base)
-  expect_identical(trial |> rwolf(formula = cbind(y1, y2, y3) ~ treat + age, "treat", reps = 40, seed = 1), base)
+  expect_same_result(trial |> rwolf(cbind(y1, y2, y3) ~ treat + age, reps = 40, seed = 1), base)
+  expect_same_result(trial |> rwolf(formula = cbind(y1, y2, y3) ~ treat + age, "treat", reps = 40, seed = 1), base)
 })
 
 test_that("a dot leaves out the columns named elsewhere in the call", {
@@ -49,10 +49,10 @@ test_that("columns may be bare, quoted, formulas or passed through functions", {
   embraced <- function(unit) rwolf(y1 ~ treat, trial, cluster = {{ unit }}, reps = 40, seed = 1)
   passed <- function(unit) rwolf(y1 ~ treat, trial, cluster = unit, reps = 40, seed = 1)
   school <- "class"
-  expect_identical(run(y1 ~ treat, trial, cluster = ~school), expected)
-  expect_identical(run(y1 ~ treat, trial, cluster = name), expected)
-  expect_identical(embraced(school), expected)
-  expect_identical(passed("school"), expected)
+  expect_same_result(run(y1 ~ treat, trial, cluster = ~school), expected)
+  expect_same_result(run(y1 ~ treat, trial, cluster = name), expected)
+  expect_same_result(embraced(school), expected)
+  expect_same_result(passed("school"), expected)
   d <- transform(trial, cell = paste(school, sex), layer = paste(block, sex))
   expect_same_numbers(run(y1 ~ treat, d, cluster = ~ school:sex), run(y1 ~ treat, d, cluster = cell))
   crossed <- run(y1 ~ treat, d, strata = layer)

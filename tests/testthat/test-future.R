@@ -6,7 +6,9 @@ local_plan <- function(..., frame = parent.frame()) {
   withr::defer(future::plan(previous), frame)
 }
 
-expect_same_on_workers <- function(...) expect_identical(run(..., reps = 150, backend = "future"), run(..., reps = 150))
+expect_same_on_workers <- function(...) {
+  expect_same_result(run(..., reps = 150, backend = "future"), run(..., reps = 150))
+}
 
 test_that("multisession workers give identical results", {
   local_plan(future::multisession, workers = 2)

@@ -171,3 +171,13 @@ test_that("a variable that varies inside a cluster names the cluster", {
   d <- transform(trial, offer = replace(offer, max(which(school == 17)), 2))
   expect_refusal(shuffle(y1 ~ offer, data = d, cluster = school), "varies inside a cluster \\(school = 17\\)")
 })
+
+test_that("a dot or a helper on the left takes the columns that the call does not name", {
+  d <- trial[c("y1", "treat", "school", "y3")]
+  expected <- run(y1 + y3 ~ treat, d, cluster = school)
+  expect_same_numbers(run(. ~ treat, d, cluster = school), expected)
+  helped <- run(where(is.numeric) ~ treat, d, cluster = school)
+  expect_same_numbers(helped, expected)
+  expect_finding(rwolf_findings(helped), "skipped_outcomes", "note", "`treat` and `school`")
+  expect_refusal(run(-Species ~ Species, iris), "both sides.*[.] ~ Species")
+})

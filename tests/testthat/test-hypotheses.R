@@ -57,7 +57,7 @@ test_that("subgroups are sorted, fitted apart and drawn together", {
   expect_refusal(run(y1 ~ offer, trial, by = offer), "y1.*in subgroup offer = 0.*not identified")
   expect_refusal(run(y1 + y3 ~ treat, transform(trial, seen = !is.na(y3)), by = seen), "y3.*seen = FALSE")
   skip_if_not_installed("dplyr")
-  expect_identical(run(y1 + y3 ~ treat + age, dplyr::group_by(trial, sex, offer)), result)
+  expect_same_result(run(y1 + y3 ~ treat + age, dplyr::group_by(trial, sex, offer)), result)
 })
 
 test_that("each family is corrected on its own", {

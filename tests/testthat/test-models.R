@@ -26,6 +26,8 @@ test_that("a mixed family shares its draws", {
 test_that("a function that calls lm() equals the compiled path", {
   for (scheme in c("pairs", "permutation")) {
     compiled <- run(y1 + y3 ~ arm * x, trial, by = sex, vcov = "iid", resampling = scheme, reps = 70)
+    # Only a built-in model's test can be inverted.
+    if (scheme == "permutation") compiled$conf.low <- compiled$conf.high <- NA_real_
     expect_same_numbers(
       run(y1 + y3 ~ arm * x, trial, by = sex, method = least_squares, resampling = scheme, reps = 70), compiled
     )

@@ -89,7 +89,7 @@ test_that("enumeration covers strata and arms, and ignores the seed", {
   result <- shuffle(y ~ arm, d, strata = block, reps = 999)
   assignments <- vapply(1:72, function(i) paste(rwolf_draws(result, i)$arm, collapse = ""), "")
   expect_equal(c(glance(result)$reps, length(unique(assignments))), c(72, 72))
-  expect_identical(shuffle(y ~ arm, d, strata = block, reps = 999, seed = 2), result)
+  expect_same_result(shuffle(y ~ arm, d, strata = block, reps = 999, seed = 2), result)
 })
 
 test_that("equal tables tie under logit, as in Fisher's test", {

@@ -27,9 +27,9 @@ test_that("random designs agree with the lm() replay, and their p-values are ord
     formula <- as.formula(
       paste("y1 + y2 + y3 ~", right, if (length(effects) > 0) paste("|", paste(effects, collapse = "+")))
     )
-    result <- run(
+    result <- despite("small_strata", run(
       formula, d, cluster = cluster, strata = !!pick(NULL, "block"), vcov = vcov, weights = weights, seed = case
-    )
+    ))
     dummies <- paste(c(right, sprintf("factor(%s)", effects)), collapse = " + ")
     expect_replays(result, d, reference(dummies, vcov, "ols", weights, cluster), cluster, replicates = sample(40, 1))
     expect_true(all(result$p.resample <= result$p.rwolf & result$p.rwolf <= 1))

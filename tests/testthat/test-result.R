@@ -7,9 +7,8 @@ test_that("a result has the documented columns and is plain data", {
     "conf.high", "nobs"
   ))
   is_plain <- function(x) {
-    (is.null(x) || is.atomic(x) || is.list(x)) && all(
-      vapply(c(if (is.list(x)) unclass(x), attributes(x)), is_plain, TRUE)
-    )
+    parts <- if (is.list(x) || is.call(x)) as.list(unclass(x))
+    (is.null(x) || is.atomic(x) || is.list(x) || is.language(x)) && all(vapply(c(parts, attributes(x)), is_plain, TRUE))
   }
   own <- resample_permutation(assign = function(frame) sample(frame$treat))
   expect_true(

@@ -13,12 +13,12 @@ test_that("one and two threads give identical results", {
 test_that("so do the kernels for other models and errors", {
   for (arguments in kernel_calls) {
     with_threads <- function(threads) do.call(run, c(arguments, reps = 150, threads = threads))
-    expect_identical(with_threads(1), with_threads(2))
+    expect_same_result(with_threads(1), with_threads(2))
   }
 })
 
 test_that("a draw depends on the seed, the replicate and the frame alone", {
-  draw <- function(data, ...) rwolf_draws(run(y1 ~ treat, data, cluster = school, strata = block, ...), 30)
+  draw <- function(data, ...) rwolf_draws(run_in_blocks(y1 ~ treat, data, ...), 30)
   respelt <- transform(trial, school = paste0("s", 99 - school), block = letters[4 - block])
   expect_identical(draw(respelt, reps = 500, vcov = "HC1"), draw(trial))
   expect_false(identical(draw(trial, seed = 2), draw(trial)))
@@ -31,8 +31,8 @@ test_that("R's generator is used only when there is no seed", {
   expect_identical(.Random.seed, before)
   result <- run(y1 ~ treat, trial, seed = NULL)
   expect_false(identical(.Random.seed, before))
-  expect_identical(withr::with_seed(3, run(y1 ~ treat, trial, seed = NULL)), result)
-  expect_identical(run(y1 ~ treat, trial, seed = glance(result)$seed), result)
+  expect_same_result(withr::with_seed(3, run(y1 ~ treat, trial, seed = NULL)), result)
+  expect_same_result(run(y1 ~ treat, trial, seed = glance(result)$seed), result)
 })
 
 test_that("there is a progress bar when asked for", {

@@ -37,6 +37,14 @@ test_that("a finite estimate is not refused for an empty arm, or for a control's
   expect_equal(suppressWarnings(run(list(fit), empty_arm, reps = 19))$estimate, coef(fit)[["x"]])
 })
 
+test_that("the lone largest value of a continuous outcome is no separation", {
+  treated <- subset(Puromycin, state == "treated")
+  fit <- nls(rate ~ top * conc / (half + conc), treated, list(top = 200, half = 0.05))
+  expect_equal(suppressWarnings(run(list(fit), treated, "top", reps = 19))$estimate, coef(fit)[["top"]])
+  expect_length(distances_from_ends(treated$rate), 0)
+  expect_length(distances_from_ends(pmax(treated$rate, 100)), 2)
+})
+
 test_that("a function's replicates fail for separation just where the formula's do", {
   skip_if_not_installed("sandwich")
   d <- transform(empty_arm, b1 = replace(b1, which(offer == 1)[1:2], 1))

@@ -47,7 +47,7 @@ test_that("a hypothesis sits out when one cluster holds all its variation", {
 test_that("a Cox model sits out the draws with no event", {
   skip_if_not_installed("survival")
   skip_if_not_installed("sandwich")
-  d <- transform(trial, time = exp(y1), died = seq_along(x) %in% c(which(treat == 0)[1], which(treat == 1)[1]))
+  d <- transform(trial, time = exp(y1), died = seq_along(x) %in% c(which(treat == 0)[1], which(treat == 1)[1:2]))
   fit <- survival::coxph(survival::Surv(time, died) ~ treat, d)
   for (refit in c(TRUE, FALSE)) {
     result <- quietly(list(fit), d, resampling = resample_pairs(refit))

@@ -76,7 +76,7 @@ test_that("the pre-trend test holds the effects before the reference period", {
 test_that("sunab() is fixest's, as a formula and as a fit", {
   skip_if_not_installed("fixest")
   fit <- fixest::feols(y ~ sunab(first, year) + x | id + year, panel, cluster = ~id, weights = ~w)
-  own <- fixest::coeftable(fit)[-1, ]
+  own <- fixest::coeftable(fit)
   result <- run(list(fit), panel, resampling = "wild")
   expect_equal(as.matrix(result[c("estimate", "std.error", "p.value")]), own[result$term, -3], ignore_attr = TRUE)
   expect_equal(event_study(y ~ sunab(first, year) + x | id + year)$estimate, result$estimate)

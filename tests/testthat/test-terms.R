@@ -61,7 +61,7 @@ test_that("controls come from helpers and from .[]", {
     y1 + y3 ~ treat + any_of(c(controls, "y1", "treat", "year", "absent")) + .[none] | year,
     y1 + y3 ~ treat + .[both] + .["z2"] + x - matches("^x$") | year
   )
-  for (formula in formulas[1:4]) expect_identical(run(formula, trial), expected)
+  for (formula in formulas[1:4]) expect_same_result(run(formula, trial), expected)
   expect_same_numbers(run(formulas[[5]], trial), expected)
   expect_same_numbers(run(y1 ~ treat * all_of(controls), trial), run(y1 ~ treat * (age + z + z2), trial))
   expect_same_numbers(run(y1 ~ treat + I(z^2) + all_of("z") | .[none], trial), run(y1 ~ treat + I(z^2) + z, trial))
