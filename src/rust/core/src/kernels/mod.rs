@@ -122,7 +122,6 @@ pub fn prepare_within(
     let kernel = match scheme {
         Scheme::Wild(wild) => wild::linear(&refit.design, fit, estimates, nulls, wild),
         Scheme::Permutation(_) if refit.design.instruments == 0 => permutation::kernel(refit, fit),
-        _ if refit.design.vcov.needs_cluster_leverage() => Box::new(refit),
         Scheme::Pairs(_) => pairs::kernel(refit, &fit, estimates, superset),
         _ => Box::new(refit),
     };

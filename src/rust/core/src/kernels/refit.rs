@@ -8,6 +8,7 @@ use crate::draws::Draws;
 use crate::estimators::glm::{GlmFit, Tolerance};
 use crate::estimators::linear::{Absorbed, LinearFit};
 use crate::estimators::Sample;
+use crate::linalg::lanes::{Lanes, LANES};
 use crate::linalg::{dot, Columns};
 use crate::model::{Family, Method};
 use std::sync::OnceLock;
@@ -133,6 +134,30 @@ impl Refit {
             }
         }
         moved
+    }
+
+    /// One moving column, in up to 16 replicates. Lanes past the last repeat it.
+    pub fn moved_lanes(&self, batch: &Batch, replicates: std::ops::Range<usize>, j: usize) -> Vec<Lanes> {
+        let design = &self.design;
+        let replicates: [usize; LANES] = std::array::from_fn(|lane| (replicates.start + lane).min(replicates.end - 1));
+        let rows = design.rows.iter().zip(design.carriers.column(j));
+        match (&design.movement, batch.draws) {
+            (Some(Movement::Shuffled { values }), Draws::Donors(donors)) => {
+                let (values, donors) = (values.column(j), replicates.map(|replicate| &donors[replicate][..]));
+                let of_unit = |unit: usize| Lanes(donors.map(|donors| values[donors[unit] as usize]));
+                if 2 * values.len() > design.rows.len() {
+                    return rows.map(|(row, &carrier)| of_unit(row.unit as usize) * carrier).collect();
+                }
+                let by_unit: Vec<Lanes> = (0..values.len()).map(of_unit).collect();
+                rows.map(|(row, &carrier)| by_unit[row.unit as usize] * carrier).collect()
+            }
+            (Some(Movement::Supplied { slot }), _) => {
+                let column = |r: usize| batch.supplied[*slot].column((batch.offset + r) * design.moving.len() + j);
+                let columns = replicates.map(column);
+                rows.map(|(row, carrier)| Lanes(columns.map(|values| carrier * values[row.frame as usize]))).collect()
+            }
+            _ => unreachable!("moving columns come with a permutation"),
+        }
     }
 }
 

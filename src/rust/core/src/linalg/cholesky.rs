@@ -1,5 +1,6 @@
 //! A Cholesky factorization that skips singular directions instead of stopping at them.
 
+use super::lanes::{in_lanes, Lanes};
 use super::{add_scaled, dot, reciprocal_or_zero, Columns};
 use crate::cancel::checkpoint;
 
@@ -48,5 +49,25 @@ impl Cholesky {
             add_scaled(&mut solution[..j], -value, self.upper.column(j));
         }
         solution
+    }
+
+    /// The same for a right-hand side in each lane.
+    pub fn solve_lanes(&self, mut right: Vec<Lanes>) -> Vec<Lanes> {
+        in_lanes(
+            #[inline(always)]
+            || {
+                for (j, &inverse) in self.inverse_diagonal.iter().enumerate() {
+                    right[j] = (right[j] - Lanes::dot_shared(&right[..j], self.upper.column(j))) * inverse;
+                }
+                for (j, &inverse) in self.inverse_diagonal.iter().enumerate().rev() {
+                    let value = right[j] * inverse;
+                    right[j] = value;
+                    for (earlier, &entry) in right[..j].iter_mut().zip(self.upper.column(j)) {
+                        *earlier = earlier.minus_product(value, Lanes::splat(entry));
+                    }
+                }
+            },
+        );
+        right
     }
 }

@@ -50,24 +50,33 @@ pub fn subtract_scaled(into: &mut [Lanes], scale: Lanes, from: &[Lanes]) {
     )
 }
 
-/// `into = a * b`, element by element.
-pub fn multiply(into: &mut [Lanes], a: &[Lanes], b: &[Lanes]) {
-    super::elementwise(cast_slice_mut(into), cast_slice(a), cast_slice(b));
-}
-
-pub fn as_numbers_mut(lanes: &mut [Lanes]) -> &mut [f64] {
-    cast_slice_mut(lanes)
+pub fn scale(values: &mut [Lanes], scale: Lanes) {
+    in_lanes(
+        #[inline(always)]
+        || {
+            for value in values {
+                *value = *value * scale;
+            }
+        },
+    )
 }
 
 /// Stops the compiler from vectorizing the *enclosing* loop. With AVX-512 it would do so by
 /// gathering one lane of eight items at a time, which is up to ten times slower.
 #[inline(always)]
-fn keep_lanes_together() {
+pub(super) fn keep_lanes_together() {
     // SAFETY: there is no instruction in it.
     #[cfg(target_arch = "x86_64")]
     unsafe {
         std::arch::asm!("", options(nomem, nostack, preserves_flags));
     }
+}
+
+/// Up to 16 columns that have these `rows`, one in each lane. Lanes past the last column repeat it.
+pub fn transposed(columns: &[f64], rows: usize) -> Vec<Lanes> {
+    let column = |lane: usize| &columns[(lane * rows).min(columns.len() - rows)..][..rows];
+    let columns: [&[f64]; LANES] = std::array::from_fn(column);
+    (0..rows).map(|i| Lanes(std::array::from_fn(|lane| columns[lane][i]))).collect()
 }
 
 /// The lanes as a matrix with one row per replicate.
@@ -95,6 +104,16 @@ impl Lanes {
         }
         keep_lanes_together();
         self
+    }
+
+    #[inline(always)]
+    pub fn map_to_pair(self, change: impl Fn(f64) -> (f64, f64)) -> (Self, Self) {
+        let (mut first, mut second) = (Lanes::ZERO, Lanes::ZERO);
+        for lane in 0..LANES {
+            (first.0[lane], second.0[lane]) = change(self.0[lane]);
+        }
+        keep_lanes_together();
+        (first, second)
     }
 
     #[inline(always)]
@@ -147,15 +166,6 @@ impl Lanes {
     pub fn subtract_scaled(into: &mut [Lanes], scale: Lanes, from: &[Lanes]) {
         for (into, &from) in into.iter_mut().zip(from) {
             *into = into.minus_product(scale, from);
-        }
-    }
-
-    /// The same for four at once, which reads and writes `into` a quarter as often.
-    #[inline(always)]
-    pub fn subtract_four(into: &mut [Lanes], scales: [Lanes; 4], [a, b, c, d]: [&[Lanes]; 4]) {
-        for ((((into, a), b), c), d) in into.iter_mut().zip(a).zip(b).zip(c).zip(d) {
-            let half = into.minus_product(scales[0], *a).minus_product(scales[1], *b);
-            *into = half.minus_product(scales[2], *c).minus_product(scales[3], *d);
         }
     }
 

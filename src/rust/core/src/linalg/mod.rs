@@ -5,7 +5,9 @@ mod cholesky;
 mod columns;
 mod eigen;
 mod gram;
+pub mod inverse_root;
 pub mod lanes;
+pub mod panels;
 mod triangle;
 
 pub use basis::{Basis, RANK_TOLERANCE};

@@ -1,11 +1,15 @@
 //! The normal equations of 16 replicates, and their Cholesky factor.
 
-use super::lanes::{in_lanes, Lanes};
+use super::lanes::{self, in_lanes, keep_lanes_together, Lanes, LANES};
 use super::{norm, RANK_TOLERANCE};
 use crate::cancel::checkpoint;
 
 /// As a share of its scale, a pivot this small is rounding error.
 const ZERO_PIVOT: f64 = 1e-11;
+
+/// Products are summed for this many rows, two columns and half of the lanes at a time, which fills 16 registers.
+const BAND: usize = 3;
+const HALF: usize = LANES / 2;
 
 /// The upper triangle of a square, with further columns on its right, row by row.
 #[derive(Clone)]
@@ -24,6 +28,10 @@ impl Triangle {
         Triangle { width, entries: vec![Lanes::ZERO; Self::entries(rows, width)] }
     }
 
+    pub fn add(&mut self, other: &Triangle) {
+        lanes::subtract_scaled(&mut self.entries, Lanes::splat(-1.0), &other.entries);
+    }
+
     /// From the diagonal on.
     #[inline(always)]
     pub fn row(&self, row: usize) -> &[Lanes] {
@@ -33,6 +41,65 @@ impl Triangle {
     #[inline(always)]
     pub fn row_mut(&mut self, row: usize) -> &mut [Lanes] {
         &mut self.entries[Self::entries(row, self.width)..][..self.width - row]
+    }
+}
+
+impl Triangle {
+    /// Takes each source's outer product with itself from the first `rows`.
+    pub fn subtract_squares(&mut self, rows: usize, sources: &[&[Lanes]]) {
+        let mut rest = sources.to_vec();
+        for first in (0..rows).step_by(BAND) {
+            checkpoint();
+            rest.iter_mut().zip(sources).for_each(|(rest, source)| *rest = &source[first..]);
+            let band = Self::entries(first, self.width)..Self::entries(rows.min(first + BAND), self.width);
+            subtract_from_band(&mut self.entries[band], self.width - first, &rest);
+        }
+    }
+}
+
+/// The `band` is up to [`BAND`] rows of a triangle, of which the first is `width` long. The sources begin where it does.
+#[inline(never)]
+fn subtract_from_band(band: &mut [Lanes], width: usize, sources: &[&[Lanes]]) {
+    in_lanes(
+        #[inline(always)]
+        || {
+            for column in (0..width).step_by(2) {
+                subtract_from_tile::<0>(band, width, column, sources);
+                subtract_from_tile::<HALF>(band, width, column, sources);
+            }
+        },
+    )
+}
+
+#[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "the lanes of several arrays go together")]
+fn subtract_from_tile<const FIRST: usize>(band: &mut [Lanes], width: usize, column: usize, sources: &[&[Lanes]]) {
+    let mut sums = [[0.0; HALF]; 2 * BAND];
+    // The last column stands in for any past it.
+    let within = |j: usize| j.min(width - 1);
+    for source in sources {
+        let source = &source[..width];
+        let left = [&source[0], &source[within(1)], &source[within(2)]];
+        let right = [&source[within(column)], &source[within(column + 1)]];
+        for lane in 0..HALF {
+            let (a, b) = (right[0].0[FIRST + lane], right[1].0[FIRST + lane]);
+            for i in 0..BAND {
+                let own = left[i].0[FIRST + lane];
+                sums[2 * i][lane] = own.mul_add(a, sums[2 * i][lane]);
+                sums[2 * i + 1][lane] = own.mul_add(b, sums[2 * i + 1][lane]);
+            }
+        }
+        keep_lanes_together();
+    }
+    for (at, sum) in sums.iter().enumerate() {
+        let (i, j) = (at / 2, column + at % 2);
+        if let Some(entry) = (i <= j && j < width).then(|| band.get_mut(Triangle::entries(i, width) + j - i)).flatten()
+        {
+            for lane in 0..HALF {
+                entry.0[FIRST + lane] -= sum[lane];
+            }
+            keep_lanes_together();
+        }
     }
 }
 
@@ -62,7 +129,7 @@ impl Factor {
             || {
                 for (j, (&droppable, &scale)) in pivots.droppable.iter().zip(pivots.scales).enumerate() {
                     checkpoint();
-                    let pivot = factor.subtract_earlier_rows(j);
+                    let pivot = factor.subtract_earlier_rows(j, pivots.droppable.len());
                     let kept =
                         pivot.zip(scale, |pivot, scale| if pivot > pivots.trusted * scale { pivot } else { 0.0 });
                     let inverse = kept.map(f64::sqrt).reciprocal_or_zero();
@@ -77,21 +144,20 @@ impl Factor {
         factor
     }
 
-    /// Returns the pivot.
+    /// Returns the pivot. The rows before a band are taken from all of it at once.
     #[inline(always)]
-    fn subtract_earlier_rows(&mut self, j: usize) -> Lanes {
+    fn subtract_earlier_rows(&mut self, j: usize, pivots: usize) -> Lanes {
         let width = self.upper.width;
         let (done, rest) = self.upper.entries.split_at_mut(Triangle::entries(j, width));
-        let row = &mut rest[..width - j];
         let earlier = |i: usize| &done[Triangle::entries(i, width) + j - i..][..width - j];
-        for i in (0..j - j % 4).step_by(4) {
-            let (a, b, c, d) = (earlier(i), earlier(i + 1), earlier(i + 2), earlier(i + 3));
-            Lanes::subtract_four(row, [a[0], b[0], c[0], d[0]], [a, b, c, d]);
+        if j % BAND == 0 && j > 0 {
+            let band = &mut rest[..Triangle::entries(BAND.min(pivots - j), width - j)];
+            subtract_from_band(band, width - j, &(0..j).map(earlier).collect::<Vec<_>>());
         }
-        for earlier in (j - j % 4..j).map(earlier) {
-            Lanes::subtract_scaled(row, earlier[0], earlier);
+        for earlier in (j - j % BAND..j).map(earlier) {
+            Lanes::subtract_scaled(rest, earlier[0], earlier);
         }
-        row[0]
+        rest[0]
     }
 
     pub fn pivots(&self) -> usize {

@@ -1,7 +1,7 @@
 //! The likelihoods of logit, probit and Poisson models, as functions of the linear predictor.
 
 use super::special::{exp, inverse_mills, log_normal_cdf};
-use crate::linalg::vectorized;
+use crate::linalg::{lanes::Lanes, vectorized};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
@@ -10,47 +10,96 @@ pub enum Family {
     Poisson,
 }
 
-impl Family {
-    /// The log-likelihood's first derivative and minus its second.
-    #[inline(always)]
-    fn derivatives_at(self, y: f64, eta: f64) -> (f64, f64) {
-        let sign = 2.0 * y - 1.0;
-        match self {
-            Family::Logit => {
-                let odds = exp(sign * eta);
-                let miss = 1.0 / (1.0 + odds);
-                (sign * miss, odds * miss * miss)
-            }
-            Family::Probit => {
-                let ratio = inverse_mills(sign * eta).0;
-                (sign * ratio, ratio * (ratio + sign * eta))
-            }
-            Family::Poisson => {
-                let mean = exp(eta);
-                (y - mean, mean)
-            }
-        }
-    }
+/// `odds` are those of the outcome that was seen.
+#[inline(always)]
+fn logit_at_odds(y: f64, odds: f64) -> (f64, f64) {
+    let miss = 1.0 / (1.0 + odds);
+    ((2.0 * y - 1.0) * miss, odds * miss * miss)
+}
 
-    /// The same for each row.
+#[inline(always)]
+fn logit(y: f64, eta: f64) -> (f64, f64) {
+    logit_at_odds(y, exp::<false>((2.0 * y - 1.0) * eta))
+}
+
+#[inline(always)]
+fn probit<const FUSED: bool>(y: f64, eta: f64) -> (f64, f64) {
+    let sign = 2.0 * y - 1.0;
+    let ratio = inverse_mills::<FUSED>(sign * eta).0;
+    (sign * ratio, ratio * (ratio + sign * eta))
+}
+
+#[inline(always)]
+fn expected_probit<const FUSED: bool>(y: f64, eta: f64) -> (f64, f64) {
+    let sign = 2.0 * y - 1.0;
+    let (ratio, opposite) = inverse_mills::<FUSED>(sign * eta);
+    (sign * ratio, ratio * opposite)
+}
+
+#[inline(always)]
+fn poisson_at_mean(y: f64, mean: f64) -> (f64, f64) {
+    (y - mean, mean)
+}
+
+#[inline(always)]
+fn poisson(y: f64, eta: f64) -> (f64, f64) {
+    poisson_at_mean(y, exp::<false>(eta))
+}
+
+impl Family {
+    /// The log-likelihood's first derivative and minus its second, for each row.
     pub fn derivatives(self, y: &[f64], eta: &[f64], slope: &mut [f64], curvature: &mut [f64]) {
         let rows = y.iter().zip(eta).zip(slope.iter_mut().zip(curvature));
         // A loop for each family, since one that holds the choice does not vectorize.
         macro_rules! fill {
-            ($family:expr) => {
+            ($derivatives:expr) => {
                 for ((&y, &eta), (slope, curvature)) in rows {
-                    (*slope, *curvature) = $family.derivatives_at(y, eta);
+                    (*slope, *curvature) = $derivatives(y, eta);
                 }
             };
         }
         vectorized(
             #[inline(always)]
             || match self {
-                Family::Logit => fill!(Family::Logit),
-                Family::Probit => fill!(Family::Probit),
-                Family::Poisson => fill!(Family::Poisson),
+                Family::Logit => fill!(logit),
+                Family::Probit => fill!(probit::<false>),
+                Family::Poisson => fill!(poisson),
             },
         );
+    }
+
+    /// The same for rows in 16 replicates, with the curvature `expected` or observed.
+    /// Each predictor in `values` gives way to what `take` makes of its row's number and derivatives.
+    #[inline(always)]
+    pub fn derivatives_in_lanes(
+        self,
+        y: &[f64],
+        values: &mut [Lanes],
+        expected: bool,
+        mut take: impl FnMut(usize, Lanes, Lanes) -> Lanes,
+    ) {
+        // The exponentials have a loop of their own, since a processor can overlap only short chains of steps.
+        for (&y, value) in y.iter().zip(&mut *values).filter(|_| self != Family::Probit) {
+            let sign = if self == Family::Logit { 2.0 * y - 1.0 } else { 1.0 };
+            *value = (*value * sign).map(exp::<true>);
+        }
+        macro_rules! fill {
+            ($derivatives:expr) => {
+                for (i, (&y, value)) in y.iter().zip(values).enumerate() {
+                    let (slope, curvature) = value.map_to_pair(
+                        #[inline(always)]
+                        |value| $derivatives(y, value),
+                    );
+                    *value = take(i, slope, curvature);
+                }
+            };
+        }
+        match self {
+            Family::Logit => fill!(logit_at_odds),
+            Family::Probit if expected => fill!(expected_probit::<true>),
+            Family::Probit => fill!(probit::<true>),
+            Family::Poisson => fill!(poisson_at_mean),
+        }
     }
 
     /// Whether the expected curvature, which `glm()` reports, is the observed one.
@@ -62,19 +111,16 @@ impl Family {
     pub fn expect_curvature(self, values: &mut [f64]) {
         vectorized(
             #[inline(always)]
-            || {
-                if self.is_canonical() {
-                    return values.iter_mut().for_each(|eta| *eta = self.derivatives_at(0.0, *eta).1);
-                }
-                for eta in values {
-                    let (up, down) = inverse_mills(*eta);
-                    *eta = up * down;
-                }
+            || match self {
+                Family::Logit => values.iter_mut().for_each(|eta| *eta = logit(0.0, *eta).1),
+                Family::Probit => values.iter_mut().for_each(|eta| *eta = expected_probit::<false>(1.0, *eta).1),
+                Family::Poisson => values.iter_mut().for_each(|eta| *eta = exp::<false>(*eta)),
             },
         );
     }
 
     /// Bounds Newton's steps for the levels of an effect, so that a small level cannot be thrown far off.
+    #[inline(always)]
     pub fn limit_level_steps(self, steps: &mut [f64]) {
         match self {
             // Close to the logarithm of `1 + step`, which is the exact answer.

@@ -44,41 +44,57 @@ const MILLS_SERIES: [f64; 24] = [
     -9.99802240831137e-10,
 ];
 
+/// `a * b + c`: in one instruction if `FUSED`, which without that instruction would be a slow call.
+#[inline(always)]
+fn times_plus<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {
+    if FUSED {
+        a.mul_add(b, c)
+    } else {
+        a * b + c
+    }
+}
+
 /// Takes the terms four at a time, which shortens the wait for each result.
 #[inline(always)]
-fn polynomial<const TERMS: usize>(series: &[f64; TERMS], x: f64) -> f64 {
+fn polynomial<const FUSED: bool, const TERMS: usize>(series: &[f64; TERMS], x: f64) -> f64 {
     let square = x * x;
-    let two = |first: usize| series[first] + series[first + 1] * x;
-    let four = |first: usize| if first + 2 < TERMS { two(first) + two(first + 2) * square } else { two(first) };
+    let two = |first: usize| times_plus::<FUSED>(series[first + 1], x, series[first]);
+    let four = |first: usize| {
+        if first + 2 < TERMS {
+            times_plus::<FUSED>(two(first + 2), square, two(first))
+        } else {
+            two(first)
+        }
+    };
     let last = (TERMS - 1) / 4;
     let mut sum = four(4 * last);
     for group in (0..last).rev() {
-        sum = sum * (square * square) + four(4 * group);
+        sum = times_plus::<FUSED>(sum, square * square, four(4 * group));
     }
     sum
 }
 
 #[inline(always)]
-pub fn exp(x: f64) -> f64 {
+pub fn exp<const FUSED: bool>(x: f64) -> f64 {
     // Adding this leaves the nearest whole number in the low bits.
     const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
     // The logarithm of 2, split so that whole multiples of the first part are exact.
     const LN_2_HEAD: f64 = 0.693_145_751_953_125;
     const LN_2_TAIL: f64 = 1.428_606_820_309_417_3e-6;
     let x = x.clamp(-700.0, 700.0);
-    let rounded = x * LOG2_E + ROUNDER;
+    let rounded = times_plus::<FUSED>(x, LOG2_E, ROUNDER);
     let twos = rounded - ROUNDER;
-    let rest = x - twos * LN_2_HEAD - twos * LN_2_TAIL;
-    polynomial(&EXP_SERIES, rest) * f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
+    let rest = times_plus::<FUSED>(twos, -LN_2_TAIL, times_plus::<FUSED>(twos, -LN_2_HEAD, x));
+    polynomial::<FUSED, 14>(&EXP_SERIES, rest) * f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
 }
 
 /// The normal density over the distribution function, at `x` and at `-x`.
 #[inline(always)]
-pub fn inverse_mills(x: f64) -> (f64, f64) {
+pub fn inverse_mills<const FUSED: bool>(x: f64) -> (f64, f64) {
     let size = x.abs();
-    let scaled = polynomial(&MILLS_SERIES, (size - 5.0) / (size + 5.0));
+    let scaled = polynomial::<FUSED, 24>(&MILLS_SERIES, (size - 5.0) / (size + 5.0));
     let in_tail = (1.0 + size) / scaled;
-    let density = PEAK * exp(-0.5 * size * size);
+    let density = PEAK * exp::<FUSED>(-0.5 * size * size);
     let in_body = density * in_tail / (in_tail - density);
     if x < 0.0 {
         (in_tail, in_body)
@@ -89,7 +105,7 @@ pub fn inverse_mills(x: f64) -> (f64, f64) {
 
 /// The logarithm of the normal distribution function.
 pub fn log_normal_cdf(x: f64) -> f64 {
-    let in_tail = PEAK.ln() - 0.5 * x * x - inverse_mills(-x.abs()).0.ln();
+    let in_tail = PEAK.ln() - 0.5 * x * x - inverse_mills::<false>(-x.abs()).0.ln();
     if x < 0.0 {
         in_tail
     } else {
@@ -105,7 +121,9 @@ mod tests {
     fn exp_matches_the_standard_library() {
         for step in -69_000..69_000 {
             let x = f64::from(step) * 0.0101;
-            assert!((exp(x) / x.exp() - 1.0).abs() < 1e-15, "at {x}");
+            for found in [exp::<false>(x), exp::<true>(x)] {
+                assert!((found / x.exp() - 1.0).abs() < 1e-15, "at {x}");
+            }
         }
     }
 
@@ -116,9 +134,11 @@ mod tests {
             let cdf = 0.5 * libm::erfc(-x * FRAC_1_SQRT_2);
             // Rounding the arguments costs both sides this much.
             let allowed = 2e-15 * (1.0 + x * x);
-            assert!((inverse_mills(x).0 * cdf / (PEAK * (-0.5 * x * x).exp()) - 1.0).abs() < allowed, "at {x}");
+            for inverse_mills in [inverse_mills::<false>, inverse_mills::<true>] {
+                assert!((inverse_mills(x).0 * cdf / (PEAK * (-0.5 * x * x).exp()) - 1.0).abs() < allowed, "at {x}");
+                assert!((inverse_mills(-x).1 / inverse_mills(x).0 - 1.0).abs() < 1e-15, "at {x}");
+            }
             assert!((log_normal_cdf(x) - cdf.ln()).abs() < allowed, "at {x}");
-            assert!((inverse_mills(-x).1 / inverse_mills(x).0 - 1.0).abs() < 1e-15, "at {x}");
         }
     }
 }

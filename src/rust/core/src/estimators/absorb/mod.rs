@@ -3,6 +3,7 @@
 //! The first is removed exactly by its means, and the others by conjugate gradients. When they have
 //! few levels, a factorization of what is left of them makes that a single step.
 
+mod in_lanes;
 mod remainder;
 mod weighting;
 
@@ -82,11 +83,16 @@ impl Absorber {
     }
 
     pub fn absorb(&self, columns: &mut Columns) -> Result<(), Failure> {
+        let done = self.absorb_leading(columns);
+        self.absorb_singly(columns, done)
+    }
+
+    fn absorb_singly(&self, columns: &mut Columns, skipped: usize) -> Result<(), Failure> {
         let Some(first) = self.effects.first() else {
             return Ok(());
         };
         let mut weighted = vec![0.0; self.loading.len()];
-        for j in 0..columns.count() {
+        for j in skipped..columns.count() {
             checkpoint();
             let column = columns.column_mut(j);
             elementwise(&mut weighted, column, &self.loading);

@@ -4,7 +4,7 @@ use super::Weighting;
 use crate::cancel::checkpoint;
 use crate::design::{Dummies, Labels, MOST_COLUMNS};
 use crate::draws::members;
-use crate::linalg::{Cholesky, Columns};
+use crate::linalg::{lanes::Lanes, Cholesky, Columns};
 
 /// Conjugate gradients cost about this many multiplications a row, so factorizing may too.
 const WORK_PER_ROW: usize = 400;
@@ -31,6 +31,11 @@ impl Remainder {
     pub fn solve(&self, right: &[f64]) -> Vec<f64> {
         let scaled = |values: &[f64]| values.iter().zip(&self.scale).map(|(x, scale)| x * scale).collect::<Vec<_>>();
         scaled(&self.factor.solve(&scaled(right)))
+    }
+
+    pub fn solve_lanes(&self, right: &[Lanes]) -> Vec<Lanes> {
+        let scaled = |values: &[Lanes]| values.iter().zip(&self.scale).map(|(&x, &scale)| x * scale).collect();
+        scaled(&self.factor.solve_lanes(scaled(right)))
     }
 
     fn inverse(&self) -> Columns {

@@ -7,7 +7,7 @@ use crate::cells::Failure;
 use crate::design::Labels;
 use crate::linalg::{add_scaled, dot, elementwise, reciprocal_or_zero};
 
-const TOLERANCE: f64 = 1e-14;
+pub(super) const TOLERANCE: f64 = 1e-14;
 const MOST_ITERATIONS: usize = 20_000;
 
 #[derive(Default)]

@@ -19,7 +19,8 @@ pub const STALLED_STEP: f64 = 1e-7;
 pub struct Tolerance(pub f64);
 
 impl Tolerance {
-    pub const BOOTSTRAP: Tolerance = Tolerance(1e-8);
+    /// A standard error is off by about the last step, so any two routes then agree to 1e-8.
+    pub const BOOTSTRAP: Tolerance = Tolerance(4e-9);
     /// Tight enough that equal statistics tie, as they must under permutation.
     pub const TIES: Tolerance = Tolerance(1e-12);
 }

@@ -5,6 +5,7 @@
 
 mod newton;
 mod separation;
+mod sums;
 mod variance;
 
 use super::lanewise::{self, ClusterCopies, RowTable, TableSource};
@@ -15,8 +16,8 @@ use crate::design::Design;
 use crate::draws::Draws;
 use crate::estimators::glm::{GlmFit, Tolerance};
 use crate::estimators::{Absorber, Sample};
-use crate::linalg::lanes::{Lanes, LANES};
-use crate::linalg::{reciprocal_or_zero, Columns};
+use crate::linalg::lanes::{self, Lanes, LANES};
+use crate::linalg::{norm, reciprocal_or_zero, Columns};
 use crate::model::Family;
 use newton::State;
 use std::ops::Range;
@@ -33,7 +34,7 @@ struct Start {
     predictor: Vec<f64>,
     slope: Vec<f64>,
     curvature: Vec<f64>,
-    /// False in padding, and in rows that are separated in every replicate.
+    /// False in rows that are separated in every replicate.
     live: Vec<bool>,
 }
 
@@ -44,7 +45,12 @@ struct GlmKernel {
     /// The regressors that a permutation leaves in place, or all of them.
     table: RowTable,
     inverse_loading: Vec<f64>,
+    /// The largest norm of a row's regressors, before weighting.
+    reach: f64,
+    /// Per unknown: the table's, and then the moving columns.
     droppable: Vec<bool>,
+    /// Under permutation, the first effect and a basis of the table's regressors.
+    staying: Option<(Absorber, Columns)>,
     /// Each contrast in the moving columns, or else in the table's regressors.
     directions: Columns,
     /// `None` for an outcome that is always refitted.
@@ -58,17 +64,21 @@ struct GlmKernel {
 
 pub fn kernel(refit: Refit, family: Family, original: Vec<Estimate>) -> Box<dyn Kernel> {
     let design = &refit.design;
-    let Some((table, droppable, directions)) = lay_out(design) else {
+    let Some((table, droppable, directions, basis)) = lay_out(design) else {
         return Box::new(refit);
     };
     let permuted = !design.moving.is_empty();
     let without_moving = permuted.then(|| predictors_without_moving(design, family));
     let predictors = without_moving.as_ref().unwrap_or(&refit.starts).iter().zip(design.y.iter());
     let units = design.rows.iter().map(|row| row.unit as usize + 1).max().filter(|_| permuted);
+    let inverse_loading: Vec<f64> = table.rows.iter().map(|row| reciprocal_or_zero(row.loading)).collect();
+    let first_effect = || Absorber::new(&Sample::original(design), design.absorbed.iter().take(1));
     Box::new(GlmKernel {
         starts: predictors.map(|(predictor, y)| Start::new(&table, family, y, predictor.as_ref()?)).collect(),
         tolerance: if permuted { Tolerance::TIES } else { Tolerance::BOOTSTRAP },
-        inverse_loading: table.rows.iter().map(|row| reciprocal_or_zero(row.loading)).collect(),
+        reach: table.values.iter().zip(&inverse_loading).map(|(row, inverse)| norm(row) * inverse).fold(0.0, f64::max),
+        staying: permuted.then(|| (first_effect(), basis)),
+        inverse_loading,
         copied: CopiedEffects::new(design),
         clusters: design.clusters.as_ref().map(|clusters| ClusterCopies::new(&table, clusters)),
         every_unit: vec![Lanes::splat(1.0); units.unwrap_or(0)],
@@ -81,8 +91,8 @@ pub fn kernel(refit: Refit, family: Family, original: Vec<Estimate>) -> Box<dyn 
     })
 }
 
-/// The table, which of its unknowns can be dropped, and the contrasts' directions.
-fn lay_out(design: &Design) -> Option<(RowTable, Vec<bool>, Columns)> {
+/// The table, which of its unknowns can be dropped, the contrasts' directions, and its regressors by column.
+fn lay_out(design: &Design) -> Option<(RowTable, Vec<bool>, Columns, Columns)> {
     let dummies: usize = design.absorbed.iter().skip(1).map(|effect| effect.labels.levels).sum();
     if !lanewise::suits(dummies + design.x.count(), 0) {
         return None;
@@ -100,8 +110,10 @@ fn lay_out(design: &Design) -> Option<(RowTable, Vec<bool>, Columns)> {
     let (effects, clusters) = (absorber.effects(), design.clusters.as_ref());
     let table =
         RowTable::new(&TableSource { rows: &design.rows, regressors: &basis.q, outcomes: None, effects, clusters });
-    let droppable = table.droppable(basis.kept.iter().map(|&j| design.binary[staying[j]]));
-    Some((table, droppable, Columns::from_vec(directions.first()?.len(), directions.len(), directions.concat())))
+    let mut droppable = table.droppable(basis.kept.iter().map(|&j| design.binary[staying[j]]));
+    droppable.extend(design.moving.iter().map(|_| false));
+    let directions = Columns::from_vec(directions.first()?.len(), directions.len(), directions.concat());
+    Some((table, droppable, directions, basis.q))
 }
 
 /// The fits that every permutation of the moving columns extends.
@@ -118,7 +130,7 @@ fn predictors_without_moving(design: &Design, family: Family) -> Vec<Option<Vec<
 
 impl Start {
     fn new(table: &RowTable, family: Family, y: &[f64], predictor: &[f64]) -> Option<Self> {
-        let (y, mut predictor) = (table.arrange(y, 0.0), table.arrange(predictor, f64::NAN));
+        let (y, mut predictor) = (table.arrange(y), table.arrange(predictor));
         let live = predictor.iter().map(|eta| !eta.is_nan()).collect();
         predictor.iter_mut().filter(|eta| eta.is_nan()).for_each(|eta| *eta = 0.0);
         let (mut slope, mut curvature) = (vec![0.0; y.len()], vec![0.0; y.len()]);
@@ -129,33 +141,39 @@ impl Start {
 }
 
 impl GlmKernel {
-    /// The moving columns in up to 16 replicates. Lanes past the last repeat it.
-    fn moved(&self, batch: &Batch, run: Range<usize>) -> Vec<Vec<Lanes>> {
-        let (len, moved) = (run.len(), self.refit.moved_columns(batch, run));
+    /// For up to 16 replicates. Lanes past the last repeat it.
+    fn state(&self, batch: &Batch, run: Range<usize>) -> State {
         let column = |j: usize| {
-            let row = |i| Lanes(std::array::from_fn(|lane| moved.at(i, j * len + lane.min(len - 1))));
-            self.table.arrange(&(0..moved.rows()).map(row).collect::<Vec<_>>(), Lanes::ZERO)
+            let (effect, basis) = self.staying.as_ref().expect("moving columns come with a permutation");
+            let mut moved = self.refit.moved_lanes(batch, run.clone(), j);
+            let size = lanes::dot(&moved, &moved);
+            // This changes no moving column's coefficient, and keeps the digits of its pivot.
+            effect.absorb_lanes(&mut moved).expect("one effect is absorbed without iterating");
+            basis.remove_from(&mut moved);
+            (self.table.arrange(&moved), size)
         };
-        (0..self.refit.design.moving.len()).map(column).collect()
+        let (moving, sizes) = (0..self.refit.design.moving.len()).map(column).unzip();
+        self.new_state(moving, sizes)
     }
 
     fn fill(&self, batch: &Batch, run: Range<usize>, copies: &[Lanes], cells: &mut Cells) {
-        let mut state = State::new(self.table.rows.len(), self.moved(batch, run.clone()));
-        let scaling = self.scaling(copies);
+        let mut state = self.state(batch, run.clone());
+        let (scaling, moving_reach) = (self.scaling(copies), self.moving_reach(&state.moving));
         let outcomes = self.starts.len();
         let mut doubts = vec![Lanes::splat(1.0); outcomes];
         for (s, start) in self.starts.iter().enumerate().filter_map(|(s, start)| Some((s, start.as_ref()?))) {
             self.count_rows(start, copies, &mut state.counts);
-            let summit = self.climb(start, &mut state);
+            let summit = self.climb(start, &moving_reach, &mut state);
+            let tested = &summit.unknowns[self.droppable.len() - self.directions.rows()..];
             doubts[s] = summit.doubt + scaling.doubt;
             for (t, direction) in self.directions.iter().enumerate() {
                 let (cell, permuted) = (t * outcomes + s, !state.moving.is_empty());
-                let (variance, unidentified) = self.variance(direction, &summit.information, &scaling, &mut state);
+                let (variance, unidentified) = self.variance(direction, &summit.information, &scaling, &state);
                 let trusted = CANCELLATION * self.original[cell].std_error.powi(2)..f64::INFINITY;
                 doubts[s] += unidentified + variance.map(|variance| f64::from(!trusted.contains(&variance)));
                 let (estimates, std_errors) = cells.replicates(cell);
                 for (lane, replicate) in run.clone().enumerate() {
-                    let change: f64 = summit.coefficients.iter().zip(direction).map(|(b, g)| b.0[lane] * g).sum();
+                    let change: f64 = tested.iter().zip(direction).map(|(b, g)| b.0[lane] * g).sum();
                     estimates[replicate] = if permuted { change } else { self.original[cell].value + change };
                     std_errors[replicate] = variance.0[lane].sqrt();
                 }
@@ -177,8 +195,10 @@ impl Kernel for GlmKernel {
     }
 
     fn scratch(&self) -> usize {
-        let by_row = (5 + 3 * self.refit.design.moving.len()) * self.table.rows.len();
-        self.refit.scratch().max(LANES * (by_row + 4 * self.table.levels.len() + self.table.unknowns().pow(2)))
+        let (table, unknowns) = (&self.table, self.droppable.len());
+        let by_row = (2 + 3 * self.refit.design.moving.len()) * table.rows.len();
+        let by_level: usize = table.levels.iter().map(|level| 6 + level.met.len() + unknowns - table.dummies).sum();
+        self.refit.scratch().max(LANES * (by_row + by_level + 2 * unknowns.pow(2)))
     }
 
     fn run(&self, batch: &Batch, cells: &mut Cells) {

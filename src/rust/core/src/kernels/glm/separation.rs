@@ -54,15 +54,15 @@ impl GlmKernel {
                         let held = bounds.held();
                         for i in level.rows.clone() {
                             counts[i] = counts[i] * held;
-                            for slot in table.slots(i) {
-                                of_dummies[slot.dummy as usize].add(counts[i], open(i));
+                            for dummy in table.dummies_of(i) {
+                                of_dummies[dummy].add(counts[i], open(i));
                             }
                         }
                     }
                     unsettled = of_dummies.iter().any(Bounds::runs_off);
                     for (i, count) in counts.iter_mut().enumerate().filter(|_| unsettled) {
-                        for slot in table.slots(i) {
-                            *count = *count * of_dummies[slot.dummy as usize].held();
+                        for dummy in table.dummies_of(i) {
+                            *count = *count * of_dummies[dummy].held();
                         }
                     }
                 }

@@ -1,9 +1,10 @@
 //! Each contrast's variance at the maximum.
 
-use super::newton::{Information, State};
+use super::newton::State;
 use super::{GlmKernel, CANCELLATION};
-use crate::kernels::lanewise::ClusterCopies;
+use crate::kernels::lanewise::{runs, ClusterCopies, RUN};
 use crate::linalg::lanes::{self, in_lanes, Lanes};
+use crate::linalg::Factor;
 use crate::model::{Method, Vcov};
 
 /// What every outcome's variance shares. Separated rows still count as observations and clusters.
@@ -24,7 +25,7 @@ impl GlmKernel {
         let observations = observations.map(f64::round);
         let (mut parameters, mut doubt) = (Lanes::ZERO, Lanes::ZERO);
         if design.vcov == Vcov::Hc1 {
-            (parameters, doubt) = self.table.rank(copies, &self.droppable, CANCELLATION);
+            (parameters, doubt) = self.table.rank(copies, &self.droppable[..self.table.unknowns()], CANCELLATION);
             parameters += self.copied.rank(copies, true) + Lanes::splat(design.moving.len() as f64);
         }
         let (cluster_weights, clusters) =
@@ -40,47 +41,41 @@ impl GlmKernel {
     pub(super) fn variance(
         &self,
         direction: &[f64],
-        information: &Information,
+        information: &Factor,
         scaling: &Scaling,
-        state: &mut State,
+        state: &State,
     ) -> (Lanes, Lanes) {
-        let permuted = !state.moving.is_empty();
-        let (factor, skipped) =
-            if permuted { (&information.moving, 0) } else { (&information.table, self.table.dummies) };
-        let (mut bread, unidentified) = factor.forward_contrast(skipped, direction);
+        let (mut bread, unidentified) = information.forward_contrast(information.pivots() - direction.len(), direction);
         if self.refit.design.vcov == Vcov::Iid {
             return (lanes::dot(&bread, &bread) * scaling.factor, unidentified);
         }
-        factor.backward(&mut bread);
-        if permuted {
-            state.fitted.fill(Lanes::ZERO);
-            state.fit_moving(&bread);
-        } else {
-            self.table.fitted(&state.weights, &bread, &[], &mut state.fitted);
-        }
-        (self.sandwich(state, &scaling.cluster_weights) * scaling.factor, unidentified)
+        information.backward(&mut bread);
+        (self.sandwich(&bread, state, &scaling.cluster_weights) * scaling.factor, unidentified)
     }
 
-    /// The influence is the last thing fitted.
-    fn sandwich(&self, state: &State, cluster_weights: &[Lanes]) -> Lanes {
-        let rows = self.table.rows.iter().zip(state.fitted.iter().zip(&state.scores));
+    /// A row's influence is what the `bread` fits, about its level's means.
+    fn sandwich(&self, bread: &[Lanes], state: &State, cluster_weights: &[Lanes]) -> Lanes {
+        let (table, mut influence) = (&self.table, [Lanes::ZERO; RUN]);
+        let (mut by_cluster, mut by_row) = (vec![Lanes::ZERO; cluster_weights.len()], Lanes::ZERO);
         in_lanes(
             #[inline(always)]
             || {
-                if self.clusters.is_some() {
-                    let mut sums = vec![Lanes::ZERO; cluster_weights.len()];
-                    for (row, (&influence, &score)) in rows {
-                        let sum = &mut sums[row.cluster as usize];
-                        *sum = sum.plus_product(influence, score);
+                for (level, means) in table.levels.iter().zip(&state.means) {
+                    let effect = Lanes::ZERO - means.fitted(table, level, bread);
+                    for run in runs(&level.rows) {
+                        self.fitted(&mut influence[..run.len()], run.start, &effect, bread, &state.moving);
+                        for (i, &influence) in run.zip(&influence) {
+                            let (row, score) = (&table.rows[i], influence * state.scores[i]);
+                            if self.clusters.is_some() {
+                                by_cluster[row.cluster as usize] += score;
+                            } else {
+                                let per_copy = score * state.counts[i].reciprocal_or_zero();
+                                by_row = by_row.plus_product(score * row.inverse_size, per_copy);
+                            }
+                        }
                     }
-                    return ClusterCopies::squares(&sums, cluster_weights);
                 }
-                let mut sum = Lanes::ZERO;
-                for ((row, (&influence, &score)), count) in rows.zip(&state.counts) {
-                    let score = influence * score;
-                    sum = sum.plus_product(score * row.inverse_size, score * count.reciprocal_or_zero());
-                }
-                sum
+                by_row + ClusterCopies::squares(&by_cluster, cluster_weights)
             },
         )
     }

@@ -2,7 +2,7 @@
 
 use super::RowTable;
 use crate::design::Grouping;
-use crate::linalg::lanes::Lanes;
+use crate::linalg::lanes::{in_lanes, Lanes};
 
 /// Each cluster's units, without repeats.
 pub struct ClusterCopies {
@@ -27,28 +27,36 @@ impl ClusterCopies {
     }
 
     /// What multiplies the square of each cluster's score, summed over its copies; and the number of clusters.
-    #[inline(always)]
     pub fn weights(&self, copies: &[Lanes]) -> (Vec<Lanes>, Lanes) {
         let (mut weights, mut total) = (Vec::with_capacity(self.units.len()), Lanes::ZERO);
-        for units in &self.units {
-            let mut drawn = Lanes::ZERO;
-            for &unit in units {
-                drawn += copies[unit as usize];
-            }
-            let count = if self.copied { drawn } else { drawn.indicator() };
-            total += count;
-            weights.push(count.reciprocal_or_zero());
-        }
+        in_lanes(
+            #[inline(always)]
+            || {
+                for units in &self.units {
+                    let mut drawn = Lanes::ZERO;
+                    for &unit in units {
+                        drawn += copies[unit as usize];
+                    }
+                    let count = if self.copied { drawn } else { drawn.indicator() };
+                    total += count;
+                    weights.push(count.reciprocal_or_zero());
+                }
+            },
+        );
         (weights, total)
     }
 
     /// The sum of the squared `scores`, by those `weights`.
-    #[inline(always)]
     pub fn squares(scores: &[Lanes], weights: &[Lanes]) -> Lanes {
-        let mut sum = Lanes::ZERO;
-        for (&score, &weight) in scores.iter().zip(weights) {
-            sum = sum.plus_product(score * weight, score);
-        }
-        sum
+        in_lanes(
+            #[inline(always)]
+            || {
+                let mut sum = Lanes::ZERO;
+                for (&score, &weight) in scores.iter().zip(weights) {
+                    sum = sum.plus_product(score * weight, score);
+                }
+                sum
+            },
+        )
     }
 }

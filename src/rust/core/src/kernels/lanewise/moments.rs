@@ -1,13 +1,10 @@
 //! The normal equations: cross-products of the rows, less what the first effect's means explain.
 
-use super::{add_tile, tile, RowTable, Weights, TILE};
+use super::{runs, Buffer, LevelMeans, RowTable, RUN};
 use crate::cancel::checkpoint;
 use crate::linalg::lanes::{in_lanes, Lanes};
 use crate::linalg::{Factor, Pivots, Triangle};
 use std::ops::Range;
-
-/// Rows that stay in the nearest cache while each regressor goes over them.
-const RUN: usize = 8 * TILE;
 
 pub struct Moments {
     /// A row for each dummy and regressor, and a column for each outcome too.
@@ -21,67 +18,69 @@ pub struct Moments {
     pub mean_weight: Lanes,
     /// The first effect's levels that have weight.
     pub levels: Lanes,
+    /// Each level's, unless they would take much memory.
+    pub means: Vec<LevelMeans>,
 }
 
 impl RowTable {
     /// `known` is the regressors' own cross-products, if the caller has them.
-    pub fn moments(&self, weights: Weights, with_squares: bool, known: Option<&Triangle>) -> Moments {
+    pub fn moments(&self, copies: &[Lanes], with_squares: bool, known: Option<&Triangle>) -> Moments {
         let outcomes = self.values.rows() - self.regressors;
         let mut moments = Moments {
             cross: Triangle::zeros(self.unknowns(), self.unknowns() + outcomes),
-            scales: vec![Lanes::ZERO; self.unknowns()],
+            scales: Vec::new(),
             squares: vec![Lanes::ZERO; if with_squares { outcomes } else { 0 }],
             observations: Lanes::ZERO,
             mean_weight: Lanes::ZERO,
             levels: Lanes::ZERO,
+            means: Vec::new(),
         };
-        moments.mean_weight = self.add_rows(weights, known, &mut moments) * self.weight.recip();
-        for (j, scale) in moments.scales.iter_mut().enumerate() {
-            // A regressor that only these rows' absence has made small is judged against its usual size.
-            let usual = if j < self.dummies { Lanes::ZERO } else { moments.mean_weight };
-            *scale = moments.cross.row(j)[0].zip(usual, f64::max);
-        }
+        moments.mean_weight = self.add_rows(copies, known, &mut moments) * self.weight.recip();
+        moments.scales = self.scales(&moments.cross, moments.mean_weight);
         if self.removes_effect {
-            self.remove_effect(weights, &mut moments);
+            self.remove_effect(copies, &mut moments);
         }
         moments
     }
 
+    /// What each unknown's pivot is judged against, given the `cross` products before the first effect is removed.
+    pub fn scales(&self, cross: &Triangle, mean_weight: Lanes) -> Vec<Lanes> {
+        // A regressor that only these rows' absence has made small is judged against its usual size.
+        let usual = |j: usize| if j < self.dummies { Lanes::ZERO } else { mean_weight };
+        (0..self.unknowns()).map(|j| cross.row(j)[0].zip(usual(j), f64::max)).collect()
+    }
+
     /// The rank of the effects and regressors in the drawn rows, and where that is in doubt.
     pub fn rank(&self, copies: &[Lanes], droppable: &[bool], trusted: f64) -> (Lanes, Lanes) {
-        let moments = self.moments(Weights::ByUnit(copies), false, None);
+        let moments = self.moments(copies, false, None);
         let factor = Factor::new(moments.cross, &Pivots { scales: &moments.scales, droppable, trusted });
         (moments.levels + factor.rank(factor.pivots()), factor.doubt)
     }
 
     /// Returns the rows' total weight.
-    fn add_rows(&self, weights: Weights, known: Option<&Triangle>, moments: &mut Moments) -> Lanes {
+    fn add_rows(&self, copies: &[Lanes], known: Option<&Triangle>, moments: &mut Moments) -> Lanes {
         let outcomes = self.values.rows() - self.regressors;
         let mut by_outcome = vec![Lanes::ZERO; known.map_or(0, |_| outcomes * self.regressors)];
         let mut total = Lanes::ZERO;
         in_lanes(
             #[inline(always)]
             || {
-                let mut gathered = [[Lanes::ZERO; TILE]; RUN / TILE];
-                for first in (0..self.rows.len()).step_by(RUN) {
+                let [mut gathered, mut scratch] = [[Lanes::ZERO; RUN]; 2];
+                for run in runs(&(0..self.rows.len())) {
                     checkpoint();
-                    let run = first..self.rows.len().min(first + RUN);
-                    total += self.gather(run.clone(), weights, gathered.as_flattened_mut(), moments);
-                    let gathered = &gathered[..run.len() / TILE];
+                    total += self.gather(run.clone(), copies, &mut gathered, moments);
+                    let weights = &gathered[..run.len()];
                     for (s, into) in by_outcome.chunks_exact_mut(self.regressors.max(1)).enumerate() {
-                        self.add_products(into, first, gathered, self.regressors + s, 0);
+                        self.look_ahead(&run, s, outcomes, copies);
+                        self.add_products(into, run.start, weights, (self.regressors + s, 0), &mut scratch);
                     }
-                    // The next rows are asked for a tile at a time, so that the wait for them is spread out.
-                    let mut tiles = run.clone().step_by(TILE);
                     for j in 0..if known.is_some() { 0 } else { self.regressors } {
-                        if let Some(first) = tiles.next() {
-                            self.look_ahead(first, weights);
-                        }
-                        self.add_products(moments.cross.row_mut(self.dummies + j), first, gathered, j, j);
+                        self.look_ahead(&run, j, self.regressors, copies);
+                        let into = moments.cross.row_mut(self.dummies + j);
+                        self.add_products(into, run.start, weights, (j, j), &mut scratch);
                     }
-                    tiles.for_each(|first| self.look_ahead(first, weights));
                     if self.dummies > 0 {
-                        self.add_dummies(run, gathered.as_flattened(), &mut moments.cross);
+                        self.add_dummies(run, weights, &mut moments.cross);
                     }
                 }
             },
@@ -99,12 +98,13 @@ impl RowTable {
 
     /// Reads a run's weights, and adds up what needs no regressor. Returns its total weight.
     #[inline(always)]
-    fn gather(&self, run: Range<usize>, weights: Weights, into: &mut [Lanes], moments: &mut Moments) -> Lanes {
+    fn gather(&self, run: Range<usize>, copies: &[Lanes], into: &mut [Lanes], moments: &mut Moments) -> Lanes {
         let (mut total, mut observations) = (Lanes::ZERO, moments.observations);
-        for ((i, row), into) in run.clone().zip(&self.rows[run.clone()]).zip(&mut *into) {
-            *into = *weights.find(i, row);
-            total = total.plus_product(*into, Lanes::splat(row.loading * row.loading));
-            observations = observations.plus_product(*into, Lanes::splat(row.size));
+        for (row, into) in self.rows[run.clone()].iter().zip(&mut *into) {
+            let drawn = copies[row.unit as usize];
+            total = total.plus_product(drawn, Lanes::splat(row.loading * row.loading));
+            observations = observations.plus_product(drawn, Lanes::splat(row.size));
+            *into = drawn;
         }
         moments.observations = observations;
         for (s, square) in moments.squares.iter_mut().enumerate() {
@@ -117,32 +117,50 @@ impl RowTable {
         total
     }
 
-    /// Adds one column's products with those from `from` on.
+    /// Adds one `column`'s products with those `from` another on, in the rows that have these `weights`.
     #[inline(always)]
-    fn add_products(&self, into: &mut [Lanes], first: usize, weights: &[[Lanes; TILE]], column: usize, from: usize) {
-        for (position, weights) in weights.iter().enumerate() {
-            let first = first + position * TILE;
-            let own = self.tile(first, column);
-            add_tile(into, &tile!(i => weights[i] * own[i][0]), self.tile(first, from));
+    pub fn add_products(
+        &self,
+        into: &mut [Lanes],
+        first: usize,
+        weights: &[Lanes],
+        (column, from): (usize, usize),
+        scratch: &mut Buffer,
+    ) {
+        let values = self.values.corner(column, first);
+        for (i, (&weight, weighted)) in weights.iter().zip(&mut *scratch).enumerate() {
+            *weighted = weight * values.at(0, i);
         }
+        self.values.corner(from, first).add_product(into, &scratch[..weights.len()]);
     }
 
-    #[inline(always)]
-    fn add_dummies(&self, run: Range<usize>, weights: &[Lanes], cross: &mut Triangle) {
-        for (i, &weight) in run.zip(weights) {
-            let (slots, loading) = (self.slots(i), self.rows[i].loading);
-            let loaded = weight * loading;
-            for slot in slots {
-                let row = cross.row_mut(slot.dummy as usize);
-                let (with_dummies, with_values) = row.split_at_mut(self.dummies - slot.dummy as usize);
-                for other in slots.iter().filter(|other| other.dummy >= slot.dummy) {
-                    let entry = &mut with_dummies[(other.dummy - slot.dummy) as usize];
-                    *entry = entry.plus_product(loaded, Lanes::splat(loading));
+    /// Adds the dummies' products with every column.
+    #[inline(never)]
+    pub fn add_dummies(&self, run: Range<usize>, weights: &[Lanes], cross: &mut Triangle) {
+        in_lanes(
+            #[inline(always)]
+            || {
+                let (rows, dummies, width) = (&self.rows[run.clone()], self.dummies, self.values.rows());
+                let values = &self.values.values()[run.start * width..];
+                for (effect, slots) in self.slots.iter().enumerate() {
+                    let rows = || rows.iter().zip(weights).zip(&slots[run.clone()]);
+                    for (i, ((row, &weight), slot)) in rows().enumerate() {
+                        let (loaded, dummy) = (weight * row.loading, slot.dummy as usize);
+                        let entries = cross.row_mut(dummy);
+                        entries[0] = entries[0].plus_product(loaded, Lanes::splat(row.loading));
+                        for (entry, &value) in entries[dummies - dummy..].iter_mut().zip(&values[i * width..][..width])
+                        {
+                            *entry = entry.plus_product(loaded, Lanes::splat(value));
+                        }
+                    }
+                    for later in &self.slots[effect + 1..] {
+                        for (((row, &weight), slot), other) in rows().zip(&later[run.clone()]) {
+                            let place = slot.dummy.abs_diff(other.dummy) as usize;
+                            cross.row_mut(slot.dummy.min(other.dummy) as usize)[place] += weight * row.loading.powi(2);
+                        }
+                    }
                 }
-                for (entry, &value) in with_values.iter_mut().zip(self.values.column(i)) {
-                    *entry = entry.plus_product(loaded, Lanes::splat(value));
-                }
-            }
-        }
+            },
+        )
     }
 }

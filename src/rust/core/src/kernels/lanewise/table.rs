@@ -1,20 +1,17 @@
 //! The rows, sorted by the first fixed effect and stored one after another.
 
-use super::{Weights, CHECKPOINT_ROWS, TILE};
+use super::RUN;
 use crate::cancel::checkpoint;
 use crate::design::{self, Dummies, Grouping, Labels};
 use crate::draws::members;
-use crate::linalg::lanes::{Lanes, LANES};
+use crate::linalg::lanes::{in_lanes, Lanes, LANES};
 use crate::linalg::{prefetch, reciprocal_or_zero, Columns};
 use std::ops::Range;
 
 /// Numbers that can be trusted to stay in some cache.
 const CACHED: usize = 1 << 20;
-const AHEAD: usize = 16 * TILE;
-const PADDING: u32 = u32::MAX;
 
-/// All zero in a padding row.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Row {
     pub unit: u32,
     pub cluster: u32,
@@ -31,7 +28,7 @@ pub struct Level {
 }
 
 /// A row's dummy in one of the other effects.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Slot {
     pub dummy: u32,
     /// Among those that the row's level meets.
@@ -56,11 +53,11 @@ pub struct RowTable {
     pub regressors: usize,
     pub levels: Vec<Level>,
     pub removes_effect: bool,
-    pub other_effects: usize,
     pub dummies: usize,
-    slots: Vec<Slot>,
+    /// Per effect after the first, each row's.
+    pub slots: Vec<Vec<Slot>>,
     /// The sum of the squared loadings.
-    pub(super) weight: f64,
+    pub weight: f64,
 }
 
 impl RowTable {
@@ -71,34 +68,30 @@ impl RowTable {
             Some(effect) => members(&effect.codes),
             None => vec![(0..source.rows.len() as u32).collect()],
         };
-        let (mut origins, mut levels, mut slots) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut origins, mut levels, mut slots) = (Vec::new(), Vec::new(), vec![Vec::new(); others.codes.len()]);
         for group in groups {
             let (first, met) = (origins.len(), others.met_by(&group));
             origins.extend_from_slice(&group);
-            origins.resize(origins.len().next_multiple_of(TILE), PADDING);
-            let slot =
-                |dummy: usize| Slot { dummy: dummy as u32, place: met.partition_point(|&d| d < dummy as u32) as u32 };
-            slots.extend(group.iter().flat_map(|&i| others.of_row(i as usize)).map(slot));
-            slots
-                .resize(origins.len() * others.codes.len(), met.first().map_or(Slot::default(), |&d| slot(d as usize)));
+            let slot = |dummy: u32| Slot { dummy, place: met.partition_point(|&other| other < dummy) as u32 };
+            for (slots, codes) in slots.iter_mut().zip(&others.codes) {
+                slots.extend(group.iter().map(|&i| slot(codes[i as usize])));
+            }
             levels.push(Level { rows: first..origins.len(), met });
         }
-        let describe = |(i, row): (usize, &design::Row)| Row {
+        let describe = |i: usize, row: &design::Row| Row {
             unit: row.unit,
             cluster: source.clusters.map_or(0, |clusters| clusters.labels.codes[i]),
             loading: row.loading,
             size: row.size,
             inverse_size: reciprocal_or_zero(row.size),
         };
-        let row = |&i: &u32| source.rows.get(i as usize).map_or(Row::default(), |row| describe((i as usize, row)));
         RowTable {
-            rows: origins.iter().map(row).collect(),
+            rows: origins.iter().map(|&i| describe(i as usize, &source.rows[i as usize])).collect(),
             values: transposed(source, &origins),
             origins,
             regressors: source.regressors.count(),
             levels,
             removes_effect: !source.effects.is_empty(),
-            other_effects: others.codes.len(),
             dummies: others.count,
             slots,
             weight: weight.iter().sum(),
@@ -116,45 +109,77 @@ impl RowTable {
     }
 
     /// A column of the source in the table's order.
-    pub fn arrange<T: Copy>(&self, column: &[T], padding: T) -> Vec<T> {
-        self.origins.iter().map(|&i| column.get(i as usize).copied().unwrap_or(padding)).collect()
+    pub fn arrange<T: Copy>(&self, column: &[T]) -> Vec<T> {
+        self.origins.iter().map(|&i| column[i as usize]).collect()
     }
 
     #[inline(always)]
-    pub fn slots(&self, row: usize) -> &[Slot] {
-        &self.slots[row * self.other_effects..][..self.other_effects]
+    pub fn dummies_of(&self, row: usize) -> impl Iterator<Item = usize> + '_ {
+        self.slots.iter().map(move |slots| slots[row].dummy as usize)
     }
 
     /// `start` plus the coefficients of the row's dummies.
     #[inline(always)]
     pub fn plus_dummies(&self, mut start: Lanes, row: usize, coefficients: &[Lanes]) -> Lanes {
-        for slot in self.slots(row) {
-            start += coefficients[slot.dummy as usize];
+        for dummy in self.dummies_of(row) {
+            start += coefficients[dummy];
         }
         start
     }
 
-    /// Asks for the tile that comes [`AHEAD`] rows after `first`, if the table is too large to stay in cache.
-    #[inline(always)]
-    pub fn look_ahead(&self, first: usize, weights: Weights) {
-        let (first, width) = (first + AHEAD, self.values.rows());
-        if self.rows.len() * (width + LANES) < CACHED || first >= self.rows.len() {
-            return;
-        }
-        prefetch(&self.values.values()[first * width..][..TILE * width]);
-        for (i, row) in self.rows[first..][..TILE].iter().enumerate() {
-            prefetch(std::slice::from_ref(weights.find(first + i, row)));
-        }
+    /// What the first `effect` and the `coefficients` fit in the rows from `first`, less one of their columns.
+    #[inline(never)]
+    pub fn fit(&self, into: &mut [Lanes], first: usize, effect: &Lanes, coefficients: &[Lanes], less: Option<usize>) {
+        in_lanes(
+            #[inline(always)]
+            || {
+                let (rows, values) = (&self.rows[first..][..into.len()], self.values.corner(0, first));
+                let (of_dummies, slopes) = coefficients[..self.unknowns()].split_at(self.dummies);
+                let negated = |i: usize| Lanes::splat(less.map_or(0.0, |column| -values.at(column, i)));
+                let Some((slots, others)) = self.slots.split_first() else {
+                    if !self.removes_effect {
+                        return values.dots_from(into, slopes, negated);
+                    }
+                    return values.dots_from(
+                        into,
+                        slopes,
+                        #[inline(always)]
+                        |i| negated(i).plus_product(*effect, Lanes::splat(rows[i].loading)),
+                    );
+                };
+                let slots = &slots[first..][..into.len()];
+                values.dots_from(
+                    into,
+                    slopes,
+                    #[inline(always)]
+                    |i| {
+                        negated(i)
+                            .plus_product(*effect + of_dummies[slots[i].dummy as usize], Lanes::splat(rows[i].loading))
+                    },
+                );
+                for slots in others {
+                    for ((into, slot), row) in into.iter_mut().zip(&slots[first..]).zip(rows) {
+                        *into = into.plus_product(of_dummies[slot.dummy as usize], Lanes::splat(row.loading));
+                    }
+                }
+            },
+        )
     }
 
-    /// The values of the rows from `first`, starting at one column.
+    /// Asks for one of so many `parts` of the rows that follow a run, if the table is too large to stay in cache.
+    /// Asking for a part at each step spreads the wait out.
     #[inline(always)]
-    pub fn tile(&self, first: usize, column: usize) -> [&[f64]; TILE] {
+    pub fn look_ahead(&self, run: &Range<usize>, part: usize, parts: usize, copies: &[Lanes]) {
         let width = self.values.rows();
-        let (a, rest) = self.values.values()[first * width..][..TILE * width].split_at(width);
-        let (b, rest) = rest.split_at(width);
-        let (c, d) = rest.split_at(width);
-        [&a[column..], &b[column..], &c[column..], &d[column..]]
+        if self.rows.len() * (width + LANES) < CACHED {
+            return;
+        }
+        let bound = |part: usize| self.rows.len().min(run.end + part * run.len() / parts);
+        let rows = bound(part)..bound(part + 1);
+        prefetch(&self.values.values()[rows.start * width..rows.end * width]);
+        for row in &self.rows[rows] {
+            prefetch(std::slice::from_ref(&copies[row.unit as usize]));
+        }
     }
 }
 
@@ -162,8 +187,8 @@ fn transposed(source: &TableSource, origins: &[u32]) -> Columns {
     let columns: Vec<&[f64]> =
         source.regressors.iter().chain(source.outcomes.into_iter().flat_map(Columns::iter)).collect();
     let mut values = Columns::zeros(columns.len(), origins.len());
-    for (position, &i) in origins.iter().enumerate().filter(|row| *row.1 != PADDING) {
-        if position % CHECKPOINT_ROWS == 0 {
+    for (position, &i) in origins.iter().enumerate() {
+        if position % RUN == 0 {
             checkpoint();
         }
         values.column_mut(position).iter_mut().zip(&columns).for_each(|(x, column)| *x = column[i as usize]);

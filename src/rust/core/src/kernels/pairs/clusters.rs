@@ -1,11 +1,12 @@
 //! Cross-products by cluster: with clustered draws and errors, a replicate never touches the rows.
 
 use super::cluster_dummies::ClusterDummies;
+use super::cluster_leverage::ClusterLeverage;
 use super::{Moments, Scores, SharedSums, Solution, Table};
 use crate::cancel::checkpoint;
 use crate::design::Design;
 use crate::draws::members;
-use crate::kernels::lanewise;
+use crate::kernels::lanewise::{self, LevelMeans};
 use crate::linalg::lanes::{as_matrix, as_matrix_mut, in_lanes, Lanes, LANES};
 use crate::linalg::{multiply, product, Columns, Triangle};
 use faer::MatRef;
@@ -33,6 +34,8 @@ pub struct ClusterTable {
     rank: usize,
     outcomes: usize,
     contrasts: usize,
+    /// Under CR2 and CR3.
+    leverage: Option<ClusterLeverage>,
 }
 
 impl ClusterTable {
@@ -52,14 +55,20 @@ impl ClusterTable {
         }
         let (local, weights) = dummies.columns(design, labels)?;
         let (mut cross, mut clusters) = (Vec::with_capacity(size), Vec::new());
+        let mut leverage = design.vcov.needs_cluster_leverage().then(|| ClusterLeverage::new(design.vcov));
         for ((rows, met), weights) in members.iter().zip(&dummies.met).zip(weights) {
             checkpoint();
             let columns = local.iter().take(met.len()).chain(q.iter()).chain(residuals.iter());
             let (own, mut values) = (met.len() + rank, Vec::with_capacity(rows.len() * (met.len() + rank + outcomes)));
             columns.for_each(|column| values.extend(rows.iter().map(|&i| column[i as usize])));
             let values = MatRef::from_column_major_slice(&values, rows.len(), own + outcomes);
+            let unit = design.rows[rows[0] as usize].unit as usize;
+            if let Some(leverage) = &mut leverage {
+                let places = met.iter().map(|&dummy| dummy as usize).chain((dummies.count()..).take(rank));
+                leverage.add(unit, places.collect(), values);
+            }
             clusters.push(Cluster {
-                unit: design.rows[rows[0] as usize].unit as usize,
+                unit,
                 observations: rows.iter().map(|&i| design.rows[i as usize].size).sum(),
                 met: met.clone(),
                 first: cross.len(),
@@ -68,7 +77,16 @@ impl ClusterTable {
             cross.extend_from_slice(product(values.subcols(0, own).transpose(), values).values());
         }
         let contrasts = design.contrasts.count();
-        Some(ClusterTable { clusters, cross, dummies: dummies.count(), rank, outcomes, contrasts })
+        let worthwhile = leverage.as_ref().is_none_or(ClusterLeverage::is_worthwhile);
+        worthwhile.then(|| ClusterTable {
+            clusters,
+            cross,
+            dummies: dummies.count(),
+            rank,
+            outcomes,
+            contrasts,
+            leverage,
+        })
     }
 
     /// Without dummies the clusters' matrices are alike, and one product adds them all.
@@ -167,10 +185,21 @@ impl Table for ClusterTable {
         );
         let mean_weight = Lanes::splat(1.0);
         (self.dummies..unknowns).for_each(|j| scales[j] = cross.row(j)[0].zip(mean_weight, f64::max));
-        Moments { cross, scales, squares: Vec::new(), observations, mean_weight, levels: Lanes::ZERO }
+        Moments {
+            cross,
+            scales,
+            squares: Vec::new(),
+            observations,
+            mean_weight,
+            levels: Lanes::ZERO,
+            means: Vec::new(),
+        }
     }
 
-    fn scores(&self, copies: &[Lanes], solution: &Solution) -> Scores {
+    fn scores(&self, copies: &[Lanes], solution: &Solution, _: &[LevelMeans]) -> Scores {
+        if let Some(leverage) = &self.leverage {
+            return leverage.scores(copies, solution, self.outcomes, self.contrasts);
+        }
         let mut scores = Scores { squares: vec![Lanes::ZERO; self.outcomes * self.contrasts], clusters: Lanes::ZERO };
         let mut buffers = vec![Lanes::ZERO; 2 * (self.dummies + self.rank)];
         for run in self.clusters.chunks(RUN) {

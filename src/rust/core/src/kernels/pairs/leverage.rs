@@ -6,10 +6,11 @@
 
 use crate::design::Design;
 use crate::estimators::linear::LinearFit;
-use crate::kernels::lanewise::{Level, LevelMeans, RowTable, TILE};
+use crate::kernels::lanewise::{Buffer, Level, LevelMeans, RowTable};
 use crate::linalg::lanes::{in_lanes, Lanes};
 use crate::linalg::Factor;
 use crate::model::Vcov;
+use std::ops::Range;
 
 pub struct Leverage {
     vcov: Vcov,
@@ -31,7 +32,7 @@ impl Leverage {
     pub fn new(design: &Design, fit: &LinearFit, table: &RowTable) -> Self {
         let copied = design.absorbed.first().is_some_and(|effect| effect.within_units);
         let original = || (0..design.rows.len()).map(|i| fit.absorber.leverage(i)).collect::<Vec<_>>();
-        Leverage { vcov: design.vcov, of_copied_effect: copied.then(|| table.arrange(&original(), 0.0)) }
+        Leverage { vcov: design.vcov, of_copied_effect: copied.then(|| table.arrange(&original())) }
     }
 
     pub fn pass<'a>(&'a self, table: &'a RowTable, factor: &Factor) -> LeveragePass<'a> {
@@ -54,20 +55,23 @@ impl LeveragePass<'_> {
         );
     }
 
-    /// Multiplies a tile's weights by what its leverage calls for.
+    /// Multiplies each contrast's weights in a run by what its leverage calls for.
     #[inline(never)]
-    pub fn inflate(&self, first: usize, means: &LevelMeans, weights: &mut [Lanes; TILE]) {
+    pub fn inflate(&self, run: Range<usize>, means: &LevelMeans, weights: &mut [Buffer]) {
         in_lanes(
             #[inline(always)]
             || {
-                for (i, weight) in (first..).zip(weights) {
+                for (position, i) in run.enumerate() {
                     let row = &self.table.rows[i];
                     let of_effect = match &self.leverage.of_copied_effect {
                         Some(leverage) => Lanes::splat(leverage[i]),
                         None => means.inverse_weight * row.loading.powi(2),
                     };
                     let leverage = (self.half_of_rest(i) * 2.0 + of_effect) * row.inverse_size;
-                    *weight = *weight * leverage.map(|leverage| self.leverage.vcov.inflation(leverage));
+                    let inflation = leverage.map(|leverage| self.leverage.vcov.inflation(leverage));
+                    for weights in &mut *weights {
+                        weights[position] = weights[position] * inflation;
+                    }
                 }
             },
         );
@@ -78,7 +82,7 @@ impl LeveragePass<'_> {
         let (table, size) = (self.table, self.pulled.len());
         let (loading, q) = (table.rows[i].loading, &table.values.column(i)[..table.regressors]);
         let mut of_dummies = self.of_means * 0.5;
-        for dummy in table.slots(i).iter().map(|slot| slot.dummy as usize) {
+        for dummy in table.dummies_of(i) {
             of_dummies += table.plus_dummies(Lanes::ZERO, i, &self.inverse[dummy * size..]) * 0.5 - self.pulled[dummy];
         }
         let mut half = of_dummies * loading.powi(2);

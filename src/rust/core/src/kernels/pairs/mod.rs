@@ -4,6 +4,7 @@
 //! normal equations are close to the identity and give `b* - b` directly, however the data are scaled.
 
 mod cluster_dummies;
+mod cluster_leverage;
 mod clusters;
 mod leverage;
 mod parameters;
@@ -15,7 +16,7 @@ mod solve;
 pub use parameters::CopiedEffects;
 pub use shared::{SharedSums, Superset};
 
-use super::lanewise::{self, Moments};
+use super::lanewise::{self, LevelMeans, Moments};
 use super::{refit::Refit, Batch, Kernel, CANCELLATION};
 use crate::cells::{Cells, Estimate};
 use crate::draws::Draws;
@@ -23,6 +24,7 @@ use crate::estimators::linear::LinearFit;
 use crate::linalg::lanes::{in_lanes, Lanes, LANES};
 use crate::linalg::Columns;
 use crate::model::Method;
+use cluster_leverage::ClusterLeverage;
 use parameters::Parameters;
 use regressors::Regressors;
 use shared::Sharing;
@@ -40,7 +42,8 @@ trait Table: Send + Sync {
     /// The other effects' dummies, which come first among the unknowns.
     fn dummies(&self) -> usize;
     fn moments(&self, copies: &[Lanes], shared: &SharedSums) -> Moments;
-    fn scores(&self, copies: &[Lanes], solution: &Solution) -> Scores;
+    /// `means` are those that the moments kept.
+    fn scores(&self, copies: &[Lanes], solution: &Solution, means: &[LevelMeans]) -> Scores;
 
     #[cfg(test)]
     fn route(&self) -> &str {
@@ -66,7 +69,8 @@ pub fn kernel(
     // Effects inside units are the same in every replicate, and the fit has already removed them.
     let settled = design.absorbed.iter().all(|effect| effect.within_units);
     let effects = if settled { &[] } else { fit.absorber.effects() };
-    if !lanewise::suits(design.x.count(), design.outcomes()) {
+    let corrected = design.vcov.needs_cluster_leverage();
+    if !lanewise::suits(design.x.count(), design.outcomes()) || corrected && !ClusterLeverage::applies(design) {
         return Box::new(refit);
     }
     let Some(mut regressors) = Regressors::new(design, fit) else {
@@ -74,10 +78,10 @@ pub fn kernel(
     };
     let dummies: usize = effects.iter().skip(1).map(|effect| effect.levels).sum();
     let (columns, outcomes) = (regressors.q.count(), design.outcomes());
-    let by_rows = lanewise::suits(dummies + columns, outcomes);
-    // Roughly the multiplications of a replicate that goes over the rows.
-    let budget =
-        (by_rows && !settled).then(|| design.rows.len() * (columns + outcomes) * (columns + 8) + dummies.pow(3) / 6);
+    let by_rows = lanewise::suits(dummies + columns, outcomes) && !corrected;
+    // Roughly the multiplications of a replicate that goes over the rows, and of a refit in their place.
+    let per_row = (columns + outcomes) * (columns + 8) + if corrected { 200 } else { 0 };
+    let budget = ((by_rows || corrected) && !settled).then(|| design.rows.len() * per_row + dummies.pow(3) / 6);
     let by_cluster = clusters::ClusterTable::new(design, &regressors.q, &fit.residuals, budget.unwrap_or(usize::MAX));
     let Some(parameters) = Parameters::new(design, &regressors.basis, settled || by_cluster.is_some()) else {
         return Box::new(refit);
@@ -150,10 +154,11 @@ impl Kernel for PairsKernel {
         let Draws::Copies(copies) = batch.draws else {
             unreachable!("this kernel is chosen for pairs draws");
         };
-        let Moments { cross, scales, squares, observations, levels, .. } = self.table.moments(copies, &batch.shared);
+        let Moments { cross, scales, squares, observations, levels, means, .. } =
+            self.table.moments(copies, &batch.shared);
         let solution = self.equations.solve(cross, &scales);
         let (parameters, miscounted) = self.parameters.count(copies, levels + solution.rank);
-        let scores = squares.is_empty().then(|| self.table.scores(copies, &solution));
+        let scores = squares.is_empty().then(|| self.table.scores(copies, &solution, &means));
         let vcov = self.refit.design.vcov;
         let doubt = in_lanes(
             #[inline(always)]

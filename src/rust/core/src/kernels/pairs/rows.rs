@@ -6,8 +6,7 @@ use super::{Moments, Regressors, Scores, SharedSums, Solution, Table};
 use crate::cancel::checkpoint;
 use crate::design::{Design, Labels};
 use crate::estimators::linear::LinearFit;
-use crate::kernels::lanewise::{plus_fitted, tile, ClusterCopies, LevelMeans, RowTable, TableSource, Weights};
-use crate::kernels::lanewise::{CHECKPOINT_ROWS, TILE};
+use crate::kernels::lanewise::{runs, ClusterCopies, LevelMeans, RowTable, TableSource, RUN};
 use crate::linalg::lanes::{in_lanes, Lanes};
 use crate::model::Vcov;
 use std::ops::Range;
@@ -53,55 +52,58 @@ impl Rows {
 
     /// Sums by cell, numbering cells from the first of `outcomes`: the squared scores of the rows,
     /// or else the scores of each cluster.
-    fn second_pass(&self, outcomes: Range<usize>, copies: &[Lanes], solution: &Solution) -> Vec<Lanes> {
+    fn second_pass(
+        &self,
+        outcomes: Range<usize>,
+        copies: &[Lanes],
+        solution: &Solution,
+        kept: &[LevelMeans],
+    ) -> Vec<Lanes> {
         let table = &self.table;
         let groups = self.clusters.as_ref().map_or(1, ClusterCopies::clusters);
         let mut sums = vec![Lanes::ZERO; outcomes.len() * self.contrasts * groups];
         let mut leverage = self.leverage.as_ref().map(|leverage| leverage.pass(table, &solution.factor));
-        let mut means = LevelMeans::new(table);
+        let mut measured = LevelMeans::new(table.values.rows());
         let (mut influence_effects, mut effects) =
             (vec![Lanes::ZERO; self.contrasts], vec![Lanes::ZERO; outcomes.len()]);
-        let mut weights = vec![[Lanes::ZERO; TILE]; self.contrasts];
+        let mut weights = vec![[Lanes::ZERO; RUN]; self.contrasts];
+        let mut scratch = [Lanes::ZERO; RUN];
         in_lanes(
             #[inline(always)]
             || {
-                for level in &table.levels {
+                for (position, level) in table.levels.iter().enumerate() {
+                    if table.removes_effect && kept.is_empty() {
+                        measured.measure(table, level, copies, &mut scratch);
+                    }
+                    let means = kept.get(position).unwrap_or(&measured);
                     if table.removes_effect {
-                        means.measure(table, level, Weights::ByUnit(copies));
                         for (t, effect) in influence_effects.iter_mut().enumerate() {
                             *effect = Lanes::ZERO - means.fitted(table, level, solution.bread(t));
                         }
                         for (s, effect) in outcomes.clone().zip(&mut effects) {
-                            *effect =
-                                means.values[table.regressors + s] - means.fitted(table, level, solution.shift(s));
+                            *effect = means.values[table.regressors + s] * means.inverse_weight
+                                - means.fitted(table, level, solution.shift(s));
                         }
-                        leverage.iter_mut().for_each(|leverage| leverage.enter(level, &means));
+                        leverage.iter_mut().for_each(|leverage| leverage.enter(level, means));
                     }
-                    for first in level.rows.clone().step_by(TILE) {
-                        if first % CHECKPOINT_ROWS == 0 {
-                            checkpoint();
-                        }
-                        table.look_ahead(first, Weights::ByUnit(copies));
-                        let (rows, values) = (&table.rows[first..][..TILE], table.tile(first, 0));
-                        let mut drawn = tile!(i => copies[rows[i].unit as usize]);
-                        if let Some(leverage) = &leverage {
-                            leverage.inflate(first, &means, &mut drawn);
-                        }
+                    for run in runs(&level.rows) {
+                        checkpoint();
+                        let (first, scratch) = (run.start, &mut scratch[..run.len()]);
                         for (t, weights) in weights.iter_mut().enumerate() {
-                            let influence = self.fitted(first, values, None, influence_effects[t], solution.bread(t));
-                            *weights = match self.vcov {
-                                Vcov::Iid => drawn,
-                                Vcov::Cluster => tile!(i => drawn[i] * influence[i]),
-                                _ => tile!(i => drawn[i] * influence[i] * influence[i] * rows[i].inverse_size),
-                            };
+                            let influence = &mut weights[..run.len()];
+                            table.fit(influence, first, &influence_effects[t], solution.bread(t), None);
+                            self.weigh(influence, first, copies);
                         }
-                        for (position, (s, &effect)) in outcomes.clone().zip(&effects).enumerate() {
+                        if let Some(leverage) = &leverage {
+                            leverage.inflate(run.clone(), means, &mut weights);
+                        }
+                        for (position, (s, effect)) in outcomes.clone().zip(&effects).enumerate() {
+                            table.look_ahead(&run, position, outcomes.len(), copies);
                             // Minus the residuals: the sign goes when scores are squared.
-                            let residuals =
-                                self.fitted(first, values, Some(table.regressors + s), effect, solution.shift(s));
+                            table.fit(scratch, first, effect, solution.shift(s), Some(table.regressors + s));
                             for (t, weights) in weights.iter().enumerate() {
                                 let sums = &mut sums[(t * outcomes.len() + position) * groups..];
-                                self.add_scores(first, weights, &residuals, sums);
+                                self.add_scores(first, weights, scratch, sums);
                             }
                         }
                     }
@@ -111,36 +113,25 @@ impl Rows {
         sums
     }
 
-    /// What the first effect and `coefficients` fit in a tile, less one of its columns.
+    /// Turns each row's influence into what multiplies its residual, or that squared.
     #[inline(always)]
-    fn fitted(
-        &self,
-        first: usize,
-        values: [&[f64]; TILE],
-        less: Option<usize>,
-        effect: Lanes,
-        coefficients: &[Lanes],
-    ) -> [Lanes; TILE] {
-        let (table, rows) = (&self.table, &self.table.rows[first..][..TILE]);
-        let mut start = match less {
-            Some(column) => tile!(i => Lanes::splat(-values[i][column])),
-            None => [Lanes::ZERO; TILE],
-        };
-        if table.dummies > 0 {
-            let effects = tile!(i => table.plus_dummies(effect, first + i, coefficients));
-            start = tile!(i => start[i].plus_product(effects[i], Lanes::splat(rows[i].loading)));
-        } else if table.removes_effect {
-            start = tile!(i => start[i].plus_product(effect, Lanes::splat(rows[i].loading)));
+    fn weigh(&self, influence: &mut [Lanes], first: usize, copies: &[Lanes]) {
+        for (own, row) in influence.iter_mut().zip(&self.table.rows[first..]) {
+            let drawn = copies[row.unit as usize];
+            *own = match self.vcov {
+                Vcov::Iid => drawn,
+                Vcov::Cluster => drawn * *own,
+                _ => drawn * *own * *own * row.inverse_size,
+            };
         }
-        plus_fitted(start, values, &coefficients[table.dummies..])
     }
 
     #[inline(always)]
-    fn add_scores(&self, first: usize, weights: &[Lanes; TILE], residuals: &[Lanes; TILE], sums: &mut [Lanes]) {
+    fn add_scores(&self, first: usize, weights: &[Lanes], residuals: &[Lanes], sums: &mut [Lanes]) {
         if self.clusters.is_some() {
-            for (i, row) in self.table.rows[first..][..TILE].iter().enumerate() {
+            for ((row, &weight), &residual) in self.table.rows[first..].iter().zip(weights).zip(residuals) {
                 let score = &mut sums[row.cluster as usize];
-                *score = score.plus_product(weights[i], residuals[i]);
+                *score = score.plus_product(weight, residual);
             }
             return;
         }
@@ -151,13 +142,19 @@ impl Rows {
         sums[0] = sum;
     }
 
-    fn clustered_scores(&self, clusters: &ClusterCopies, copies: &[Lanes], solution: &Solution) -> Scores {
+    fn clustered_scores(
+        &self,
+        clusters: &ClusterCopies,
+        copies: &[Lanes],
+        solution: &Solution,
+        means: &[LevelMeans],
+    ) -> Scores {
         let mut squares = vec![Lanes::ZERO; self.outcomes * self.contrasts];
         let step = (MOST_CLUSTER_SCORES / (clusters.clusters() * self.contrasts)).max(1);
         let (weights, total) = clusters.weights(copies);
         for first in (0..self.outcomes).step_by(step) {
             let outcomes = first..self.outcomes.min(first + step);
-            let scores = self.second_pass(outcomes.clone(), copies, solution);
+            let scores = self.second_pass(outcomes.clone(), copies, solution, means);
             for (cell, scores) in scores.chunks_exact(weights.len()).enumerate() {
                 let (t, s) = (cell / outcomes.len(), first + cell % outcomes.len());
                 squares[t * self.outcomes + s] = ClusterCopies::squares(scores, &weights);
@@ -179,14 +176,14 @@ impl Table for Rows {
 
     fn moments(&self, copies: &[Lanes], shared: &SharedSums) -> Moments {
         let known = self.sharing.as_ref().map(|sharing| sharing.cross_products(copies, shared));
-        self.table.moments(Weights::ByUnit(copies), self.vcov == Vcov::Iid && !self.instrumented, known.as_ref())
+        self.table.moments(copies, self.vcov == Vcov::Iid && !self.instrumented, known.as_ref())
     }
 
-    fn scores(&self, copies: &[Lanes], solution: &Solution) -> Scores {
+    fn scores(&self, copies: &[Lanes], solution: &Solution, means: &[LevelMeans]) -> Scores {
         if let Some(clusters) = &self.clusters {
-            return self.clustered_scores(clusters, copies, solution);
+            return self.clustered_scores(clusters, copies, solution, means);
         }
-        let mut squares = self.second_pass(0..self.outcomes, copies, solution);
+        let mut squares = self.second_pass(0..self.outcomes, copies, solution, means);
         if self.vcov == Vcov::Iid {
             for (cell, square) in squares.iter_mut().enumerate() {
                 *square = *square * solution.spreads[cell / self.outcomes];

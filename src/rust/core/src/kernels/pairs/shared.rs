@@ -4,7 +4,7 @@
 use super::Regressors;
 use crate::design::{Design, Row};
 use crate::estimators::{linear::LinearFit, Absorber, Sample};
-use crate::kernels::lanewise::{RowTable, TableSource, Weights};
+use crate::kernels::lanewise::{RowTable, TableSource};
 use crate::linalg::lanes::Lanes;
 use crate::linalg::{dot, product, Columns, Triangle};
 use std::borrow::Cow;
@@ -89,11 +89,11 @@ impl Sharing {
         let mut sums = shared.0.borrow_mut();
         let known = sums.iter().position(|sums| sums.0.as_ptr() == Arc::as_ptr(&self.superset));
         let position = known.unwrap_or_else(|| {
-            let whole = self.superset.table.moments(Weights::ByUnit(copies), false, None).cross;
+            let whole = self.superset.table.moments(copies, false, None).cross;
             sums.push((Arc::downgrade(&self.superset), whole));
             sums.len() - 1
         });
-        let (whole, mut cross) = (&sums[position].1, self.lacking.moments(Weights::ByUnit(copies), false, None).cross);
+        let (whole, mut cross) = (&sums[position].1, self.lacking.moments(copies, false, None).cross);
         for j in 0..self.lacking.regressors {
             cross.row_mut(j).iter_mut().zip(whole.row(j)).for_each(|(entry, &whole)| *entry = whole - *entry);
         }

@@ -1,16 +1,16 @@
 //! Clustered errors under permutation: one pass over the clusters for each 16 replicates.
 
 use super::curves::Curves;
-use super::leverage::{self, sum_of_products, Leverage};
-use super::partialled::{is_trusted, Moved, Partialled};
+use super::leverage::{self, Leverage};
+use super::partialled::{is_trusted, MovedLanes, Partialled};
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Estimate};
 use crate::design::Design;
 use crate::draws::members;
 use crate::estimators::{cluster_leverage::ClusterLeverage, Pooling, Sample};
 use crate::kernels::{refit::Refit, Batch, Kernel, RUN_SIZE};
-use crate::linalg::lanes::{as_matrix, as_matrix_mut, Lanes, LANES};
-use crate::linalg::{multiply, product, vectorized, Columns};
+use crate::linalg::lanes::{self, in_lanes, Lanes, LANES};
+use crate::linalg::Columns;
 use std::ops::Range;
 
 pub struct Cluster {
@@ -28,9 +28,14 @@ pub struct Clusters {
 
 /// `None` if the refit must do the work. A shuffle changes every term of weighted CR2's correction.
 pub fn clusters(design: &Design, partialled: &Partialled) -> Option<Clusters> {
-    let (Pooling::ByCluster(clusterings), false) = (&partialled.meat.pooling, design.weighted_cr2) else {
+    let Pooling::ByCluster(clusterings) = &partialled.meat.pooling else {
         return None;
     };
+    // When the moving columns are most of a large design, their lanes would take far more memory than the refit does.
+    let fits = LANES * design.moving.len() * design.rows.len() <= 4 * design.size().max(8 * RUN_SIZE);
+    if design.weighted_cr2 || !fits || !lanes::worthwhile() {
+        return None;
+    }
     let cluster = |(rows, &weight): (Vec<u32>, &f64)| {
         let rows: Vec<usize> = rows.into_iter().map(|i| i as usize).collect();
         let residuals = partialled.residuals.scaled_rows(&rows, &vec![1.0; rows.len()]);
@@ -54,123 +59,92 @@ pub struct ClusterKernel {
     pub clusters: Clusters,
 }
 
-/// The regressions of up to 16 replicates, of every column of the residuals.
-struct Fits {
-    /// Per column, and per contrast, an entry for each basis vector.
-    coordinates: Vec<Lanes>,
-    directions: Vec<Lanes>,
-    /// Per contrast and column: its variance, then, for curves, its covariance with each moving column.
-    sums: Vec<Lanes>,
-    doubt: Lanes,
-}
-
-/// The numbers at these places in the lanes, `step` apart, and zeros in the lanes past them.
-#[inline(always)]
-fn gather(values: &[f64], lanes: &Range<usize>, step: usize) -> Lanes {
-    let mut gathered = Lanes::ZERO;
-    for (into, lane) in gathered.0.iter_mut().zip(lanes.clone()) {
-        *into = values[lane * step];
-    }
-    gathered
-}
-
 impl ClusterKernel {
+    /// `coordinates` has those of every column of the residuals in one basis vector, then in the next.
+    /// Returns, per contrast and column, `width` sums: its variance, then its covariance with each moving column.
     #[inline(always)]
-    fn add_clusters(&self, moved: &Moved, lanes: &Range<usize>, fits: &mut Fits) {
-        let (size, columns, rows) =
-            (self.refit.design.moving.len(), self.partialled.residuals.count(), moved.basis.rows());
-        let per_contrast = fits.sums.len() / moved.directions.len();
-        let (mut basis, mut corrected, mut scratch) = (Vec::new(), Vec::new(), leverage::Scratch::default());
+    fn add_clusters(&self, moved: &mut MovedLanes, coordinates: &[Lanes], width: usize) -> Vec<Lanes> {
+        let (size, columns) = (moved.basis.len(), self.partialled.residuals.count());
+        let mut sums = vec![Lanes::ZERO; moved.directions.len() * columns * width];
+        let (mut basis, mut scratch) = (Vec::new(), leverage::Scratch::default());
         let (mut in_basis, mut scores) = (vec![Lanes::ZERO; columns * size], vec![Lanes::ZERO; columns]);
         for cluster in &self.clusters.all {
             checkpoint();
-            basis.clear();
-            for &i in &cluster.rows {
-                for j in 0..size {
-                    basis.push(gather(&moved.basis.values()[j * moved.len * rows + i..], lanes, rows));
+            let rows = cluster.rows.len();
+            let basis = leverage::room(&mut basis, size * rows);
+            for (into, column) in basis.chunks_exact_mut(rows).zip(&moved.basis) {
+                for (into, &i) in into.iter_mut().zip(&cluster.rows) {
+                    *into = column[i];
                 }
             }
             let scoring = match &cluster.leverage {
-                Some(leverage) => {
-                    corrected.clone_from(&basis);
-                    fits.doubt += leverage.correct(&mut corrected, size, &self.clusters.nodes, &mut scratch);
-                    &corrected
-                }
-                None => &basis,
+                Some(leverage) => leverage.correct(basis, &self.clusters.nodes, &mut scratch, &mut moved.doubt),
+                None => &*basis,
             };
-            multiply(
-                as_matrix_mut(&mut in_basis, size * LANES),
-                as_matrix(scoring, size * LANES),
-                cluster.residuals.view(),
-            );
-            for (j, k) in (0..size * size).map(|pair| (pair / size, pair % size)) {
-                let mut pull = Lanes::ZERO;
-                for (scoring, basis) in scoring.chunks_exact(size).zip(basis.chunks_exact(size)) {
-                    pull += scoring[j] * basis[k];
-                }
-                for (score, coordinates) in in_basis.chunks_exact_mut(size).zip(fits.coordinates.chunks_exact(size)) {
-                    score[j] -= pull * coordinates[k];
+            for (in_basis, scoring) in in_basis.chunks_exact_mut(columns).zip(scoring.chunks_exact(rows)) {
+                cluster.residuals.corner(0, 0).dots(in_basis, scoring);
+                for (basis, coordinates) in basis.chunks_exact(rows).zip(coordinates.chunks_exact(columns)) {
+                    Lanes::subtract_scaled(in_basis, Lanes::dot(scoring, basis), coordinates);
                 }
             }
-            for (direction, sums) in fits.directions.chunks_exact(size).zip(fits.sums.chunks_exact_mut(per_contrast)) {
-                for (score, in_basis) in scores.iter_mut().zip(in_basis.chunks_exact(size)) {
-                    *score = sum_of_products(direction, in_basis);
+            for (direction, sums) in moved.directions.iter().zip(sums.chunks_exact_mut(columns * width)) {
+                for (column, score) in scores.iter_mut().enumerate() {
+                    *score = along(direction, &in_basis[column..], columns);
                 }
-                for (&score, sums) in scores.iter().zip(sums.chunks_exact_mut(per_contrast / columns)) {
+                for (&score, sums) in scores.iter().zip(sums.chunks_exact_mut(width)) {
                     let weighted = score * cluster.weight;
-                    sums[0] += weighted * score;
+                    sums[0] = sums[0].plus_product(weighted, score);
                     for (sum, &moving) in sums[1..].iter_mut().zip(&scores[columns - size..]) {
-                        *sum += weighted * moving;
+                        *sum = sum.plus_product(weighted, moving);
                     }
                 }
             }
         }
+        sums
     }
 
-    /// For the replicates at positions `lanes` of a run that begins at `first`.
-    fn fill(&self, moved: &mut Moved, coordinates: &Columns, first: usize, lanes: Range<usize>, cells: &mut Cells) {
-        let (size, outcomes, columns) =
-            (self.refit.design.moving.len(), self.partialled.totals.len(), coordinates.count());
-        let in_lanes =
-            |values: &[f64]| values.chunks_exact(moved.len).map(|run| gather(run, &lanes, 1)).collect::<Vec<_>>();
-        let width = 1 + size * usize::from(cells.wants_curves());
-        let mut fits = Fits {
-            coordinates: in_lanes(coordinates.values()),
-            directions: moved.directions.iter().flat_map(|direction| in_lanes(direction.values())).collect(),
-            sums: vec![Lanes::ZERO; moved.directions.len() * columns * width],
-            doubt: Lanes::ZERO,
-        };
-        vectorized(
+    /// For up to 16 replicates. Returns a positive number in the lanes that need refitting.
+    fn fill(&self, batch: &Batch, run: Range<usize>, cells: &mut Cells) -> Lanes {
+        let mut moved = self.partialled.moved_lanes(&self.refit, batch, run.clone());
+        let (residuals, outcomes) = (&self.partialled.residuals, self.partialled.totals.len());
+        let (columns, width) = (residuals.count(), 1 + moved.basis.len() * usize::from(cells.wants_curves()));
+        let mut coordinates = vec![Lanes::ZERO; moved.basis.len() * columns];
+        for (coordinates, basis) in coordinates.chunks_exact_mut(columns).zip(&moved.basis) {
+            checkpoint();
+            residuals.corner(0, 0).dots(coordinates, basis);
+        }
+        let sums = in_lanes(
             #[inline(always)]
-            || self.add_clusters(moved, &lanes, &mut fits),
+            || self.add_clusters(&mut moved, &coordinates, width),
         );
-        for (t, (direction, sums)) in
-            fits.directions.chunks_exact(size).zip(fits.sums.chunks_exact(columns * width)).enumerate()
-        {
-            let bread = sum_of_products(direction, direction);
-            let estimates: Vec<Lanes> =
-                fits.coordinates.chunks_exact(size).map(|own| sum_of_products(direction, own)).collect();
-            for (s, (lane, r)) in (0..outcomes).flat_map(|s| lanes.clone().enumerate().map(move |lane| (s, lane))) {
-                let (estimate, variance) = (|column: usize| estimates[column].0[lane], sums[s * width].0[lane]);
-                let trusted = is_trusted(variance, 0.0, self.partialled.typical(s) * bread.0[lane]);
-                moved.doubtful[r] |= !trusted || fits.doubt.0[lane] != 0.0;
-                cells.set(t * outcomes + s, first + r, Ok(Estimate { value: estimate(s), std_error: variance.sqrt() }));
+        for (t, (direction, sums)) in moved.directions.iter().zip(sums.chunks_exact(columns * width)).enumerate() {
+            let bread = lanes::dot(direction, direction);
+            let estimates: Vec<Lanes> = (0..columns).map(|j| along(direction, &coordinates[j..], columns)).collect();
+            for (s, (r, replicate)) in (0..outcomes).flat_map(|s| run.clone().enumerate().map(move |lane| (s, lane))) {
+                let (estimate, variance) = (|column: usize| estimates[column].0[r], sums[s * width].0[r]);
+                let mut trusted = is_trusted(variance, 0.0, self.partialled.typical(s) * bread.0[r]);
+                cells.set(t * outcomes + s, replicate, Ok(Estimate { value: estimate(s), std_error: variance.sqrt() }));
                 if cells.wants_curves() {
-                    match self
-                        .curves
-                        .curve((t, s), variance, estimate, |column, j| sums[column * width + 1 + j].0[lane])
-                    {
-                        Some(curve) => *cells.curve(t * outcomes + s, first + r) = curve,
-                        None => moved.doubtful[r] = true,
+                    match self.curves.curve((t, s), variance, estimate, |column, j| sums[column * width + 1 + j].0[r]) {
+                        Some(curve) => *cells.curve(t * outcomes + s, replicate) = curve,
+                        None => trusted = false,
                     }
                 }
+                moved.doubt.0[r] += f64::from(!trusted);
             }
         }
+        moved.doubt
     }
+}
 
-    fn replicate_size(&self) -> usize {
-        (self.partialled.residuals.rows() + self.partialled.residuals.count()) * self.refit.design.moving.len()
+/// The product of a `direction` with every `step`-th of the values.
+#[inline(always)]
+fn along(direction: &[Lanes], values: &[Lanes], step: usize) -> Lanes {
+    let mut sum = Lanes::ZERO;
+    for (j, &share) in direction.iter().enumerate() {
+        sum += share * values[j * step];
     }
+    sum
 }
 
 impl Kernel for ClusterKernel {
@@ -181,18 +155,17 @@ impl Kernel for ClusterKernel {
     fn scratch(&self) -> usize {
         let design = &self.refit.design;
         let largest = self.clusters.all.iter().map(|cluster| cluster.rows.len()).max().unwrap_or(0);
-        let in_lanes = LANES * (design.moving.len() + 1) * (4 * largest + 3 * design.cells());
-        self.refit.scratch() + 2 * RUN_SIZE.max(self.replicate_size()) + in_lanes
+        let per_column = 4 * largest + 3 * design.cells() + design.rows.len();
+        self.refit.scratch() + LANES * (design.moving.len() + 1) * per_column
     }
 
     fn run(&self, batch: &Batch, cells: &mut Cells) {
-        for run in batch.runs(self.replicate_size()) {
-            let mut moved = self.partialled.moved(&self.refit, batch, run.clone());
-            let coordinates = product(moved.basis.view().transpose(), self.partialled.residuals.view());
-            for lane in (0..run.len()).step_by(LANES) {
-                self.fill(&mut moved, &coordinates, run.start, lane..run.len().min(lane + LANES), cells);
+        for first in (0..batch.len).step_by(LANES) {
+            let run = first..batch.len.min(first + LANES);
+            let doubt = self.fill(batch, run.clone(), cells);
+            for (replicate, _) in run.zip(doubt.0).filter(|lane| lane.1 != 0.0) {
+                self.refit.replicate(batch, replicate, cells);
             }
-            moved.refit_doubtful(&self.refit, batch, run, cells);
         }
     }
 }

@@ -1,16 +1,16 @@
 //! What no shuffle changes, and what it leaves of the moving columns.
 
+use crate::cancel::checkpoint;
 use crate::cells::Cells;
 use crate::design::Design;
 use crate::estimators::{linear, Absorber, Meat, Sample};
-use crate::kernels::{refit::Refit, Batch, CANCELLATION, RUN_SIZE};
-use crate::linalg::{dot, norm, Basis, Columns, RANK_TOLERANCE};
+use crate::kernels::{refit::Refit, Batch, CANCELLATION};
+use crate::linalg::lanes::{self, Lanes};
+use crate::linalg::{dot, norm, Basis, Columns};
 use std::ops::Range;
 
 /// Ties must hold to 1e-10, so a variance may lose fewer digits than elsewhere.
 const TIE_CANCELLATION: f64 = 100.0 * CANCELLATION;
-/// Up to this many dummies for the effects after the first cost less than iterating does.
-const CHEAP_DUMMIES: usize = 200;
 
 pub struct Partialled {
     absorber: Absorber,
@@ -35,6 +35,14 @@ pub struct Moved {
     pub doubtful: Vec<bool>,
 }
 
+/// The same for 16 replicates: a column for each basis vector, and an entry for each in a contrast's direction.
+pub struct MovedLanes {
+    pub basis: Vec<Vec<Lanes>>,
+    pub directions: Vec<Vec<Lanes>>,
+    /// Not zero in the lanes that cannot be trusted.
+    pub doubt: Lanes,
+}
+
 impl Partialled {
     pub fn new(design: &Design) -> Option<Self> {
         let sample = Sample::original(design);
@@ -47,16 +55,12 @@ impl Partialled {
         residuals.project_off(&fixed.q);
         let parameters = linear::parameters(&sample, &absorber, fixed.rank(), &staying).ok()?;
         let leverage = design.vcov.needs_leverage().then(|| linear::leverage(&sample, &fixed.q, &absorber));
-        let (absorber, fixed) = match as_dummies(&sample) {
-            Some((first, others)) => (first, fixed.q.beside(&others)),
-            None => (absorber, fixed.q),
-        };
         Some(Partialled {
             meat: Meat::new(&sample, parameters + design.moving.len() as f64, None),
             totals: residuals.iter().take(design.outcomes()).map(|residual| dot(residual, residual)).collect(),
             leverage: leverage.unwrap_or_default(),
             absorber,
-            fixed,
+            fixed: fixed.q,
             residuals,
         })
     }
@@ -90,6 +94,34 @@ impl Partialled {
         Moved { len, basis, directions, doubtful }
     }
 
+    pub fn moved_lanes(&self, refit: &Refit, batch: &Batch, run: Range<usize>) -> MovedLanes {
+        let design = &refit.design;
+        let directions = vec![Vec::new(); design.contrasts.count()];
+        let mut moved = MovedLanes { basis: Vec::new(), directions, doubt: Lanes::ZERO };
+        for (j, &position) in design.moving.iter().enumerate() {
+            let mut column = refit.moved_lanes(batch, run.clone(), j);
+            let size = lanes::dot(&column, &column);
+            moved.doubt += Lanes::splat(f64::from(self.absorber.absorb_lanes(&mut column).is_err()));
+            self.fixed.remove_from(&mut column);
+            let remove = |unit: &Vec<Lanes>| {
+                checkpoint();
+                let overlap = lanes::dot(unit, &column);
+                lanes::subtract_scaled(&mut column, overlap, unit);
+                overlap
+            };
+            let overlaps: Vec<Lanes> = moved.basis.iter().map(remove).collect();
+            let kept = |left: f64, size: f64| if left > CANCELLATION.powi(2) * size { left.sqrt() } else { 0.0 };
+            let inverse = lanes::dot(&column, &column).zip(size, kept).reciprocal_or_zero();
+            moved.doubt += Lanes::splat(1.0) - inverse.indicator();
+            lanes::scale(&mut column, inverse);
+            moved.basis.push(column);
+            for (direction, contrast) in moved.directions.iter_mut().zip(design.contrasts.iter()) {
+                direction.push((Lanes::splat(contrast[position]) - lanes::dot(&overlaps, direction)) * inverse);
+            }
+        }
+        moved
+    }
+
     /// The mean of an outcome's squared residuals.
     pub fn typical(&self, outcome: usize) -> f64 {
         self.totals[outcome] / self.residuals.rows() as f64
@@ -101,22 +133,6 @@ impl Partialled {
 #[inline(always)]
 pub fn is_trusted(variance: f64, scale: f64, typical: f64) -> bool {
     (variance > TIE_CANCELLATION * scale) & (variance > CANCELLATION * typical) & (variance < f64::INFINITY)
-}
-
-/// An absorber of the first effect and a basis of the others, if they have few levels.
-fn as_dummies(sample: &Sample) -> Option<(Absorber, Columns)> {
-    let (first, others) = sample.design.absorbed.split_first()?;
-    let levels = others.iter().flat_map(|effect| (0..effect.labels.levels).map(move |level| (&effect.labels, level)));
-    let (count, rows) = (levels.clone().count(), sample.rows.len());
-    if count == 0 || count > CHEAP_DUMMIES || count * rows > 2 * RUN_SIZE {
-        return None;
-    }
-    let levels: Vec<_> = levels.collect();
-    let mut dummies =
-        Columns::from_fn(rows, count, |i, j| sample.loading[i] * f64::from(levels[j].0.at(i) == levels[j].1));
-    let (absorber, sizes) = (Absorber::new(sample, [first].into_iter()), dummies.iter().map(norm).collect::<Vec<_>>());
-    absorber.absorb(&mut dummies).ok()?;
-    Some((absorber, Basis::new(dummies, &sizes, RANK_TOLERANCE).q))
 }
 
 impl Moved {

@@ -48,7 +48,7 @@ impl RowKernel {
             (0..moving).for_each(|j| {
                 add_scaled(weights, moved.directions[contrast].at(r, j), moved.basis.column(j * len + r))
             });
-            weights.iter_mut().zip(row_weights).for_each(|(influence, weight)| *influence *= *influence * weight);
+            weights.iter_mut().zip(row_weights).for_each(|(influence, weight)| *influence = influence.powi(2) * weight);
             for (i, (weight, fixed)) in weights.iter_mut().zip(&self.partialled.leverage).enumerate() {
                 let own: f64 = (0..moving).map(|j| moved.basis.at(i, j * len + r).powi(2)).sum();
                 *weight *= design.vcov.inflation(fixed + own / design.rows[i].size);

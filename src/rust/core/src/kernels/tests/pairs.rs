@@ -46,9 +46,34 @@ fn instruments_take_the_same_routes() {
 }
 
 #[test]
-fn cluster_leverage_is_refitted() {
+fn cluster_leverage_is_found_in_lanes() {
     for vcov in [Cr2, Cr3] {
-        check(Case { effects: &[Enumerator], ..Case::schools(vcov) }, Data::pairs, "Refit");
+        for effects in [&[][..], &[School], &[Enumerator], &[School, Enumerator], &[Block, Enumerator], &[Village]] {
+            check(Case { effects, arms: 2, ..Case::schools(vcov) }, Data::pairs, in_lanes("ClusterTable"));
+        }
+        check(Case { clusters: Some(Class), ..Case::schools(vcov) }, Data::pairs, in_lanes("ClusterTable"));
+        check(Case { frequencies: true, ..Case::schools(vcov) }, Data::pairs, in_lanes("ClusterTable"));
+        check(Case { units: Some(Class), ..Case::schools(vcov) }, Data::pairs, "Refit");
+        check(Case { clusters: Some(Class), effects: &[School], ..Case::schools(vcov) }, Data::pairs, "Refit");
+    }
+    check(Case { weighted: true, ..Case::schools(Cr3) }, Data::pairs, in_lanes("ClusterTable"));
+    check(Case { weighted: true, ..Case::schools(Cr2) }, Data::pairs, "Refit");
+}
+
+#[test]
+fn a_leverage_of_one_is_refitted_only_if_the_estimate_needs_that_cluster() {
+    for vcov in [Cr2, Cr3] {
+        let (mut data, route) = (Data::new(Case::schools(vcov)), in_lanes("ClusterTable"));
+        let scheme = data.pairs();
+        let refits = |data: &Data| compare_with_refit(&*chosen(data, &scheme, 0.0, None, route), data, &scheme);
+        data.controls.push(column(|i| f64::from(data.unit[i] == 3)));
+        assert_mostly_fast(refits(&data), route, &data.case);
+        // Nearly 1, which the solves cannot give to enough digits.
+        data.controls.push(column(|i| ((i * i) as f64).sin() * if data.unit[i] == 5 { 1.0 } else { 2e-4 }));
+        assert!(refits(&data) > 0);
+        data.controls.truncate(3);
+        data.tested[0] = column(|i| f64::from(data.unit[i] >= 28));
+        assert!(refits(&data) > 0);
     }
 }
 

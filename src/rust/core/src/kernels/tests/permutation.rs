@@ -4,7 +4,7 @@ use crate::model::Vcov::*;
 #[test]
 fn least_squares_partials_out_what_stays() {
     let rows = [Iid, Hc1, Hc2, Hc3].map(|vcov| (Case::rows(vcov), "RowKernel"));
-    let schools = [Cluster, Cr2, Cr3].map(|vcov| (Case::schools(vcov), "ClusterKernel"));
+    let schools = [Cluster, Cr2, Cr3].map(|vcov| (Case::schools(vcov), in_lanes("ClusterKernel")));
     for (case, route) in rows.into_iter().chain(schools) {
         for effects in [&[][..], &[Block], &[Village], &[Block, Village]] {
             check(Case { effects, ..case }, Data::permutation, route);
@@ -19,10 +19,18 @@ fn least_squares_partials_out_what_stays() {
 fn clusters_need_not_be_what_is_shuffled() {
     for vcov in [Cluster, Cr2, Cr3] {
         for effects in [&[][..], &[School], &[School, Village], &[Class, Enumerator]] {
-            check(Case { units: None, effects, arms: 2, ..Case::schools(vcov) }, Data::permutation, "ClusterKernel");
+            check(
+                Case { units: None, effects, arms: 2, ..Case::schools(vcov) },
+                Data::permutation,
+                in_lanes("ClusterKernel"),
+            );
         }
     }
-    check(Case { second_clusters: Some(Village), ..Case::schools(Cluster) }, Data::permutation, "ClusterKernel");
+    check(
+        Case { second_clusters: Some(Village), ..Case::schools(Cluster) },
+        Data::permutation,
+        in_lanes("ClusterKernel"),
+    );
 }
 
 #[test]
@@ -33,7 +41,7 @@ fn a_cluster_of_full_leverage_goes_to_the_refit() {
         data.tested[0] = data::column(|i| f64::from(data.unit[i] >= 28));
         data.rows.retain(|&i| data.unit[i] >= 10);
         let scheme = data.permutation();
-        let refits = compare_with_refit(&*chosen(&data, &scheme, 0.0, None, "ClusterKernel"), &data, &scheme);
-        assert!((20..50).contains(&refits), "{refits} replicates were refitted");
+        let refits = compare_with_refit(&*chosen(&data, &scheme, 0.0, None, in_lanes("ClusterKernel")), &data, &scheme);
+        assert!(!lanes::worthwhile() || (20..50).contains(&refits), "{refits} replicates were refitted");
     }
 }

@@ -176,6 +176,11 @@ impl Kernel for WildIv {
         2 * RUN_SIZE.max(self.replicate_size()) + if operators { self.room } else { 0 }
     }
 
+    #[cfg(test)]
+    fn route(&self) -> String {
+        format!("WildIv by {}", self.regression.route())
+    }
+
     fn run(&self, batch: &Batch, cells: &mut Cells) {
         for run in batch.runs(self.replicate_size()) {
             for process in &self.processes {

@@ -17,6 +17,7 @@ use crate::design::Design;
 use crate::draws::Wild;
 use crate::estimators::linear::LinearFit;
 use crate::kernels::{Batch, Kernel, RUN_SIZE};
+use crate::linalg::lanes::{transposed, Lanes, LANES};
 use crate::linalg::{add_scaled, combine, dot, Columns};
 use std::ops::Range;
 
@@ -133,6 +134,28 @@ impl WildOls {
         Ok(())
     }
 
+    fn fill_by_forms(
+        &self,
+        series: &Series,
+        forms: &Forms,
+        in_lanes: &[Vec<Lanes>],
+        batch: &Batch,
+        cells: &mut Cells,
+    ) -> Result<(), Failure> {
+        checkpoint();
+        for (first, in_lanes) in (0..).step_by(LANES).zip(in_lanes) {
+            let (changes, variances) = forms.evaluate(in_lanes);
+            for ((replicate, change), variance) in (first..batch.len).zip(changes.0).zip(variances.0) {
+                if forms.trusts(variance) {
+                    series.target.write(cells, replicate, change, variance);
+                } else {
+                    self.fill(&[series], multipliers(batch), replicate..replicate + 1, cells)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// The numbers that one replicate's responses hold at once.
     fn replicate_size(&self) -> usize {
         (self.directions.count() + 2) * self.regression.response_size()
@@ -153,10 +176,14 @@ impl Kernel for WildOls {
         let series: Vec<&Series> =
             self.series.iter().filter(|series| curves || !series.target.role.is_for_curves()).collect();
         if let Some(forms) = &self.forms {
+            let (units, values) = (multipliers(batch).rows(), multipliers(batch).values());
+            let in_lanes: Vec<Vec<Lanes>> = values.chunks(LANES * units).map(|run| transposed(run, units)).collect();
             for (series, forms) in series.iter().zip(forms[usize::from(curves)].all(|i| self.forms_of(series[i]))) {
-                match forms {
-                    Ok(forms) => forms.write(series.target, multipliers(batch), cells),
-                    Err(failure) => series.target.fail(cells, 0..batch.len, *failure),
+                let filled = forms.as_ref().map_err(|&failure| failure);
+                if let Err(failure) =
+                    filled.and_then(|forms| self.fill_by_forms(series, forms, &in_lanes, batch, cells))
+                {
+                    series.target.fail(cells, 0..batch.len, failure);
                 }
             }
             return;
@@ -166,5 +193,10 @@ impl Kernel for WildOls {
                 series.iter().for_each(|series| series.target.fail(cells, run.clone(), failure));
             }
         }
+    }
+
+    #[cfg(test)]
+    fn route(&self) -> String {
+        format!("WildOls by {}", if self.forms.is_some() { "forms" } else { self.regression.route() })
     }
 }

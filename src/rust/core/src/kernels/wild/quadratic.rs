@@ -5,26 +5,24 @@ use super::operators::Operators;
 use super::regression::Regression;
 use super::rows::Rows;
 use super::sums::ClusterSums;
-use super::target::Target;
 use crate::cancel::checkpoint;
-use crate::cells::{Cells, Failure};
-use crate::linalg::{add_scaled, dot, multiply, multiply_add, product, Columns};
+use crate::cells::Failure;
+use crate::linalg::lanes::{self, in_lanes, Lanes};
+use crate::linalg::panels::{add_terms, PANEL};
+use crate::linalg::{add_scaled, dot, multiply_add, product, Columns};
 use std::cmp::Ordering;
 
-/// A variance under this share of the form's diagonal is rounding error.
-const ROUNDING: f64 = 1e-11;
-
-/// The rows of the triangle in one matrix product.
-const BAND: usize = 48;
+/// Ties must hold to 1e-10, so a variance under this share of the form's diagonal is left to the regression.
+const TRUSTED: f64 = 1e-4;
 
 /// Multiples of sources.
 pub type Blend = [(f64, usize)];
 
 pub struct Forms {
     linear: Vec<f64>,
-    /// Upper triangular, which halves the work.
-    quadratic: Columns,
-    floor: f64,
+    /// Lower triangular, which halves the work: one panel after another, each from its diagonal down.
+    quadratic: Vec<[f64; PANEL]>,
+    diagonal: f64,
 }
 
 /// Whether forms for this many `series` beat the regression, and take no more than `room` numbers.
@@ -35,9 +33,12 @@ pub fn worthwhile(regression: &Regression, units: usize, series: usize, room: us
             let scores = rows.cluster_weights().len();
             scores > 0 && units * scores <= room && units * units < 20 * rows.q.rows()
         }
-        Regression::Sums(sums) => sums.pieces.len() > 2 * units && units * units < 20 * sums.pieces.len(),
+        Regression::Sums(sums) => {
+            let many_pieces = sums.pieces.len() > 2 * units && units * units < 20 * sums.pieces.len();
+            many_pieces || units * units < 2 * sums.pull[0].values().len()
+        }
     };
-    cheaper && series * units * units <= room
+    cheaper && series * units * units <= 2 * room && lanes::worthwhile()
 }
 
 fn scaled_rows(x: &Columns, weights: &[f64]) -> Columns {
@@ -50,27 +51,39 @@ impl Forms {
             Regression::Rows(rows) | Regression::Operators(Operators { rows, .. }) => from_rows(rows, blend, scoring)?,
             Regression::Sums(sums) => from_sums(sums, blend, scoring),
         };
-        let floor = ROUNDING * (0..quadratic.count()).map(|u| quadratic.at(u, u).abs()).sum::<f64>();
-        let quadratic = Columns::from_fn(quadratic.rows(), quadratic.count(), |i, j| match i.cmp(&j) {
+        let units = quadratic.count();
+        let entry = |i: usize, j: usize| match j.cmp(&i) {
             Ordering::Less => quadratic.at(i, j) + quadratic.at(j, i),
             Ordering::Equal => quadratic.at(i, j),
             Ordering::Greater => 0.0,
-        });
-        Ok(Forms { linear: coordinates.iter().map(|unit| dot(direction, unit)).collect(), quadratic, floor })
+        };
+        let panel = |first: usize| (first..units).map(move |i| std::array::from_fn(|j| entry(i, first + j)));
+        Ok(Forms {
+            linear: coordinates.iter().map(|unit| dot(direction, unit)).collect(),
+            diagonal: (0..units).map(|unit| quadratic.at(unit, unit).abs()).sum(),
+            quadratic: (0..units).step_by(PANEL).flat_map(panel).collect(),
+        })
     }
 
-    pub fn write(&self, target: Target, multipliers: &Columns, cells: &mut Cells) {
-        checkpoint();
-        let target = Target { floor: target.floor.max(self.floor), ..target };
-        let (units, mut pulled) = (multipliers.rows(), Columns::zeros(multipliers.rows(), multipliers.count()));
-        for first in (0..units).step_by(BAND) {
-            let (rows, rest) = (BAND.min(units - first), units - first);
-            let band = self.quadratic.view().submatrix(first, first, rows, rest);
-            multiply(pulled.view_mut().subrows_mut(first, rows), band, multipliers.view().subrows(first, rest));
-        }
-        for (replicate, (v, pulled)) in multipliers.iter().zip(pulled.iter()).enumerate() {
-            target.write(cells, replicate, dot(&self.linear, v), dot(v, pulled));
-        }
+    /// The change in the estimate and its variance, in the 16 replicates that have these multipliers.
+    pub fn evaluate(&self, multipliers: &[Lanes]) -> (Lanes, Lanes) {
+        in_lanes(
+            #[inline(always)]
+            || {
+                let (mut variance, mut panels) = (Lanes::ZERO, &self.quadratic[..]);
+                for first in (0..multipliers.len()).step_by(PANEL) {
+                    let rest = &multipliers[first..];
+                    let pulled = add_terms([Lanes::ZERO; PANEL], rest.iter().zip(panels.iter().copied()));
+                    variance += Lanes::dot(&pulled, rest);
+                    panels = &panels[rest.len()..];
+                }
+                (Lanes::dot_shared(multipliers, &self.linear), variance)
+            },
+        )
+    }
+
+    pub fn trusts(&self, variance: f64) -> bool {
+        variance.abs() > TRUSTED * self.diagonal
     }
 }
 

@@ -67,6 +67,15 @@ impl Regression {
         }
     }
 
+    #[cfg(test)]
+    pub fn route(&self) -> &str {
+        match self {
+            Regression::Rows(_) => "rows",
+            Regression::Sums(_) => "sums",
+            Regression::Operators(_) => "operators",
+        }
+    }
+
     /// The numbers in one replicate of a response.
     pub fn response_size(&self) -> usize {
         match self {

@@ -41,6 +41,7 @@ impl Role {
 }
 
 impl Target {
+    #[inline(always)]
     pub fn write(self, cells: &mut Cells, replicate: usize, change: f64, variance: f64) {
         match self.role {
             Role::Estimates { centre } => {

@@ -1,0 +1,220 @@
+//! One pass over the rows: the likelihood's gradient and information at a point.
+//!
+//! Each run of rows is taken from its predictors to its sums while it is in the nearest cache.
+
+use super::newton::{Point, State};
+use super::{GlmKernel, Start, TRUSTED_PIVOT};
+use crate::cancel::checkpoint;
+use crate::kernels::lanewise::{runs, Buffer, EffectRemover, RUN};
+use crate::linalg::lanes::{in_lanes, Lanes};
+use crate::linalg::{Factor, Pivots, Triangle};
+use std::ops::Range;
+
+/// The information that a pass adds up, beside the gradient.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Curvature {
+    Observed,
+    Expected,
+    None,
+}
+
+/// The gradient, about the first effect's means.
+pub struct Gradient {
+    pub unknowns: Vec<Lanes>,
+    pub levels: Vec<Lanes>,
+}
+
+/// The information before the first effect is removed.
+struct Raw {
+    cross: Triangle,
+    /// Each moving column's products with all the unknowns.
+    moving: Vec<Vec<Lanes>>,
+    weight: Lanes,
+}
+
+impl GlmKernel {
+    /// `point` is `None` at the start, where the replicates share their derivatives.
+    /// Leaves each row's score in the `state`, and the levels' means unless the curvature is `None`.
+    pub(super) fn sums(
+        &self,
+        start: &Start,
+        point: Option<&Point>,
+        curvature: Curvature,
+        state: &mut State,
+    ) -> (Gradient, Option<Factor>) {
+        let (table, unknowns) = (&self.table, self.droppable.len());
+        let informed = curvature != Curvature::None;
+        let mut gradient = Gradient { unknowns: vec![Lanes::ZERO; unknowns], levels: Vec::new() };
+        let size = if informed { unknowns } else { 0 };
+        let moving = vec![vec![Lanes::ZERO; unknowns]; state.moving.len()];
+        let mut raw = Raw { cross: Triangle::zeros(size, size), moving, weight: Lanes::ZERO };
+        let mut removed = raw.cross.clone();
+        let mut remover = EffectRemover::new(table, unknowns, unknowns);
+        let [mut weights, mut scratch] = [[Lanes::ZERO; RUN]; 2];
+        in_lanes(
+            #[inline(always)]
+            || {
+                for (position, level) in table.levels.iter().enumerate() {
+                    let mut score = Lanes::ZERO;
+                    if informed {
+                        state.means[position].clear(level);
+                    }
+                    for run in runs(&level.rows) {
+                        checkpoint();
+                        let weights = &mut weights[..run.len()];
+                        match point {
+                            Some(point) => {
+                                let effect = &point.levels[position];
+                                self.fitted(weights, run.start, effect, &point.unknowns, &state.moving);
+                                self.differentiate(start, run.clone(), curvature, state, weights);
+                            }
+                            None => self.begin(start, run.clone(), state, weights),
+                        }
+                        let scores = &state.scores[run.clone()];
+                        score += self.add_column(run.start, scores, &state.moving, &mut gradient.unknowns);
+                        if informed {
+                            self.add_information(position, run, weights, state, &mut raw, &mut scratch);
+                        }
+                    }
+                    if table.removes_effect {
+                        let means = &mut state.means[position];
+                        if informed {
+                            raw.weight += means.weight;
+                            means.finish();
+                            remover.remove(level, means, &mut removed);
+                        }
+                        means.subtract_from(table, level, score, &mut gradient.unknowns);
+                        gradient.levels.push(score);
+                    }
+                }
+            },
+        );
+        remover.finish(&mut removed);
+        (gradient, informed.then(|| self.factor(raw, &removed, &state.sizes)))
+    }
+
+    /// What `coefficients` and the first `effect` fit in a run, times the loading.
+    #[inline(always)]
+    pub(super) fn fitted(
+        &self,
+        into: &mut [Lanes],
+        first: usize,
+        effect: &Lanes,
+        coefficients: &[Lanes],
+        moving: &[Vec<Lanes>],
+    ) {
+        self.table.fit(into, first, effect, coefficients, None);
+        for (column, &coefficient) in moving.iter().zip(&coefficients[self.table.unknowns()..]) {
+            Lanes::subtract_scaled(into, coefficient * -1.0, &column[first..]);
+        }
+    }
+
+    /// Turns the changes in the predictors, times the loading, into `weights`: the counts times the curvature.
+    #[inline(never)]
+    fn differentiate(
+        &self,
+        start: &Start,
+        run: Range<usize>,
+        curvature: Curvature,
+        state: &mut State,
+        weights: &mut [Lanes],
+    ) {
+        in_lanes(
+            #[inline(always)]
+            || {
+                let (counts, scores) = (&state.counts[run.clone()], &mut state.scores[run.clone()]);
+                let (rows, y) = (&self.table.rows[run.clone()], &start.y[run.clone()]);
+                let before = start.predictor[run.clone()].iter().zip(&self.inverse_loading[run]);
+                for (weight, (&before, &inverse)) in weights.iter_mut().zip(before) {
+                    *weight = Lanes::splat(before).plus_product(*weight, Lanes::splat(inverse));
+                }
+                self.family.derivatives_in_lanes(
+                    y,
+                    weights,
+                    curvature == Curvature::Expected,
+                    #[inline(always)]
+                    |i, slope, curvature| {
+                        let count = counts[i];
+                        scores[i] = (count * rows[i].loading) * slope;
+                        count * curvature
+                    },
+                );
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn begin(&self, start: &Start, run: Range<usize>, state: &mut State, weights: &mut [Lanes]) {
+        let derivatives = start.slope[run.clone()].iter().zip(&start.curvature[run.clone()]);
+        let rows = self.table.rows[run.clone()].iter().zip(derivatives).zip(&state.counts[run.clone()]);
+        for (((row, (slope, &curvature)), &count), (score, weight)) in
+            rows.zip(state.scores[run].iter_mut().zip(weights))
+        {
+            (*score, *weight) = (count * (slope * row.loading), count * curvature);
+        }
+    }
+
+    /// Adds a run of one column's products with each unknown's, and returns that with the first effect.
+    #[inline(always)]
+    fn add_column(&self, first: usize, column: &[Lanes], moving: &[Vec<Lanes>], into: &mut [Lanes]) -> Lanes {
+        let table = &self.table;
+        table.values.corner(0, first).add_product(&mut into[table.dummies..table.unknowns()], column);
+        for (into, other) in into[table.unknowns()..].iter_mut().zip(moving) {
+            *into += Lanes::dot(column, &other[first..]);
+        }
+        if table.removes_effect {
+            table.add_to_effects(first, column, into, |slot| slot.dummy)
+        } else {
+            Lanes::ZERO
+        }
+    }
+
+    #[inline(always)]
+    fn add_information(
+        &self,
+        level: usize,
+        run: Range<usize>,
+        weights: &[Lanes],
+        state: &mut State,
+        raw: &mut Raw,
+        scratch: &mut Buffer,
+    ) {
+        let (table, means) = (&self.table, &mut state.means[level]);
+        for j in 0..table.regressors {
+            let into = &mut raw.cross.row_mut(table.dummies + j)[..table.regressors - j];
+            table.add_products(into, run.start, weights, (j, j), scratch);
+        }
+        if table.dummies > 0 {
+            table.add_dummies(run.clone(), weights, &mut raw.cross);
+        }
+        if table.removes_effect {
+            for ((loaded, &weight), row) in scratch.iter_mut().zip(weights).zip(&table.rows[run.clone()]) {
+                *loaded = weight * row.loading;
+            }
+            means.add(table, run.start, &scratch[..run.len()]);
+        } else {
+            for (row, &weight) in table.rows[run.clone()].iter().zip(weights) {
+                raw.weight += weight * row.loading.powi(2);
+            }
+        }
+        for (k, (column, into)) in state.moving.iter().zip(&mut raw.moving).enumerate() {
+            for ((weighted, &weight), &value) in scratch.iter_mut().zip(weights).zip(&column[run.clone()]) {
+                *weighted = weight * value;
+            }
+            means.values[table.regressors + k] +=
+                self.add_column(run.start, &scratch[..run.len()], &state.moving, into);
+        }
+    }
+
+    /// `sizes` are the moving columns' sums of squares.
+    fn factor(&self, Raw { mut cross, moving, weight }: Raw, removed: &Triangle, sizes: &[Lanes]) -> Factor {
+        let (table, mean_weight) = (&self.table, weight * self.table.weight.recip());
+        for (column, products) in (table.unknowns()..).zip(moving) {
+            (0..=column).for_each(|j| cross.row_mut(j)[column - j] = products[j]);
+        }
+        let mut scales = table.scales(&cross, mean_weight);
+        scales.extend(sizes.iter().map(|&size| size * mean_weight));
+        cross.add(removed);
+        Factor::new(cross, &Pivots { scales: &scales, droppable: &self.droppable, trusted: TRUSTED_PIVOT })
+    }
+}

@@ -1,0 +1,132 @@
+//! Lanes times a matrix that all replicates share. A general product would spend longer packing than multiplying.
+
+use super::lanes::{in_lanes, keep_lanes_together, Lanes, LANES};
+use super::Columns;
+use crate::cancel::checkpoint;
+use std::slice::ChunksExact;
+
+/// The sums that are taken together: enough to keep the vector units busy, and all that 16 registers hold.
+pub const PANEL: usize = 3;
+
+/// Adds to each sum the lanes of the `terms`, times its own number in them.
+#[inline(always)]
+pub fn add_terms<'a, const N: usize>(
+    mut sums: [Lanes; N],
+    terms: impl Iterator<Item = (&'a Lanes, [f64; N])>,
+) -> [Lanes; N] {
+    for (values, shared) in terms {
+        // Lane by lane, so that only one register of the values is needed at a time.
+        for lane in 0..LANES {
+            for j in 0..N {
+                sums[j].0[lane] = values.0[lane].mul_add(shared[j], sums[j].0[lane]);
+            }
+        }
+        keep_lanes_together();
+    }
+    sums
+}
+
+/// A matrix from one entry on. A product takes as many rows and columns as it has lanes for.
+#[derive(Clone, Copy)]
+pub struct Corner<'a> {
+    /// From the top of its first column.
+    values: &'a [f64],
+    stride: usize,
+    row: usize,
+}
+
+impl Columns {
+    #[inline(always)]
+    pub fn corner(&self, row: usize, column: usize) -> Corner<'_> {
+        Corner { values: &self.values()[column * self.rows()..], stride: self.rows(), row }
+    }
+
+    /// Takes the span of these orthonormal columns out of each lane.
+    pub fn remove_from(&self, x: &mut [Lanes]) {
+        let mut coordinates = vec![Lanes::ZERO; self.count()];
+        self.corner(0, 0).dots(&mut coordinates, x);
+        coordinates.iter_mut().for_each(|own| *own = *own * -1.0);
+        checkpoint();
+        self.corner(0, 0).add_product(x, &coordinates);
+    }
+}
+
+#[inline(always)]
+fn add_rows<const N: usize>(into: &mut [Lanes], weights: &[Lanes], columns: ChunksExact<f64>, row: usize) {
+    let into: &mut [Lanes; N] = into.try_into().expect("a whole panel");
+    let entries = columns.map(|column| column[row..][..N].try_into().expect("a whole panel"));
+    *into = add_terms(*into, weights.iter().zip(entries));
+}
+
+impl Corner<'_> {
+    #[inline(always)]
+    pub fn at(self, row: usize, column: usize) -> f64 {
+        self.values[column * self.stride + self.row + row]
+    }
+
+    /// `into += self * weights`.
+    #[inline(never)]
+    pub fn add_product(self, into: &mut [Lanes], weights: &[Lanes]) {
+        in_lanes(
+            #[inline(always)]
+            || {
+                let (columns, mut row) = (self.values.chunks_exact(self.stride.max(1)), self.row);
+                for into in into.chunks_mut(PANEL) {
+                    match into.len() {
+                        1 => add_rows::<1>(into, weights, columns.clone(), row),
+                        2 => add_rows::<2>(into, weights, columns.clone(), row),
+                        _ => add_rows::<PANEL>(into, weights, columns.clone(), row),
+                    }
+                    row += PANEL;
+                }
+            },
+        )
+    }
+
+    /// Sets each of `into` to its `start` plus its column's product with the `coefficients`.
+    #[inline(always)]
+    pub fn dots_from(self, into: &mut [Lanes], coefficients: &[Lanes], start: impl Fn(usize) -> Lanes) {
+        let column = |j: usize| &self.values[j * self.stride + self.row..][..coefficients.len()];
+        let (mut panels, mut j) = (into.chunks_exact_mut(PANEL), 0);
+        for into in &mut panels {
+            let entries = column(j).iter().zip(column(j + 1)).zip(column(j + 2)).map(|((&a, &b), &c)| [a, b, c]);
+            let sums = add_terms([start(j), start(j + 1), start(j + 2)], coefficients.iter().zip(entries));
+            (into[0], into[1], into[2]) = (sums[0], sums[1], sums[2]);
+            j += PANEL;
+        }
+        for (j, into) in (j..).zip(panels.into_remainder()) {
+            *into = add_terms([start(j)], coefficients.iter().zip(column(j).iter().map(|&a| [a])))[0];
+        }
+    }
+
+    /// `into = self' * coefficients`.
+    #[inline(never)]
+    pub fn dots(self, into: &mut [Lanes], coefficients: &[Lanes]) {
+        in_lanes(
+            #[inline(always)]
+            || self.dots_from(into, coefficients, |_| Lanes::ZERO),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn products_equal_the_plain_sums_at_every_size() {
+        let matrix = Columns::from_fn(9, 10, |i, j| ((10 * i + j) as f64).sin());
+        let lanes: Vec<Lanes> = (0..8).map(|j| Lanes(std::array::from_fn(|r| ((j * r + j) as f64).cos()))).collect();
+        let sizes = (0..=8).flat_map(|outer| (0..=8).map(move |inner| (outer, inner)));
+        for (outer, inner) in sizes.filter(|_| crate::linalg::lanes::worthwhile()) {
+            let (mut added, mut dots) = (lanes[..outer].to_vec(), lanes[..outer].to_vec());
+            matrix.corner(1, 2).add_product(&mut added, &lanes[..inner]);
+            matrix.corner(1, 2).dots(&mut dots, &lanes[..inner]);
+            for (i, r) in (0..outer).flat_map(|i| (0..LANES).map(move |r| (i, r))) {
+                let plain = |entry: &dyn Fn(usize) -> f64| (0..inner).map(|j| entry(j) * lanes[j].0[r]).sum::<f64>();
+                assert!((added[i].0[r] - lanes[i].0[r] - plain(&|j| matrix.at(1 + i, 2 + j))).abs() < 1e-14);
+                assert!((dots[i].0[r] - plain(&|j| matrix.at(1 + j, 2 + i))).abs() < 1e-14);
+            }
+        }
+    }
+}
