@@ -6,7 +6,7 @@
 # - replaces: the findings that it makes untrue or needless.
 new_check <- function(find, level, when = "design", schemes = NULL, limits = NULL, replaces = NULL) fields()
 
-run_checks <- function() {
+list_checks <- function() {
   pairs <- c("pairs", "one_step")
   bootstraps <- c(pairs, "wild")
   # These say that the adjusted p-values can be trusted.
@@ -76,6 +76,12 @@ run_checks <- function() {
   )
 }
 
+# The table is made once, when all the checks' files have been read.
+run_checks <- local({
+  checks <- NULL
+  function() checks <<- checks %||% list_checks()
+})
+
 # What checks read. `tally`, `p_values` and `critical` are added once the replicates are done. Some facts that several
 # checks need are worked out when the first one asks.
 new_run <- function(design, scheme, observed, settings) {
@@ -88,12 +94,18 @@ new_run <- function(design, scheme, observed, settings) {
 
 # The findings of those `checks` that apply to the run's scheme at these times.
 apply_checks <- function(run, when, checks = run_checks()) {
-  found <- Map(function(check, id) {
-    applies <- check$when %in% when && (is.null(check$schemes) || class(run$scheme)[[1]] %in% check$schemes)
+  scheme <- class(run$scheme)[[1]]
+  found <- new_findings()
+  for (id in names(checks)) {
+    check <- checks[[id]]
+    applies <- any(check$when == when) && (is.null(check$schemes) || any(check$schemes == scheme))
     findings <- if (applies) check$find(run, check$limits)
-    if (NROW(findings) > 0) replace(findings, c("id", "level"), list(id, or_else(findings$level, check$level)))
-  }, checks, names(checks))
-  vctrs::vec_rbind(new_findings(), !!!unname(found))
+    if (length(findings$text) > 0) {
+      findings[c("id", "level")] <- list(id, or_else(findings$level, check$level))
+      found <- vctrs::vec_rbind(found, findings)
+    }
+  }
+  found
 }
 
 # Warnings first. A note replaces no warning.

@@ -7,7 +7,10 @@ for (name in c("inform_rwolf", "describe_context", "describe_specification")) {
   assignInNamespace(name, function(...) NULL, "rwolf")
 }
 assignInNamespace("raise_findings", ns = "rwolf", function(findings) {
-  for (i in seq_len(nrow(findings))) rlang::signal("", "rwolf_message", finding = vctrs::vec_slice(findings, i))
+  for (i in seq_len(nrow(findings))) {
+    condition <- structure(list(finding = vctrs::vec_slice(findings, i)), class = c("rwolf_message", "condition"))
+    withRestarts(signalCondition(condition), rlang_muffle = function() NULL)
+  }
 })
 
 arguments <- commandArgs(trailingOnly = TRUE)
@@ -62,7 +65,8 @@ null_runs <- function(design) {
   runs
 }
 
-# Error rates come from data sets with no effect, or with those `beside` the nulls. Power needs fewer, unless every outcome has an effect.
+# Error rates come from data sets with no effect, or with those `beside` the nulls. Power needs fewer data sets, unless
+# every outcome has an effect.
 study <- function(design) {
   # Forked workers would each load and compile the code anew.
   lapply(1:3, analyse, design, numeric(10))
