@@ -55,7 +55,7 @@ describe_value <- function(x) {
   sprintf("an object of class <%s> and length %d", class(x)[[1]], length(x))
 }
 
-# What to write for the arguments of Stata's rwolf, and of R's model functions.
+# What to write for the arguments of Stata's rwolf, of wildrwolf's, and of R's model functions.
 foreign_arguments <- c(
   controls = "Put controls in the formula: {.code y ~ treat + age}.",
   onesided = "Use {.arg alternative}. Stata's {.code onesided(positive)} is {.code alternative = \"less\"}.",
@@ -76,6 +76,9 @@ foreign_arguments <- c(
   stdests = "Use {.code rwolf_stepdown(boot_std_error = )}.",
   nullimposed = "Use {.code rwolf_stepdown(null_imposed = TRUE)}.",
   usevalid = "Failed replicates are always left out, and counted.",
+  models = "Pass the fits as {.arg formula}. For wildrwolf's function, write {.fn wildrwolf::rwolf}.",
+  param = "Use {.arg indepvar}. For wildrwolf's function, write {.fn wildrwolf::rwolf}.",
+  B = "Use {.arg reps}.",
   family = "Use {.code method = \"logit\"}, {.code \"probit\"} or {.code \"poisson\"}. For another family, fit each
             outcome with {.fn glm}, and pass the list of fits as {.arg formula}.",
   offset = "Put it in the formula: {.code y ~ treat + offset(log(exposure))}.",

@@ -16,14 +16,14 @@ ggplot2::autoplot
 #'     simultaneous band, and the p-value of `tests = "pretrend"`. The band covers a whole family: for one per outcome,
 #'     give [rwolf()] `families = "outcome"`.
 #' @param ... For `plot()`, passed to `autoplot()`. Otherwise it must be empty.
-#' @param labels Whether to show the data's variable and value labels, where it has them. A named vector puts your
-#'   own before them, as in [rwolf_table()].
+#' @param labels Whether to show the data's variable and value labels, where it has them. A named vector overrides
+#'   them, as in [rwolf_table()].
 #' @param rows The hypotheses to show, by row number or by their names in [coef()].
 #' @param alpha The level to mark among the p-values.
 #' @param standardize Whether to show estimates on one axis, in standard deviations of each outcome in the control
 #'   group (in all the model's rows if there is none, or the outcome is constant there). This needs OLS or IV and
 #'   linear hypotheses. With `FALSE`, outcomes on very different scales get an axis each or, past 12 of them, are shown
-#'   in standard errors. By default it standardizes in that last case only.
+#'   in standard errors. The default is `TRUE` only in that last case.
 #' @return A ggplot object. `plot()` draws it and returns it invisibly.
 #' @examples
 #' result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)

@@ -79,14 +79,14 @@ print.rwolf_power <- function(x, ...) {
     shares <- lapply(Filter(function(share) !all(is.na(share)), unclass(x)[shown]), format_share)
     numbers <- c(list(size = big_number(x$size), effect = format(x$effect)), shares)
     largest <- function(se, of) if (!all(is.na(se))) sprintf("%s for %s", format_share(max(se, na.rm = TRUE)), of)
-    errors <- c(largest(x$se.error, "error"), largest(x$se.power, "power"))
+    errors <- c(largest(x$se.error, "error rates"), largest(x$se.power, "power"))
     writeLines(c(
       "Error rate and power of the Romano-Wolf stepdown",
       header_lines(result_details(x, "rwolf_power")$header, width),
       "",
       table_lines(list(resampling = x$resampling), numbers, width),
       "",
-      strwrap(sprintf("Monte Carlo errors are at most %s.", and_list(errors)), width)
+      strwrap(sprintf("Monte Carlo standard errors are at most %s.", and_list(errors)), width)
     ))
   })
   invisible(x)

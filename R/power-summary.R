@@ -58,9 +58,9 @@ level_sentences <- function(schemes, alpha) {
     named <- sprintf("%s (%s)", schemes$resampling, format_share(shares))
     if (any(which %in% TRUE)) sprintf("%s: %s.", title, toString(named[which %in% TRUE]))
   }
-  level <- sprintf("the %s%% level", format(100 * alpha))
+  rate <- sprintf("the error rate at %s%%", format(100 * alpha))
   c(
-    listing(paste("Holding", level), schemes$holds, schemes$error) %||% sprintf("No scheme holds %s.", level),
+    listing(paste("Keeping", rate), schemes$holds, schemes$error) %||% sprintf("No scheme keeps %s.", rate),
     listing("Rejecting too often", !schemes$holds, schemes$error),
     listing("Often giving no result", schemes$refused > 0.01, schemes$refused)
   )
@@ -70,7 +70,7 @@ power_sentence <- function(schemes, best, power) {
   if (nrow(best) == 1) {
     target <- sprintf("%s%% power", format(100 * power))
     sprintf(
-      "The most powerful that holds it is %s. %s", best$resampling,
+      "The most powerful that keeps it is %s. %s", best$resampling,
       if (is.na(best$effect)) {
         sprintf("No simulated effect gives it %s.", target)
       } else {

@@ -27,7 +27,7 @@
 #'   GLM of a binary outcome; for others the default is 0.
 #' @param affected The outcomes that get the effect; by default all.
 #' @param size Numbers of units (clusters, or else rows) to draw with replacement for each study, keeping the shares of
-#'   strata and arms. Strata of under 10 are drawn whole. By default the data are used as they are.
+#'   strata and arms. Strata of under 10 units are sampled intact. By default the data are used as they are.
 #' @param assign Your own randomization: see [resample_permutation()].
 #' @param resampling The [schemes][resample_pairs] to compare, as a vector or list.
 #' @param sims The number of studies.

@@ -5,7 +5,8 @@
 #'
 #' @param x A result of [rwolf()] or [rwolf_stepdown()] with stored replicates. Rows that you filtered out still count.
 #' @return A tibble of `family`, `term`, `statistic`, `hypotheses` (their number) and `p.resample`. `statistic` is the
-#'   sum of squared t statistics. One-sided tests count only those in the direction of the alternative.
+#'   sum of squared t statistics. One-sided tests count only those in the direction of the alternative. A joint
+#'   test counts as `vignette("methods")` describes.
 #' @examples
 #' result <- rwolf(cbind(mpg, qsec, drat, hp) ~ am + wt, mtcars, reps = 999, seed = 1)
 #' rwolf_omnibus(result)

@@ -33,7 +33,7 @@
 #' @param nulls The value under the null hypothesis: one for all, one per outcome by name, or one per row of the result.
 #' @param alternative `"two.sided"`, `"greater"` or `"less"`, given in the same three ways as `nulls`.
 #' @param families Which hypotheses are corrected together. `"all"` is one family. `"term"`, `"outcome"`, `"subgroup"`
-#'   and `"moderator"` give a family for each, and several of them a family for each combination. A named list groups
+#'   and `"moderator"` each split it; give several to split by all of them. A named list groups
 #'   outcomes or terms, and `list(Health = c("bmi", "bp"), Income = "wage", "term")` also splits each group by term.
 #' @param resampling `"pairs"`, `"wild"`, `"permutation"`, or a [scheme with options][resample_pairs].
 #' @param reps The number of replicates.
@@ -72,7 +72,7 @@
 #'
 #' @section Formulas:
 #' * Outcomes are `cbind(a, log(b))`, `a + b`, a tidyselect helper such as `starts_with("score")`, or `.` for all other
-#'   columns. A factor of two levels counts as 1 at its second.
+#'   columns. A two-level factor's second level counts as 1.
 #' * Controls may come from a helper, as in `treat + all_of(controls)`, or from `.[controls]`. Helpers and `.` skip the
 #'   columns named elsewhere in the call, but one moderator can still be a control for another.
 #' * `a^b` gives a fixed effect for each combination.

@@ -69,8 +69,8 @@
 #' else rows.
 #'
 #' Lags and `lm_lin`'s centred covariates keep their original values in each replicate. So do the corrections for
-#' two-way clustering, `iv_robust`'s HC2, HC3 and CR2, and a survey's calibration and finite population. A survey's can
-#' make `p.rwolf` conservative, which gets a warning.
+#' two-way clustering, `iv_robust`'s HC2, HC3 and CR2, and a survey's calibration and finite population. A survey's
+#' corrections can make `p.rwolf` conservative, which gets a warning.
 #' @return An object of class `rwolf_model`.
 #' @examples
 #' models <- list(rwolf_model(mpg ~ wt + hp), rwolf_model(carb ~ wt, method = "poisson", vcov = "HC1"))

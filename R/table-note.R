@@ -219,6 +219,10 @@ family_sentence <- function(run, style) {
 draw_sentence <- function(run, style) {
   details <- run$details
   scheme <- sub("([0-9]) rows", "\\1 observations", sub("^the ", "", header_entry(run, "Resampling", style)))
+  if (startsWith(scheme, "permutation of ")) {
+    count <- paste0(if (details$enumerated) "all ", big_number(details$reps))
+    return(sprintf("Resampling uses %s %s.", count, sub("permutation", "permutations", scheme)))
+  }
   sprintf(
     if (details$enumerated) "Resampling uses all %s distinct draws%s." else "Resampling uses %s replicates%s.",
     big_number(details$reps),

@@ -30,8 +30,8 @@
 #' * `.csv`: the cells, then the caption and the note.
 #'
 #' LaTeX, Word and Typst tables fill the line, in smaller type when they have many columns. Columns that still do not
-#' fit continue in a second table below; `layout = "columns"` often avoids that. Where margins of an inch would avoid
-#' it too, a `.tex` file holds the table twice, and LaTeX takes the one for its page. A table of more than a page puts
+#' fit continue in a second table below; `layout = "columns"` often avoids that. A `.tex` file may hold two layouts,
+#' of which LaTeX picks the one that fits its margins. A table of more than a page puts
 #' its p-values beside the estimates if there is room, and never breaks inside an outcome's lines.
 #'
 #' Labels and captions stay text in each: they cannot hold LaTeX, HTML or Markdown. Greek letters, subscripts and
@@ -47,7 +47,7 @@
 #'   that `x` lacks are computed with that function's defaults.
 #' @param layout `"wide"` has a column per tested term, and `"long"` a row per hypothesis. `"columns"` is the classic
 #'   regression table, with a column per outcome and a row per term.
-#' @param labels Whether to use the data's variable and value labels. A named vector puts your own before them, for
+#' @param labels Whether to use the data's variable and value labels. A named vector overrides them, for
 #'   outcomes, terms, their variables, tests, domains, subgroups (as in `"sex = f"`) and the columns that the note
 #'   names.
 #' @param control_mean,control_sd Whether to show the control means, and under them the standard deviations.
@@ -58,7 +58,7 @@
 #' @param omnibus Whether to add [rwolf_omnibus()] as a last row, as a balance table does.
 #' @param conf_int Whether to add the simultaneous intervals.
 #' @param exponentiate Whether to show odds, rate or hazard ratios, with intervals in place of standard errors. These
-#'   are simultaneous where the draws give such, and else pointwise. Linear and probit estimates beside them stay as
+#'   are simultaneous if available, otherwise pointwise. Linear and probit estimates beside them stay as
 #'   they are.
 #' @param note Your own sentences, for the end of the note.
 #' @return A data frame of text, of class `rwolf_report`, which gt, tinytable and flextable take. The note is its

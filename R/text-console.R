@@ -3,7 +3,7 @@
 console_width <- function() max(20, getOption("width"))
 
 header_lines <- function(header, width) {
-  labels <- format(paste0(names(header), ":"))
+  labels <- format(paste0(replace(names(header), names(header) == "Errors", "Std. errors"), ":"))
   indent <- nchar(labels[[1]]) + 1
   wrap <- function(label, text) {
     lines <- shorten(strwrap(text, width - indent), width - indent)

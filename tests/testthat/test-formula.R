@@ -88,6 +88,7 @@ test_that("baseline gives each outcome its own control", {
 test_that("misspelt and Stata arguments are refused with a hint", {
   expect_refusal(run(y1 ~ treat, trial, clustre = school), "cluster")
   expect_refusal(run(y1 ~ treat, trial, onesided = "positive"), "alternative = \"less\"")
+  expect_refusal(run(y1 ~ treat, trial, param = "treat"), "`indepvar`.*wildrwolf")
   expect_refusal(run(y1 ~ treat, trial, holm = TRUE), "adjust = \"holm\"")
   expect_refusal(run(y1 ~ treat, trial, weight_type = "frequency"), "no `weights`")
   expect_refusal(run(y1 ~ treat, trial, vcov = "cluster"), "needs `cluster`")

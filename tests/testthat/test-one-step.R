@@ -53,7 +53,7 @@ test_that("compiled models follow the definition, by row and by cluster", {
     }
     expect_equal(result$p.value, 2 * pnorm(-abs(result$statistic)))
   }
-  expect_output(print(result), "Errors: +clustered by school \\(sandwich.*one\\s+step")
+  expect_output(print(result), "Std. errors: +clustered by school \\(sandwich.*one\\s+step")
 })
 
 test_that("for OLS on one column it is the pairs bootstrap, on the same draws", {

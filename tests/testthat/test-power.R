@@ -118,7 +118,7 @@ test_that("studies that give no result are counted, and reject nothing", {
   expect_warning(
     result <- simulate(y ~ treat, d, method = "logit", effect = 0, resampling = "wild"), "100.0% of the.*separation"
   )
-  expect_output(print(summary(result)), "No scheme holds")
+  expect_output(print(summary(result)), "No scheme keeps")
 })
 
 test_that("what cannot be simulated is refused, or left out with a message", {

@@ -49,7 +49,7 @@ test_that("few clusters are enumerated, counting the ties at all-plus and all-mi
   d <- transform(trial[trial$school > 32, ], strong = y1 + 50 * treat)
   wild <- function(seed) rwolf(strong + y2 ~ treat, d, cluster = school, resampling = "wild", seed = seed)
   expect_message(result <- wild(1), "all 256")
-  expect_identical(suppressMessages(wild(2)), result)
+  expect_same_result(suppressMessages(wild(2)), result)
   expect_equal(result$p.resample[[1]], 2 / 256)
   expect_equal(result$p.rwolf, naive_stepdown(abs(result$statistic), abs(statistic_matrix(result)), plus_one = FALSE))
   signs <- vapply(
