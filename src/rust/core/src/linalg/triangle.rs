@@ -1,15 +1,16 @@
 //! The normal equations of 16 replicates, and their Cholesky factor.
 
-use super::lanes::{self, in_lanes, keep_lanes_together, Lanes, LANES};
+use super::lanes::{self, in_lanes, Lanes};
 use super::{norm, RANK_TOLERANCE};
 use crate::cancel::checkpoint;
+use pulp::{Simd, WithSimd};
 
 /// As a share of its scale, a pivot this small is rounding error.
 const ZERO_PIVOT: f64 = 1e-11;
 
-/// Products are summed for this many rows, two columns and half of the lanes at a time, which fills 16 registers.
+/// Products are summed for a tile of so many rows and columns at a time, which fills 16 registers.
 const BAND: usize = 3;
-const HALF: usize = LANES / 2;
+const TILE_COLUMNS: usize = 4;
 
 /// The upper triangle of a square, with further columns on its right, row by row.
 #[derive(Clone)]
@@ -42,9 +43,7 @@ impl Triangle {
     pub fn row_mut(&mut self, row: usize) -> &mut [Lanes] {
         &mut self.entries[Self::entries(row, self.width)..][..self.width - row]
     }
-}
 
-impl Triangle {
     /// Takes each source's outer product with itself from the first `rows`.
     pub fn subtract_squares(&mut self, rows: usize, sources: &[&[Lanes]]) {
         let mut rest = sources.to_vec();
@@ -60,45 +59,54 @@ impl Triangle {
 /// The `band` is up to [`BAND`] rows of a triangle, of which the first is `width` long. The sources begin where it does.
 #[inline(never)]
 fn subtract_from_band(band: &mut [Lanes], width: usize, sources: &[&[Lanes]]) {
-    in_lanes(
-        #[inline(always)]
-        || {
-            for column in (0..width).step_by(2) {
-                subtract_from_tile::<0>(band, width, column, sources);
-                subtract_from_tile::<HALF>(band, width, column, sources);
-            }
-        },
-    )
+    pulp::Arch::new().dispatch(BandUpdate { band, width, sources })
 }
 
-#[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "the lanes of several arrays go together")]
-fn subtract_from_tile<const FIRST: usize>(band: &mut [Lanes], width: usize, column: usize, sources: &[&[Lanes]]) {
-    let mut sums = [[0.0; HALF]; 2 * BAND];
-    // The last column stands in for any past it.
-    let within = |j: usize| j.min(width - 1);
-    for source in sources {
-        let source = &source[..width];
-        let left = [&source[0], &source[within(1)], &source[within(2)]];
-        let right = [&source[within(column)], &source[within(column + 1)]];
-        for lane in 0..HALF {
-            let (a, b) = (right[0].0[FIRST + lane], right[1].0[FIRST + lane]);
-            for i in 0..BAND {
-                let own = left[i].0[FIRST + lane];
-                sums[2 * i][lane] = own.mul_add(a, sums[2 * i][lane]);
-                sums[2 * i + 1][lane] = own.mul_add(b, sums[2 * i + 1][lane]);
+/// This loop names its vectors, since the compiler leaves a tile of plain numbers scalar.
+struct BandUpdate<'a> {
+    band: &'a mut [Lanes],
+    width: usize,
+    sources: &'a [&'a [Lanes]],
+}
+
+impl WithSimd for BandUpdate<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        for column in (0..self.width).step_by(TILE_COLUMNS) {
+            for part in 0..size_of::<Lanes>() / size_of::<S::f64s>() {
+                self.subtract_from_tile(simd, column, part);
             }
         }
-        keep_lanes_together();
     }
-    for (at, sum) in sums.iter().enumerate() {
-        let (i, j) = (at / 2, column + at % 2);
-        if let Some(entry) = (i <= j && j < width).then(|| band.get_mut(Triangle::entries(i, width) + j - i)).flatten()
-        {
-            for lane in 0..HALF {
-                entry.0[FIRST + lane] -= sum[lane];
+}
+
+impl BandUpdate<'_> {
+    /// In one vector's `part` of the lanes.
+    #[inline(always)]
+    fn subtract_from_tile<S: Simd>(&mut self, simd: S, column: usize, part: usize) {
+        let width = self.width;
+        let mut sums = [[simd.splat_f64s(0.0); BAND]; TILE_COLUMNS];
+        for source in self.sources {
+            let source = &source[..width];
+            // The last column stands in for any past it.
+            let at = |j: usize| S::as_simd_f64s(&source[j.min(width - 1)].0).0[part];
+            let left: [S::f64s; BAND] = [at(0), at(1), at(2)];
+            for (j, sums) in sums.iter_mut().enumerate() {
+                let right = at(column + j);
+                for (sum, &left) in sums.iter_mut().zip(&left) {
+                    *sum = simd.mul_add_f64s(left, right, *sum);
+                }
             }
-            keep_lanes_together();
+        }
+        for (j, sums) in (column..width).zip(sums) {
+            for (i, sum) in sums.into_iter().enumerate().take(j + 1) {
+                if let Some(entry) = self.band.get_mut(Triangle::entries(i, width) + j - i) {
+                    let entry = &mut S::as_mut_simd_f64s(&mut entry.0).0[part];
+                    *entry = simd.sub_f64s(*entry, sum);
+                }
+            }
         }
     }
 }
