@@ -81,6 +81,27 @@ test_that("results saved in format 2 still print, plot, tabulate and replay", {
   expect_draws(autoplot(saved$power))
 })
 
+test_that("results saved in format 3 still print, plot, tabulate and replay", {
+  saved <- readRDS(test_path("fixtures", "format-3.rds"))
+  expect_replays(saved$pairs, mtcars, reference("am + wt", "HC1"))
+  expect_same_numbers(suppressMessages(suppressWarnings(update(saved$pairs))), saved$pairs)
+  for (result in saved[c("pairs", "joint", "moderated", "inverted", "warned", "event")]) {
+    expect_output(print(result), "Romano-Wolf stepdown")
+    expect_output(print(summary(result)), "Rejected after")
+    expect_equal(rwolf_adjust(result, "kfwer", k = 1)$p.kfwer, result$p.rwolf)
+    expect_s3_class(rwolf_table(result), "data.frame")
+    for (type in c("pvalues", "null")) expect_draws(autoplot(result, type))
+  }
+  expect_equal(rwolf_omnibus(saved$pairs)$statistic, sum(saved$pairs$statistic^2))
+  expect_equal(sqrt(diag(vcov(saved$pairs))), saved$pairs$std.error, ignore_attr = TRUE)
+  expect_equal(unname(confint(saved$inverted)[, 1]), saved$inverted$conf.low)
+  expect_true(all(confint(saved$inverted, level = 0.8)[, 1] > saved$inverted$conf.low))
+  expect_finding(rwolf_findings(saved$warned), "thin_wild", "warning", "6 clusters")
+  expect_draws(autoplot(saved$event, "event"))
+  expect_output(print(saved$stepwise), "selected")
+  expect_draws(autoplot(saved$power))
+})
+
 test_that("format 1 results get back how their families were made", {
   for (families in list("all", "term", "outcome", "subgroup", list(a = "y1", b = "y2"))) {
     result <- older <- run(y1 + y2 ~ arm, trial, by = sex, families = families)

@@ -56,7 +56,7 @@ ragged_speed <- function() {
   present <- !is.na(outcomes(trial))
   y <- replace(outcomes(trial), !present, 0)
   compare(
-    "2,400 rows, 32 ragged outcomes, 69 absorbed strata, HC1", "vectorized R",
+    "2,400 rows, 32 outcomes with gaps, 69 fixed effects, HC1", "vectorized R",
     function() correct(trial, vcov = "HC1"),
     function() ragged_in_r(trial$data$treat, y, present, trial$data$stratum), 100
   )
@@ -143,14 +143,17 @@ memory <- function() {
 
 machine <- function() {
   processor <- sub(".*: ", "", grep("model name", readLines("/proc/cpuinfo"), value = TRUE)[1])
-  data.frame(processor, r = format(getRversion()))
+  flags <- grep("^flags", readLines("/proc/cpuinfo"), value = TRUE)[1]
+  vectors <- c("AVX-512", "AVX2", "no AVX2")[c(grepl("avx512dq", flags), grepl("avx2", flags), TRUE)][[1]]
+  data.frame(processor, vectors, r = format(getRversion()))
 }
 
 options(width = 160)
-parts <- mget(c("speed", "wild", "effects", "growth", "memory", "cliffs", "machine"))
+parts <- mget(c("speed", "wild", "effects", "options_cost", "growth", "memory", "cliffs", "machine"))
 chosen <- commandArgs(trailingOnly = TRUE)
-for (name in if (length(chosen) > 0) match.arg(chosen, names(parts), several.ok = TRUE) else names(parts)) {
+usual <- setdiff(names(parts), "cliffs")
+for (name in if (length(chosen) > 0) match.arg(chosen, names(parts), several.ok = TRUE) else usual) {
   table <- parts[[name]]()
   print(table, row.names = FALSE, right = FALSE)
-  write.csv(table, file.path("vignettes", "figures", paste0(name, ".csv")), row.names = FALSE)
+  if (name %in% usual) write.csv(table, file.path("vignettes", "figures", paste0(name, ".csv")), row.names = FALSE)
 }

@@ -19,6 +19,29 @@ wild <- function() {
   data.frame(model = names(times), seconds = signif(times, 2), ratio = round(times / times[[1]], 1))
 }
 
+# What an option adds to a call of 20 outcomes, on 6,000 rows in 200 clusters with three arms.
+options_cost <- function() {
+  trial <- make_trial(6000, 20, controls = 3, clusters = 200)
+  trial$data <- transform(trial$data, treat = factor(school %% 3), girl = x1 > 0)
+  pair <- function(option, versus, ours, plain, ...) {
+    times <- vapply(list(ours, plain), function(own) {
+      seconds(function() do.call(correct, c(list(trial, "school", ...), own)))
+    }, 1)
+    data.frame(option, versus, seconds = signif(times[[1]], 2), their_seconds = signif(times[[2]], 2))
+  }
+  tests <- list(tests = c("joint", "equal"))
+  inverted <- list(intervals = "inverted")
+  direct <- list(intervals = "direct")
+  rbind(
+    pair("Two joint tests, pairs", "None", tests, list()),
+    pair("Two joint tests, wild", "None", tests, list(), resampling = "wild"),
+    pair("Two joint tests, permutation", "None", tests, list(), resampling = "permutation"),
+    pair("A moderator, pairs", "`by`", list(moderators = "girl"), list(by = "girl")),
+    pair("Inverted intervals, wild", "Direct", inverted, direct, resampling = "wild"),
+    pair("Inverted intervals, permutation", "None", inverted, direct, resampling = "permutation")
+  )
+}
+
 # Rows of the speed table for CR2, one-step draws and power.
 scheme_speed <- function() {
   small <- make_trial(3000, 10, controls = 3, clusters = 60)
