@@ -88,7 +88,7 @@ steep_steps <- function(cells) {
   }))
 }
 
-# Typical runs with fixed effects, at 9,999 replicates on 2 threads.
+# Typical runs with fixed effects, at 999 replicates on 2 threads.
 effects <- function() {
   data <- make_survey()
   cells <- expand.grid(
@@ -96,8 +96,8 @@ effects <- function() {
     stringsAsFactors = FALSE
   )
   time <- function(i) {
-    arguments <- c(cell_arguments(cells[i, ], data), seed = 1, threads = 2, progress = FALSE)
-    seconds(function() suppressWarnings(do.call(rwolf::rwolf, arguments)))
+    arguments <- c(cell_arguments(cells[i, ], data), reps = 999, seed = 1, threads = 2, progress = FALSE)
+    seconds(function() suppressMessages(suppressWarnings(do.call(rwolf::rwolf, arguments))))
   }
   times <- matrix(signif(vapply(seq_len(nrow(cells)), time, 1), 2), ncol = 3, byrow = TRUE)
   data.frame(unique(cells[c("method", "vcov")]), effects = times)

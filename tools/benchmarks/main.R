@@ -133,8 +133,8 @@ memory <- function() {
       "1,000,000 rows, 20 outcomes, 10 controls, 1,000 clusters", list(1e6, 20, 10, 1000), list(cluster = "school")
     ),
     measure(
-      "Poisson, 100,000 rows, 2 outcomes, 20,000 firm effects and clusters", list(1e5, 2, 20000),
-      list(method = "poisson", cluster = "school")
+      "Poisson, 100,000 rows, 2 outcomes, 20,000 fixed effects and clusters, 999 replicates", list(1e5, 2, 20000),
+      list(method = "poisson", cluster = "school", reps = 999)
     ),
     measure("200 rows, 20,000 outcomes, permutation", list(200, 20000, 0), list(resampling = "permutation")),
     measure("200 rows, 20,000 outcomes, pairs", list(200, 20000, 0), list())
@@ -151,7 +151,7 @@ machine <- function() {
 options(width = 160)
 parts <- mget(c("speed", "wild", "effects", "options_cost", "growth", "memory", "cliffs", "machine"))
 chosen <- commandArgs(trailingOnly = TRUE)
-usual <- setdiff(names(parts), "cliffs")
+usual <- setdiff(names(parts), c("growth", "cliffs"))
 for (name in if (length(chosen) > 0) match.arg(chosen, names(parts), several.ok = TRUE) else usual) {
   table <- parts[[name]]()
   print(table, row.names = FALSE, right = FALSE)
