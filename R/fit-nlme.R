@@ -29,7 +29,8 @@ fit_estimates.lme <- function(fit) {
 # Each level is nested in those before it.
 #' @export
 fit_facts.lme <- function(fit) {
-  levels <- Reduce(function(outer, inner) call(":", outer, inner), lapply(names(fit$groups), str2lang), accumulate = TRUE)
+  nest <- function(outer, inner) call(":", outer, inner)
+  levels <- Reduce(nest, lapply(names(fit$groups), str2lang), accumulate = TRUE)
   new_facts(fit$fixDF$X, fit$dims$N, levels)
 }
 

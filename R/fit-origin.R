@@ -19,7 +19,7 @@ data_of_fits <- function(fits) {
   if (distinct == 1 && is.data.frame(found[[1]])) {
     found[[1]]
   } else if (any(vapply(fits, function(fit) is.object(fit) && !inherits(fit, c("formula", "rwolf_model")), TRUE))) {
-    stop_rwolf("Could not find the data of these fits.", i = "Pass as {.arg data} the data frame that they were fitted on.")
+    stop_rwolf("Could not find the data of these fits.", i = "Pass their data frame as {.arg data}.")
   }
 }
 
@@ -45,9 +45,10 @@ past_calls <- function(fit, call, data, name) {
     outcome <- or_null(eval(stats::formula(fit)[[2]], data, rlang::new_environment(values, env)))
     is.null(frame) || !is.null(dim(frame[[1]])) || all(frame[[1]] %in% outcome)
   }
+  used <- c(all.vars(call), all.vars(stats::formula(fit)))
   c(
     lapply(unique(Filter(function(rows) length(rows) > 0 && !anyNA(rows), places)), on_rows),
-    lapply(Filter(could_be, past_values(c(all.vars(call), all.vars(stats::formula(fit))), data, env, name)), with_values)
+    lapply(Filter(could_be, past_values(used, data, env, name)), with_values)
   )
 }
 

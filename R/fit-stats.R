@@ -31,7 +31,8 @@ family_obstacle <- function(family) {
 fit_facts.lm <- function(fit) {
   classical <- class(fit)[[1]] %in% c("lm", "aov", "mlm", "glm")
   df <- if (!inherits(fit, "glm")) stats::df.residual(fit)
-  if (classical) new_facts(df, stats::nobs(fit), clustered = FALSE) else new_facts(df, stats::nobs(fit), call_groups(fit))
+  nobs <- stats::nobs(fit)
+  if (classical) new_facts(df, nobs, clustered = FALSE) else new_facts(df, nobs, call_groups(fit))
 }
 
 #' @export

@@ -132,7 +132,9 @@ refitting_model <- function(fit, reading, name, obstacle) {
 check_refit <- function(found, name) {
   # An error with no cause behind it is about the call, such as an unknown term.
   if (!is.null(found$error) && is.null(found$error$parent)) rlang::cnd_signal(found$error)
-  if (!is.null(found$error)) stop_rwolf("Could not refit model {name}.", i = use_a_function, parent = found$error$parent)
+  if (!is.null(found$error)) {
+    stop_rwolf("Could not refit model {name}.", i = use_a_function, parent = found$error$parent)
+  }
   if (!is.null(found$problem)) {
     stop_rwolf(
       "Refitting model {name} on {.arg data} does not give the same result.",

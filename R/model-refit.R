@@ -159,7 +159,9 @@ estimator_cells <- function(output, contrasts, zero = NULL, cause = "external") 
     involved <- weights != 0
     at <- match(rownames(contrasts)[involved], names(output$estimate))
     if (output$tabular && length(at) > 1) {
-      stop_rwolf("{.arg hypotheses} and {.arg tests} on several coefficients need a {.arg method} whose fit answers {.fn vcov}.")
+      stop_rwolf(
+        "{.arg hypotheses} and {.arg tests} on several coefficients need a {.arg method} whose fit answers {.fn vcov}."
+      )
     }
     estimate <- sum(weights[involved] * output$estimate[at])
     variance <- drop(weights[involved] %*% output$covariance[at, at, drop = FALSE] %*% weights[involved])

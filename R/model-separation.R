@@ -48,7 +48,7 @@ with_contrary_outcomes <- function(terms, formula, data) {
   }))
 }
 
-# How far each row is from each end. A survival time's end is to have no event, and successes and failures each have one.
+# How far each row is from each end. A survival time's end is to have no event. Successes and failures have one each.
 distances_from_ends <- function(y) {
   if (inherits(y, "Surv")) {
     y <- unclass(y)
@@ -58,7 +58,8 @@ distances_from_ends <- function(y) {
     return(lapply(seq_len(ncol(y)), function(j) y[, j]))
   }
   # Levels in no order can each be absent.
-  each <- if (!is.numeric(y) && !is.ordered(y) && length(unique(y)) > 2) lapply(unique(y), function(level) +(y == level))
+  nominal <- !is.numeric(y) && !is.ordered(y) && length(unique(y)) > 2
+  each <- if (nominal) lapply(unique(y), function(level) +(y == level))
   y <- as.double(if (is.character(y)) factor(y) else y)
   # A continuous outcome has an end only where it piles up.
   if (sum(y %in% range(y)) > 2) c(list(y - min(y), max(y) - y), each) else each

@@ -76,7 +76,8 @@ planting_obstacle <- function(model, affected, frame) {
     needs <- "that needs OLS, or an outcome of 0 or 1 under logit, probit or Poisson"
     sprintf("%s, and `%s` has another model", needs, names(binary)[!fits][[1]])
   } else if (any(binary) && any(frame$frequency > 1)) {
-    sprintf("`%s` is switched one observation at a time, so these clusters need a row for each", names(which.max(binary)))
+    outcome <- names(which.max(binary))
+    sprintf("`%s` is switched one observation at a time, so these clusters need a row for each", outcome)
   } else if (length(binary) > 0) {
     unlist(lapply(tested_columns(model), column_obstacle, model))[1]
   }

@@ -2,7 +2,9 @@
 
 studies_in_r <- function(task, first, last, report) {
   design <- task$studies$design
-  if (task$studies$settings$backend == "future") check_worker_fits(design, refitted_bundles(design, list(refits = TRUE)))
+  if (task$studies$settings$backend == "future") {
+    check_worker_fits(design, refitted_bundles(design, list(refits = TRUE)))
+  }
   totals <- 0
   with_preserved_generator(for (study in first:last) {
     totals <- totals + one_study(task$studies, task$size, study)

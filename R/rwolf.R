@@ -144,7 +144,8 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
       rlang::enquo(indepvar), method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset)
     )
     found <- with_findings({
-      models <- as_models(inputs$formula, inputs$data, defaults, list(hypotheses = hypotheses, tests = tests), resampling)
+      asked <- list(hypotheses = hypotheses, tests = tests)
+      models <- as_models(inputs$formula, inputs$data, defaults, asked, resampling)
       spec <- specify(
         models, inputs$data, defaults, rlang::enquo(cluster), rlang::enquo(strata), rlang::enquo(by),
         weight_type, baseline, hypotheses, copies_units(resampling), tests, rlang::enquo(moderators), missing_controls

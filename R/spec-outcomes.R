@@ -7,14 +7,15 @@ model_outcomes <- function(model, data, baseline, named) {
   terms <- as.character(split_call(parts$regressors, "+"))
   if (dot || is_selection(parts$outcomes) && any(names(exprs) %in% terms)) {
     skipped <- intersect(names(exprs), c(right, named))
-    if (!dot) notice("skipped_outcomes", "note", "The outcomes leave out {.var {skipped}}, which the call names elsewhere.")
+    text <- "The outcomes leave out {.var {skipped}}, which the call names elsewhere."
+    if (!dot) notice("skipped_outcomes", "note", text)
     exprs <- exprs[!names(exprs) %in% skipped]
   }
   exprs
 }
 
 check_one_side <- function(exprs, parts) {
-  bare <- lapply(exprs, function(expr) if (is.call(expr) && rlang::is_call(expr, c("-", "!"), n = 1)) expr[[2]] else expr)
+  bare <- lapply(exprs, function(x) if (is.call(x) && rlang::is_call(x, c("-", "!"), n = 1)) x[[2]] else x)
   both <- intersect(term_labels(parts$regressors), as.character(Filter(is.symbol, bare)))
   if (length(both) > 0) {
     stop_rwolf(

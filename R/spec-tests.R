@@ -2,6 +2,22 @@
 
 test_words <- c("joint", "equal", "pretrend")
 
+# A list of one test. Restrictions must come `in_list`.
+parse_test <- function(test, name, in_list) {
+  if (rlang::is_string(test, test_words)) {
+    return(stats::setNames(list(test), if (nzchar(name)) name else test))
+  }
+  if (!nzchar(name) || !in_list) {
+    stop_rwolf(
+      "{.arg tests} must be {.or {.val {test_words}}}, not {describe_value(test)}.",
+      i = "To test your own restrictions together, name them in a list: {.code tests = list(both = c(\"a = 0\",
+           \"b = 0\"))}."
+    )
+  }
+  if (!is_names(test)) stop_rwolf("{.val {name}}, in {.arg tests}, must be strings such as {.val a - b = 0}.")
+  stats::setNames(list(lapply(unname(test), parse_hypothesis)), name)
+}
+
 parse_tests <- function(tests) {
   if (is.null(tests)) {
     return(NULL)
@@ -9,21 +25,7 @@ parse_tests <- function(tests) {
   if (!(is.character(tests) || rlang::is_bare_list(tests)) || length(tests) == 0) {
     stop_rwolf("{.arg tests} must be {.or {.val {test_words}}}, or a named list, not {describe_value(tests)}.")
   }
-  one <- function(test, name) {
-    if (rlang::is_string(test, test_words)) {
-      return(stats::setNames(list(test), if (nzchar(name)) name else test))
-    }
-    if (!nzchar(name) || !is.list(tests)) {
-      stop_rwolf(
-        "{.arg tests} must be {.or {.val {test_words}}}, not {describe_value(test)}.",
-        i = "To test your own restrictions together, name them in a list: {.code tests = list(both = c(\"a = 0\",
-             \"b = 0\"))}."
-      )
-    }
-    if (!is_names(test)) stop_rwolf("{.val {name}}, in {.arg tests}, must be strings such as {.val a - b = 0}.")
-    stats::setNames(list(lapply(unname(test), parse_hypothesis)), name)
-  }
-  tests <- do.call(c, unname(Map(one, tests, rlang::names2(tests))))
+  tests <- do.call(c, unname(Map(parse_test, tests, rlang::names2(tests), is.list(tests))))
   taken <- c("coefficient", "difference", names(tests))
   if (anyDuplicated(taken)) stop_rwolf("In {.arg tests}, the name {.val {taken[[anyDuplicated(taken)]]}} is taken.")
   tests

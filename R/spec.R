@@ -25,7 +25,8 @@ specify <- function(models, data, defaults, cluster = NULL, strata = NULL, by = 
   data <- plain_data(data)
   moderators <- resolve_moderators(moderators, data)
   added_columns <- c(
-    if (length(c(tests, moderators)) > 0) c("test", "restrictions"), if (length(moderators) > 0) c("moderator", "subgroup")
+    if (length(c(tests, moderators)) > 0) c("test", "restrictions"),
+    if (length(moderators) > 0) c("moderator", "subgroup")
   )
   shared <- list(
     data = data,

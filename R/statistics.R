@@ -8,8 +8,8 @@ orient <- function(statistic, alternative) {
   statistic
 }
 
-# The same for the rows of `tests`, or for one row's replicates. A joint test of q restrictions reports W / q, and enters
-# the stepdown as sqrt(W) - sqrt(q) + 1, which keeps tests of different q in balance.
+# The same for the rows of `tests`, or for one row's replicates. A joint test of q restrictions reports W / q, and
+# enters the stepdown as sqrt(W) - sqrt(q) + 1, which keeps tests of different q in balance.
 oriented <- function(statistic, tests) {
   q <- rep_len(tests$restrictions, length(statistic))
   joint <- which(q > 1)

@@ -35,8 +35,8 @@ give \code{\link[=rwolf]{rwolf()}} \code{families = "outcome"}.
 
 \item{...}{For \code{plot()}, passed to \code{autoplot()}. Otherwise it must be empty.}
 
-\item{labels}{Whether to show the data's variable and value labels, where it has them. A named vector puts your
-own before them, as in \code{\link[=rwolf_table]{rwolf_table()}}.}
+\item{labels}{Whether to show the data's variable and value labels, where it has them. A named vector overrides
+them, as in \code{\link[=rwolf_table]{rwolf_table()}}.}
 
 \item{rows}{The hypotheses to show, by row number or by their names in \code{\link[=coef]{coef()}}.}
 
@@ -45,7 +45,7 @@ own before them, as in \code{\link[=rwolf_table]{rwolf_table()}}.}
 \item{standardize}{Whether to show estimates on one axis, in standard deviations of each outcome in the control
 group (in all the model's rows if there is none, or the outcome is constant there). This needs OLS or IV and
 linear hypotheses. With \code{FALSE}, outcomes on very different scales get an axis each or, past 12 of them, are shown
-in standard errors. By default it standardizes in that last case only.}
+in standard errors. The default is \code{TRUE} only in that last case.}
 }
 \value{
 A ggplot object. \code{plot()} draws it and returns it invisibly.

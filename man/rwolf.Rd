@@ -86,7 +86,7 @@ They may use coefficient names, arithmetic, \code{exp()}, \code{log()} and \code
 \item{alternative}{\code{"two.sided"}, \code{"greater"} or \code{"less"}, given in the same three ways as \code{nulls}.}
 
 \item{families}{Which hypotheses are corrected together. \code{"all"} is one family. \code{"term"}, \code{"outcome"}, \code{"subgroup"}
-and \code{"moderator"} give a family for each, and several of them a family for each combination. A named list groups
+and \code{"moderator"} each split it; give several to split by all of them. A named list groups
 outcomes or terms, and \code{list(Health = c("bmi", "bp"), Income = "wage", "term")} also splits each group by term.}
 
 \item{resampling}{\code{"pairs"}, \code{"wild"}, \code{"permutation"}, or a \link[=resample_pairs]{scheme with options}.}
@@ -147,8 +147,8 @@ the chance of any false rejection. \code{vignette("recipes")} has examples, and 
 \section{Formulas}{
 
 \itemize{
-\item Outcomes are \code{cbind(a, log(b))}, \code{a + b}, or a tidyselect helper such as \code{starts_with("score")}. A factor of two
-levels counts as 1 at its second.
+\item Outcomes are \code{cbind(a, log(b))}, \code{a + b}, a tidyselect helper such as \code{starts_with("score")}, or \code{.} for all other
+columns. A two-level factor's second level counts as 1.
 \item Controls may come from a helper, as in \code{treat + all_of(controls)}, or from \code{.[controls]}. Helpers and \code{.} skip the
 columns named elsewhere in the call, but one moderator can still be a control for another.
 \item \code{a^b} gives a fixed effect for each combination.

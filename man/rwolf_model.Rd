@@ -106,11 +106,12 @@ Unless you give \code{cluster} or \code{strata}, the fits decide what is resampl
 
 
 To use another scheme for the last two, or for crossed random effects, give \code{cluster} and expect a warning.
-Permutation shuffles rows if the treatment varies within a fit's groups.
+Permutation shuffles the largest of a fit's groups that share the treatment, such as whole plots within blocks, or
+else rows.
 
 Lags and \code{lm_lin}'s centred covariates keep their original values in each replicate. So do the corrections for
-two-way clustering, \code{iv_robust}'s HC2, HC3 and CR2, and a survey's calibration and finite population. A survey's can
-make \code{p.rwolf} conservative, which gets a warning.
+two-way clustering, \code{iv_robust}'s HC2, HC3 and CR2, and a survey's calibration and finite population. A survey's
+corrections can make \code{p.rwolf} conservative, which gets a warning.
 }
 
 \examples{

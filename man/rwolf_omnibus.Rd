@@ -11,7 +11,8 @@ rwolf_omnibus(x)
 }
 \value{
 A tibble of \code{family}, \code{term}, \code{statistic}, \code{hypotheses} (their number) and \code{p.resample}. \code{statistic} is the
-sum of squared t statistics. One-sided tests count only those in the direction of the alternative.
+sum of squared t statistics. One-sided tests count only those in the direction of the alternative. A joint
+test counts as \code{vignette("methods")} describes.
 }
 \description{
 Gives one test for each family and term, of the null that all its hypotheses are true. Against small effects on many

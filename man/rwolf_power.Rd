@@ -69,7 +69,7 @@ GLM of a binary outcome; for others the default is 0.}
 \item{affected}{The outcomes that get the effect; by default all.}
 
 \item{size}{Numbers of units (clusters, or else rows) to draw with replacement for each study, keeping the shares of
-strata and arms. Strata of under 10 are drawn whole. By default the data are used as they are.}
+strata and arms. Strata of under 10 units are sampled intact. By default the data are used as they are.}
 
 \item{assign}{Your own randomization: see \code{\link[=resample_permutation]{resample_permutation()}}.}
 

@@ -34,7 +34,7 @@ that \code{x} lacks are computed with that function's defaults.}
 \item{layout}{\code{"wide"} has a column per tested term, and \code{"long"} a row per hypothesis. \code{"columns"} is the classic
 regression table, with a column per outcome and a row per term.}
 
-\item{labels}{Whether to use the data's variable and value labels. A named vector puts your own before them, for
+\item{labels}{Whether to use the data's variable and value labels. A named vector overrides them, for
 outcomes, terms, their variables, tests, domains, subgroups (as in \code{"sex = f"}) and the columns that the note
 names.}
 
@@ -53,7 +53,7 @@ names.}
 \item{conf_int}{Whether to add the simultaneous intervals.}
 
 \item{exponentiate}{Whether to show odds, rate or hazard ratios, with intervals in place of standard errors. These
-are simultaneous where the draws give such, and else pointwise. Linear and probit estimates beside them stay as
+are simultaneous if available, otherwise pointwise. Linear and probit estimates beside them stay as
 they are.}
 
 \item{note}{Your own sentences, for the end of the note.}
@@ -99,8 +99,8 @@ first line names them. With a caption it floats, under the label \verb{tab:} and
 }
 
 LaTeX, Word and Typst tables fill the line, in smaller type when they have many columns. Columns that still do not
-fit continue in a second table below; \code{layout = "columns"} often avoids that. Where margins of an inch would avoid
-it too, a \code{.tex} file holds the table twice, and LaTeX takes the one for its page. A table of more than a page puts
+fit continue in a second table below; \code{layout = "columns"} often avoids that. A \code{.tex} file may hold two layouts,
+of which LaTeX picks the one that fits its margins. A table of more than a page puts
 its p-values beside the estimates if there is room, and never breaks inside an outcome's lines.
 
 Labels and captions stay text in each: they cannot hold LaTeX, HTML or Markdown. Greek letters, subscripts and

@@ -126,7 +126,8 @@ test_that("the remedies for a scheme's own limits run without a warning", {
 })
 
 test_that("when no remedy works, the advice is to simulate, and never leads back", {
-  weak <- list(I(y1 + y2) ~ 1 | I(twenty > 20) ~ odd, transform(d, twenty = 2 * school)[d$school <= 20, ], cluster = "school")
+  few <- transform(d, twenty = 2 * school)[d$school <= 20, ]
+  weak <- list(I(y1 + y2) ~ 1 | I(twenty > 20) ~ odd, few, cluster = "school")
   said <- complaints(weak)
   expect_match(said[grepl("only 20 clusters", said)], "rwolf_power")
   expect_no_match(said, "resampling = ")

@@ -101,7 +101,8 @@ test_that("update() changes the call and keeps the seed, and the call is plain d
 
   big <- new.env()
   big$ballast <- rnorm(1e5)
-  made <- do.call(run, list(local(y1 ~ treat, big), trial, method = local(function(formula, data) lm(formula, data), big)))
+  own <- local(function(formula, data) lm(formula, data), big)
+  made <- do.call(run, list(local(y1 ~ treat, big), trial, method = own))
   expect_lt(length(serialize(made, NULL)), 1e5)
   expect_refusal(update(made, reps = 20), "`data` was given as a value")
   expect_same_numbers(update(made, data = trial, method = NULL, reps = 40), made)

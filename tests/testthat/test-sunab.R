@@ -53,7 +53,7 @@ test_that("sunab() takes ref.p, ref.c and att, and refuses the rest by name", {
 })
 
 test_that("cohorts that cannot be what they seem are named", {
-  found <- function(recoded) rwolf_findings(event_study(data = transform(panel, first = replace(first, id < 4, recoded))))
+  found <- function(to) rwolf_findings(event_study(data = transform(panel, first = replace(first, id < 4, to))))
   expect_finding(found(1999), "untreated_cohorts", "warning", "1999")
   expect_finding(found(2001), "dropped_rows", "note", "21 rows")
   expect_finding(found(NA), "dropped_rows", "note", "never treated")

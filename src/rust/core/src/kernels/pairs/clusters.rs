@@ -33,7 +33,8 @@ pub struct ClusterTable {
     dummies: usize,
     rank: usize,
     outcomes: usize,
-    contrasts: usize,
+    /// Per contrast, the first that equals it. A joint test repeats those of its coefficients.
+    first_alike: Vec<usize>,
     /// Under CR2 and CR3.
     leverage: Option<ClusterLeverage>,
 }
@@ -76,7 +77,8 @@ impl ClusterTable {
             });
             cross.extend_from_slice(product(values.subcols(0, own).transpose(), values).values());
         }
-        let contrasts = design.contrasts.count();
+        let contrasts: Vec<&[f64]> = design.contrasts.iter().collect();
+        let first_alike = |(t, own)| contrasts[..t].iter().position(|other| other == own).unwrap_or(t);
         let worthwhile = leverage.as_ref().is_none_or(ClusterLeverage::is_worthwhile);
         worthwhile.then(|| ClusterTable {
             clusters,
@@ -84,7 +86,7 @@ impl ClusterTable {
             dummies: dummies.count(),
             rank,
             outcomes,
-            contrasts,
+            first_alike: contrasts.iter().enumerate().map(first_alike).collect(),
             leverage,
         })
     }
@@ -129,7 +131,8 @@ impl ClusterTable {
         let (met, own) = (cluster.met.len(), cluster.met.len() + self.rank);
         let (gram, with_outcomes) = self.cross[cluster.first..].split_at(own * own);
         let (local, pulled) = buffers[..2 * own].split_at_mut(own);
-        for (t, squares) in sums.chunks_exact_mut(self.outcomes).enumerate() {
+        for (t, squares) in sums.chunks_exact_mut(self.outcomes).enumerate().filter(|&(t, _)| self.first_alike[t] == t)
+        {
             let mut bread = &solution.bread(t)[self.dummies..];
             if met > 0 {
                 local.iter_mut().zip(&cluster.met).for_each(|(to, &dummy)| *to = solution.bread(t)[dummy as usize]);
@@ -197,10 +200,11 @@ impl Table for ClusterTable {
     }
 
     fn scores(&self, copies: &[Lanes], solution: &Solution, _: &[LevelMeans]) -> Scores {
+        let (outcomes, contrasts) = (self.outcomes, self.first_alike.len());
         if let Some(leverage) = &self.leverage {
-            return leverage.scores(copies, solution, self.outcomes, self.contrasts);
+            return leverage.scores(copies, solution, outcomes, contrasts);
         }
-        let mut scores = Scores { squares: vec![Lanes::ZERO; self.outcomes * self.contrasts], clusters: Lanes::ZERO };
+        let mut scores = Scores { squares: vec![Lanes::ZERO; outcomes * contrasts], clusters: Lanes::ZERO };
         let mut buffers = vec![Lanes::ZERO; 2 * (self.dummies + self.rank)];
         for run in self.clusters.chunks(RUN) {
             checkpoint();
@@ -213,6 +217,9 @@ impl Table for ClusterTable {
                     }
                 },
             );
+        }
+        for (t, &first) in self.first_alike.iter().enumerate() {
+            scores.squares.copy_within(first * outcomes..(first + 1) * outcomes, t * outcomes);
         }
         scores
     }
