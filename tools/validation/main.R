@@ -15,7 +15,9 @@ assignInNamespace("raise_findings", ns = "rwolf", function(findings) {
 
 arguments <- commandArgs(trailingOnly = TRUE)
 pattern <- c(arguments, "")[[1]]
-data_sets <- if (length(arguments) > 1) as.integer(arguments[[2]]) else 1000
+recounts <- identical(arguments[2], "findings")
+saves <- recounts || length(arguments) < 2
+data_sets <- if (saves) 1000 else as.integer(arguments[[2]])
 figures <- "vignettes/figures/validation.csv"
 
 # The p-values, and any intervals, of the design's kind of test.
@@ -84,21 +86,28 @@ study <- function(design) {
     colMeans(null[, c("coverage", "inverted", "warned", "noted", "refused")], na.rm = TRUE),
     se.error = error(null[, "error.rwolf"]), se.power = error(effect[, "power.rwolf"])
   )
-  row <- data.frame(
+  data.frame(
     design = design$name, scheme = design$scheme, ordinary = design$ordinary, data_sets = nrow(null), t(round(rates, 4))
   )
-  with(row, cat(sprintf(
-    "%-40s %-18s error %.3f (Holm %.3f)  power %.3f  coverage %.3f  warned %.3f  noted %.3f  refused %.3f\n",
-    design, scheme, error.rwolf, error.holm, power.rwolf, coverage, warned, noted, refused
-  )))
-  row
+}
+
+# A check changes no p-value, so the saved row's error rate, power and coverage stand.
+recount <- function(design) {
+  table <- read.csv(figures)
+  row <- table[table$design == design$name & table$scheme == design$scheme, ]
+  counted <- c("inverted", "warned", "noted", "refused")
+  replace(row, counted, as.list(colMeans(repeated(design, design$beside, 1:200)[, counted])))
 }
 
 keys <- vapply(designs, function(design) paste(design$name, design$scheme, sep = ": "), "")
 for (design in designs[grepl(pattern, keys)]) {
-  row <- study(design)
+  row <- if (recounts) recount(design) else study(design)
+  with(row, cat(sprintf(
+    "%-40s %-18s error %.3f (Holm %.3f)  power %.3f  coverage %.3f  warned %.3f  noted %.3f  refused %.3f\n",
+    design, scheme, error.rwolf, error.holm, power.rwolf, coverage, warned, noted, refused
+  )))
   # A row is saved as it ends, in place of the old one, so that a long study can be stopped and taken up again.
-  if (length(arguments) < 2) {
+  if (saves) {
     table <- rbind(row, if (file.exists(figures)) read.csv(figures))
     at <- match(keys, paste(table$design, table$scheme, sep = ": "))
     write.csv(table[at[!is.na(at)], ], figures, row.names = FALSE, na = "")
