@@ -6,7 +6,8 @@ run_with_advice <- function(design, resampling, settings) {
   refuse <- function(error) {
     if (!is.null(error$remedies) && settings$advises) {
       # No run sets the scale of the work, and R's own refits may be slow.
-      brief <- replace(settings, "reps", min(settings$reps, if (any(vapply(design$models, is_refitted, NA))) 19 else 999))
+      most <- if (any(vapply(design$models, is_refitted, NA))) 19 else 999
+      brief <- replace(settings, "reps", min(settings$reps, most))
       error$body <- c(error$body, i = adviser(design, resampling, brief)(error$remedies))
       error$remedies <- NULL
       rlang::cnd_signal(error)
@@ -77,9 +78,13 @@ remedy_trials <- function(design, resampling, settings) {
     }
     left <<- left - work[[chosen]]
     reps <- lengths[[chosen]]
-    trial <- inner_settings("trial", reps, settings$seed, settings$threads, margin = if (reps < settings$reps) 0.96 else 1)
+    margin <- if (reps < settings$reps) 0.96 else 1
+    trial <- inner_settings("trial", reps, settings$seed, settings$threads, margin = margin)
     trial$intervals <- settings$intervals
-    or_null(run_design(redesign(design, remedied_spec(design$spec, remedy, scheme), settings$seed), scheme, trial)$findings)
+    or_null({
+      remedied <- redesign(design, remedied_spec(design$spec, remedy, scheme), settings$seed)
+      run_design(remedied, scheme, trial)$findings
+    })
   }
   function(remedy) {
     if (!remedy$code %in% names(tried)) tried[remedy$code] <<- list(attempt(remedy))

@@ -2,21 +2,23 @@
 
 family_words <- c("all", "term", "outcome", "subgroup", "moderator")
 
-# For each row of `tests`, the `label` of its family (NULL when all are one), and its `group` in a list with that group's
-# place in the list, its `gate`. `words` says what divides them.
+# For each row of `tests`, the `label` of its family (NULL when all are one), and its `group` in a list with that
+# group's place in the list, its `gate`. `words` says what divides them.
 divide_families <- function(families, tests, frame) {
   named <- if (is.list(families)) nzchar(rlang::names2(families)) else logical(length(families))
   groups <- families[named]
   words <- unlist(families[!named])
   if (length(groups) == 0 || length(words) > 0) words <- unique(check_family_words(words, is.list(families)))
   if ("all" %in% words && length(c(words, groups)) > 1) {
-    stop_rwolf("In {.arg families}, {.val all} cannot be crossed with {.val {setdiff(c(words, names(groups)), 'all')}}.")
+    others <- setdiff(c(words, names(groups)), "all")
+    stop_rwolf("In {.arg families}, {.val all} cannot be crossed with {.val {others}}.")
   }
   listed <- if (length(groups) > 0) listed_groups(groups, tests)
   words <- c(setdiff(words, "all"), if (any(tests$test != "coefficient")) "test")
   labels <- c(listed["group"], lapply(words, family_word_labels, tests, frame))
   label <- Reduce(function(a, b) ifelse(is.na(a), b, ifelse(is.na(b), a, paste(a, b, sep = ", "))), labels)
-  list(label = label, group = listed$group, gate = listed$gate, words = c(listed$word, words, if (is.null(label)) "all"))
+  words <- c(listed$word, words, if (is.null(label)) "all")
+  list(label = label, group = listed$group, gate = listed$gate, words = words)
 }
 
 check_family_words <- function(words, in_list) {

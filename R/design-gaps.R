@@ -14,7 +14,8 @@ with_filled_controls <- function(evaluated, model, spec) {
   effects <- Filter(has_gaps, evaluated$effects)
   numbers <- names(Filter(Negate(is.factor), controls))
   dummies <- lapply(evaluated$variable_exprs[numbers], function(expr) call("is.na", expr))
-  evaluated$variables[vapply(dummies, expression_label, "")] <- lapply(controls[numbers], function(x) missing_rows(x) + 0)
+  labels <- vapply(dummies, expression_label, "")
+  evaluated$variables[labels] <- lapply(controls[numbers], function(x) missing_rows(x) + 0)
   evaluated$variables[names(controls)] <- lapply(controls, filled_control, rows)
   evaluated$effects[names(effects)] <- lapply(effects, function(codes) or_else(codes, max(codes, na.rm = TRUE) + 1L))
   extended <- function(terms) if (!is.null(terms)) terms_of(sum_of(c(terms[[2]], unname(dummies))), model$parts$env)
@@ -45,8 +46,11 @@ control_variables <- function(evaluated, model, spec) {
   absorbs <- length(evaluated$effects) > 0
   # One row will do to name the coefficients.
   has_constant <- absorbs || attr(evaluated$terms, "intercept") == 1
-  coded <- lapply(evaluated$variables, function(x) if (is.factor(x)) with_used_levels(x, !is.na(x), has_constant) else x)
-  base <- c(model, evaluated[c("terms", "first_stage", "effects")], list(variables = coded, rows = seq_len(nrow(spec$data))))
+  coded <- lapply(evaluated$variables, function(x) {
+    if (is.factor(x)) with_used_levels(x, !is.na(x), has_constant) else x
+  })
+  every_row <- list(variables = coded, rows = seq_len(nrow(spec$data)))
+  base <- c(model, evaluated[c("terms", "first_stage", "effects")], every_row)
   columns <- regressor_matrix(base, lapply(coded, take_rows, 1L), 1L)$columns
   tested <- resolve_targets(model, base, columns, spec, function(j) rep(1, length(j)))$tested_terms
   kept <- c(

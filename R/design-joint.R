@@ -33,6 +33,16 @@ is_joint <- function(restriction) identical(restriction[["kind"]], "joint")
 
 has_nonlinear <- function(design) !all(vapply(design$restrictions, is_joint, TRUE))
 
+# Pairwise comparisons, for one, repeat each other. The user's own restrictions must not.
+independent_restrictions <- function(name, weights, nulls, may_repeat) {
+  independent <- qr(rbind(weights, if (may_repeat) nulls))
+  kept <- sort(independent$pivot[seq_len(independent$rank)])
+  if (length(kept) == 0 || qr(weights[, kept])$rank < length(kept) || !may_repeat && length(kept) < ncol(weights)) {
+    stop_rwolf("The restrictions of the test {.val {name}} repeat or contradict each other.", i = "Leave some out.")
+  }
+  kept
+}
+
 # The target of one of `tests`: a `word` about the ordinary `targets`, or else the user's own `targets`.
 target_of_test <- function(name, word, targets, tested_terms, scales_of) {
   if (any(vapply(targets, function(target) is.null(target$weights), TRUE))) {
@@ -53,12 +63,7 @@ target_of_test <- function(name, word, targets, tested_terms, scales_of) {
     nulls <- constants[[1]] - constants[-1]
     if (length(terms) == 2) terms <- paste(terms[[2]], "-", terms[[1]])
   }
-  # Pairwise comparisons, for one, repeat each other.
-  independent <- qr(rbind(weights, if (!is.null(word)) nulls))
-  kept <- sort(independent$pivot[seq_len(independent$rank)])
-  if (length(kept) == 0 || qr(weights[, kept])$rank < length(kept) || is.null(word) && length(kept) < ncol(weights)) {
-    stop_rwolf("The restrictions of the test {.val {name}} repeat or contradict each other.", i = "Leave some out.")
-  }
+  kept <- independent_restrictions(name, weights, nulls, may_repeat = !is.null(word))
   term <- toString(if (is.null(word) || length(terms) == 1) terms else without_backticks(tested_terms))
   joint_target(term, name, weights[, kept, drop = FALSE], nulls[kept], scales_of)
 }

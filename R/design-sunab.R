@@ -42,7 +42,8 @@ sunab_values <- function(expr, data, env) {
   names[cell] <- paste0(as_text(time[cell]), ":cohort::", as_text(cohort[cell]))
   f <- factor(names, c("reference", unique(names[cell][order(time[cell], cohort[cell])])))
   event <- list(
-    times = sort(unique(time[cell])), reference = reference, att = check_flag(eval(arguments$att %||% FALSE, env), "att")
+    times = sort(unique(time[cell])), reference = reference,
+    att = check_flag(eval(arguments$att %||% FALSE, env), "att")
   )
   new_indicator(f, paste0(sub(".*[$]", "", labels[["period"]]), "::"), "", "reference", NULL, event)
 }
@@ -58,8 +59,8 @@ time_since_treatment <- function(cohort, period, labels) {
   if (length(strays) > 0) {
     notice(
       "untreated_cohorts", "warning",
-      "Treated units may be among the controls: those with {.var {labels[[1]]}} of {.or {as_text(strays)}} count as never
-       treated, since that is not a value of {.var {labels[[2]]}}.",
+      "Treated units may be among the controls: those with {.var {labels[[1]]}} of {.or {as_text(strays)}} count as
+       never treated, since that is not a value of {.var {labels[[2]]}}.",
       "Leave out units treated before the first period, and give the others the first period in which they are treated."
     )
   }

@@ -74,7 +74,8 @@ gather_targets <- function(targets, columns) {
     source = vapply(involved, function(terms) if (length(terms) == 1) without_backticks(terms) else NA_character_, ""),
     contrasts = `rownames<-`(do.call(cbind, lapply(targets, `[[`, "contrasts")), coefficient_names(columns)),
     contrast = replace(first, lengths(restrictions) > 0, NA), restrictions = restrictions,
-    count = ifelse(joint, lengths(lapply(restrictions, `[[`, "scales")), 1L), held = rep(seq_along(joint) * joint, sizes),
+    count = ifelse(joint, lengths(lapply(restrictions, `[[`, "scales")), 1L),
+    held = rep(seq_along(joint) * joint, sizes),
     tested_terms = intersect(terms, unlist(involved))
   )
 }

@@ -18,7 +18,8 @@ release_engine <- function(engine) {
 
 # A bundle's fit to the data, with no replicates to follow.
 plain_fit <- function(bundle, design, contrasts = design$models[[bundle$model]]$targets$contrasts, ...) {
-  fit <- fit_bundle(design$models[[bundle$model]], bundle, design, rs_scheme(list(kind = "external")), 0, contrasts, ...)
+  sampler <- rs_scheme(list(kind = "external"))
+  fit <- fit_bundle(design$models[[bundle$model]], bundle, design, sampler, 0, contrasts, ...)
   release_engine(new_engine(NULL, list(fit)))
   fit
 }

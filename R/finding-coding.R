@@ -6,7 +6,7 @@ find_labelled_slopes <- function(run, limits) {
   names <- in_any_model(run, labelled_slopes)
   labels <- vapply(names, function(name) quoted(names(attr(run$design$spec$data[[name]], "labels")), "\""), "")
   new_findings(
-    sprintf("The estimate may mean little: `%s` is fitted as one slope, but its values are labelled %s.", names, labels),
+    sprintf("The estimate may mean little: `%s` is fitted as one slope, but has the value labels %s.", names, labels),
     sprintf("To test each against the first, write `factor(%1$s)`. If a slope is meant, write `I(%1$s)`.", names)
   )
 }

@@ -45,7 +45,8 @@ describe_failures <- function(run, families) {
   design <- run$design
   table <- c(design$tests[c("outcome", "term")], label_columns(design))
   failures <- failure_table(table, list(failures = run$tally$failures, by = names(design$frame$subgroups)))
-  failures <- failures[failures$cause != failure_causes[["constant"]] & design$tests$family[failures$row] %in% families, ]
+  sat_out <- failures$cause == failure_causes[["constant"]]
+  failures <- failures[!sat_out & design$tests$family[failures$row] %in% families, ]
   failures <- failures[order(-failures$failed), ]
   if (!is.null(two_way_errors(design))) {
     failures$cause[failures$cause == failure_causes[["standard_error"]]] <- "the two-way variance is not positive"
@@ -68,7 +69,9 @@ describe_failures <- function(run, families) {
       "%s of %s replicates (%s%%) failed", big_number(failed), big_number(run$scheme$reps),
       signif(100 * failed / run$scheme$reps, 3)
     ),
-    causes = paste(c(vapply(split(failures, in_order(failures$cause)), describe, ""), first_error(run)), collapse = " "),
+    causes = paste(
+      c(vapply(split(failures, in_order(failures$cause)), describe, ""), first_error(run)), collapse = " "
+    ),
     advice = c(
       if (loses_cohorts) "Wild draws (`resampling = \"wild\"`) keep every cohort.",
       if (length(blamed) > 0) sprintf("Leaving %s out of the model may avoid this.", quoted(blamed)), ""

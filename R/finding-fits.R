@@ -38,10 +38,12 @@ find_counts_as_weights <- function(run, limits) {
   })
 }
 
+is_share <- function(y) is.numeric(y) && is.null(dim(y)) && all(y >= 0 & y <= 1, na.rm = TRUE) && !is_zero_one(y)
+
 counts_its_weights <- function(model, bundle) {
   y <- model$y[[bundle$outcomes[[1]]]]
   # A share of successes has its trials as weights, and stays one row.
-  if (is.numeric(y) && is.null(dim(y)) && all(y >= 0 & y <= 1, na.rm = TRUE) && !is_zero_one(y)) {
+  if (is_share(y)) {
     return(FALSE)
   }
   if (!is_refitted(model)) {
@@ -62,7 +64,8 @@ find_broken_dependence <- function(run, limits) {
       spanning <- Filter(function(name) any(vapply(shuffled, is_constant_within, TRUE, groupings[[name]])), spanning)
     }
     if (length(spanning) > 0) {
-      cause <- "the fit%s groups its rows by `%s`, but the draws split those groups, so the error rate is not controlled"
+      cause <- "the fit%s groups its rows by `%s`, but the draws split those groups, so the error rate is not
+                controlled"
       advice <- sprintf("Resample the same groups: `cluster = ~%s`.", spanning[[1]])
       if (!is.null(run$scheme$shuffle) && length(run$scheme$shuffle$values) > 1) {
         advice <- "Treatments that were assigned to different units each need a call of their own."

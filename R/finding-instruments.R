@@ -10,8 +10,8 @@ find_weak_instruments <- function(run, limits) {
   refitted <- unname(refitted[!duplicated(lapply(refitted, `[`, c("model", "rows")))])
   f <- c(strengths(design), unlist(lapply(refitted, function(x) or_null(strengths(first_stage_design(x, design))))))
   if (any(f < limits[["f"]], na.rm = TRUE)) {
-    text <- "The estimates and their p-values cannot be trusted: the first stage for `%s` is weak, with an F statistic of
-             %s, where %d is the usual minimum."
+    text <- "The estimates and their p-values cannot be trusted: the first stage for `%s` is weak, with an F statistic
+             of %s, where %d is the usual minimum."
     new_findings(
       sprintf(text, names(which.min(f)), signif(min(f, na.rm = TRUE), 3), limits[["f"]]),
       "Test the reduced form instead: regress the outcomes on the instruments."

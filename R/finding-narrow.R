@@ -49,7 +49,8 @@ narrow_spread <- function(run, limits) {
     t <- t[is.finite(t)]
     length(t) >= 50 && sqrt(mean(t^2)) < min(limits[["spread"]], 1 - 4 / sqrt(2 * length(t)))
   }
-  narrow <- unique(design$tests$outcome[Filter(is_narrow, which(opaque[design$tests$bundle] & design$tests$restrictions == 1))])
+  watched <- which(opaque[design$tests$bundle] & design$tests$restrictions == 1)
+  narrow <- unique(design$tests$outcome[Filter(is_narrow, watched)])
   if (length(narrow) > 0) {
     missing_something("the replicates of %s vary much less than their standard errors say", quoted(narrow))
   }
@@ -76,7 +77,8 @@ conservative_model <- function(run, h) {
   if (!is.null(run$scheme$shuffle$assign)) {
     "the draws follow the study's own assignment, which the standard errors know nothing of"
   } else if (any(stratum != 1)) {
-    sprintf("the draws keep the strata of `%s`, which the standard errors ignore", crossing_label(run$design$spec$strata))
+    strata <- crossing_label(run$design$spec$strata)
+    sprintf("the draws keep the strata of `%s`, which the standard errors ignore", strata)
   } else if (any_model(run, function(model) model$vcov$type %in% c("CR2", "CR3", "HC3"))) {
     "these standard errors are cautious in a small sample"
   } else if (!inherits(run$scheme, "permutation") && isTRUE(robust_ratio(run, h) < 0.85)) {

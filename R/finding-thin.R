@@ -48,6 +48,11 @@ find_thin_one_step <- function(run, limits) {
   }
 }
 
+has_unequal_clusters <- function(frame) {
+  sizes <- rowsum(frame$frequency %||% rep(1, length(frame$unit)), frame$unit)
+  stats::sd(sizes) > 0.5 * mean(sizes)
+}
+
 find_thin_wild <- function(run, limits) {
   frame <- run$design$frame
   if (is.null(frame$unit)) {
@@ -56,8 +61,7 @@ find_thin_wild <- function(run, limits) {
   two_way <- any_model(run, function(model) !is.null(model$vcov$second))
   fewest <- limits[[if (two_way) "two_way_unequal" else "unequal"]]
   few <- frame$units < fewest && any_model(run, function(model) model$vcov$type != "CR3")
-  sizes <- if (few) rowsum(frame$frequency %||% rep(1, length(frame$unit)), frame$unit)
-  cause <- if (few && stats::sd(sizes) > 0.5 * mean(sizes)) {
+  cause <- if (few && has_unequal_clusters(frame)) {
     sprintf("there are only %d clusters of unequal size, too few for the wild bootstrap", frame$units)
   } else if (two_way && is_thin(run$arm, run$design, limits[["two_way_arm"]])) {
     paste0(describe_arm(run), ", too few for the wild bootstrap with two-way clustering")
