@@ -60,7 +60,7 @@ autoplot(result, "estimates")
 autoplot(result, "estimates", standardize = TRUE)
 plot(result, "null")
 
-# An event study: a third of 150 towns are treated from year 4, a third from year 6, and the rest never
+# An event study: of 150 towns, 50 are treated from year 4, 50 from year 6 and 50 never
 set.seed(1)
 towns <- expand.grid(town = 1:150, year = 1:8)
 towns$start <- c(4, 6, 99)[towns$town \%\% 3 + 1]

@@ -16,7 +16,7 @@ if (inherits(try(suppressWarnings(tools::CRAN_package_db()), silent = TRUE), "tr
 status <- system2(file.path(R.home("bin"), "R"), c("CMD check --as-cran --no-manual", commandArgs(TRUE)))
 findings <- tools::check_packages_in_dir_details(logs = "rwolf.Rcheck/00check.log")
 findings <- findings[findings$Status %in% c("ERROR", "WARNING", "NOTE"), ]
-unavailable <- grepl("^Packages? suggested but not available[^\n]*$", findings$Output)
+unavailable <- grepl("^Packages? suggested but not available for checking:(\\s+\\S+,)*\\s+\\S+$", findings$Output)
 # The compiled core passes R's 5 MB, and CRAN's policy forbids stripping it.
 beyond_us <- findings$Status == "NOTE" & (unavailable | findings$Check == "installed package size")
 quit(status = as.integer(status != 0 || !all(beyond_us)))
