@@ -23,11 +23,12 @@ fit_facts.rms <- function(fit) {
   new_facts(if (inherits(fit, "ols")) facts$df %||% Inf else Inf, facts$nobs, groups, length(groups) > 0)
 }
 
-# Its `var` may be the robust covariance, which its own "dfbeta" residuals would take for the information's inverse.
+# Its covariance may be the robust one, which its own "dfbeta" residuals would take for the information's inverse.
 #' @export
 fit_influence.rms <- function(fit) {
   if (!is.null(fit$call$weights) || !is.null(fit$call$penalty)) stop("It has no method of its own.", call. = FALSE)
-  inverse <- fit$orig.var %||% (fit$var / if (inherits(fit, "ols")) fit$stats[["Sigma"]]^2 else 1)
+  dispersion <- if (inherits(fit, "ols")) fit$stats[["Sigma"]]^2 else 1
+  inverse <- fit$orig.var %||% (stats::vcov(fit, intercepts = "all") / dispersion)
   scores <- as.matrix(stats::residuals(fit, type = "score"))
   list(values = named_influence(scores %*% inverse, names(stats::coef(fit))))
 }

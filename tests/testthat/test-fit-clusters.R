@@ -28,9 +28,10 @@ test_that("robcov() is applied again in each replicate, to its clusters", {
   expect_equal(result$std.error, clustered(trial, trial$school))
   expect_equal(rwolf_replicates(result)$std.error[[3]], clustered(trial[draw$.row, ], draw$.unit))
 
-  d <- transform(trial, time = exp(y1 / 3))
+  d <- transform(trial, time = exp(y1 / 3), grade = cut(rank(y1), 4, labels = FALSE))
   fits <- list(
     rms::ols(y1 ~ offer, d, x = TRUE, y = TRUE), rms::lrm(b1 ~ offer, d, x = TRUE, y = TRUE),
+    rms::orm(grade ~ offer, d, x = TRUE, y = TRUE), rms::Glm(b1 ~ offer, binomial, d, x = TRUE, y = TRUE),
     rms::cph(survival::Surv(time, b1) ~ offer, d, x = TRUE, y = TRUE)
   )
   robust <- lapply(fits, function(fit) rms::robcov(fit, d$school))

@@ -70,7 +70,7 @@ test_that("text that is marked as UTF-8 and is not runs, and its column is named
   expect_equal(run(y1 ~ side, bad)$term, "side\u00e9m")
   expect_refusal(run(y1 ~ treat, bad, cluster = town, resampling = "permutation"), "inside a cluster \\(town = S")
   names(bad)[names(bad) == "y2"] <- as_readr_does("ren\u00e9")
-  expect_equal(run(y1 ~ treat, bad)$term, "treat")
+  expect_no_warning(run(y1 ~ treat, bad))
   expect_refusal(run(all_of("ren\u00e9") ~ treat, bad), "not valid UTF-8")
   expect_refusal(run(y1 ~ treat, bad, cluster = "ren\u00e9"), "not valid UTF-8")
 })
