@@ -40,6 +40,8 @@ call_groups <- function(fit) {
 # - dependence: the name of errors that allow for dependence across units.
 new_facts <- function(df = NULL, nobs = NULL, groups = list(), clustered = if (length(groups) > 0) TRUE else NA,
                       instrumented = NULL, dependence = NULL) {
+  # `nobs()` is NA for some classes, such as rms's `Glm()`.
+  if (anyNA(nobs)) nobs <- NULL
   fields()
 }
 
