@@ -39,7 +39,7 @@ check_not_stacked <- function(design) {
 # The marker of imputations, if some model's rows hold several.
 stacking_column <- function(design) {
   data <- design$spec$data
-  readable <- names(data)[validEnc(names(data))]
+  readable <- with_valid_text(names(data))
   homemade <- grep("^[._]*imp(utation)?[._]?(no|num|number|id)?$", readable, ignore.case = TRUE, value = TRUE)
   marker <- intersect(names(imputation_columns), names(data))
   if (length(marker) == 0) marker <- Filter(function(name) is_stacked(data, name, design), homemade)
