@@ -13,6 +13,7 @@ mod regression;
 mod rows;
 mod second_stage;
 mod sums;
+mod sums_in_lanes;
 mod target;
 
 pub use glm::kernel as glm;

@@ -10,6 +10,8 @@ use super::nulls::Nulls;
 use super::quadratic::{self, Forms};
 use super::regression::{multipliers, spare_room, Regression};
 use super::rows::{units_of, Response, Rows};
+use super::sums::ClusterSums;
+use super::sums_in_lanes::Scored;
 use super::target::{Role, Target};
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Estimate, Failure};
@@ -17,7 +19,7 @@ use crate::design::Design;
 use crate::draws::Wild;
 use crate::estimators::linear::LinearFit;
 use crate::kernels::{Batch, Kernel, RUN_SIZE};
-use crate::linalg::lanes::{transposed, Lanes, LANES};
+use crate::linalg::lanes::{self, transposed, Lanes, LANES};
 use crate::linalg::{add_scaled, combine, dot, Columns};
 use std::ops::Range;
 
@@ -134,6 +136,46 @@ impl WildOls {
         Ok(())
     }
 
+    /// The same for the 16 replicates of a `run`.
+    fn fill_in_lanes(
+        &self,
+        sums: &ClusterSums,
+        series: &[&Series],
+        multipliers: &[Lanes],
+        run: Range<usize>,
+        cells: &mut Cells,
+    ) {
+        let score = |source, contrast, coordinates: &[Lanes], into: &mut Scored| {
+            sums.score((source, contrast), self.directions.column(contrast), multipliers, coordinates, into)
+        };
+        let influence_of = |contrast: usize| {
+            let (source, mut influence) = (self.outcomes + contrast, sums.unscored());
+            score(source, contrast, &sums.coordinates(source, multipliers), &mut influence);
+            influence
+        };
+        let (mut own, mut influences) = (sums.unscored(), vec![None; self.directions.count()]);
+        for of_source in series.chunk_by(|a, b| a.source == b.source) {
+            checkpoint();
+            let coordinates = sums.coordinates(of_source[0].source, multipliers);
+            for of_contrast in of_source.chunk_by(|a, b| a.contrast == b.contrast) {
+                let Series { source, contrast, .. } = *of_contrast[0];
+                score(source, contrast, &coordinates, &mut own);
+                for series in of_contrast {
+                    let added = match series.multiple {
+                        Some(multiple) => {
+                            (multiple, &*influences[contrast].get_or_insert_with(|| influence_of(contrast)))
+                        }
+                        None => (0.0, &own),
+                    };
+                    let (changes, variances) = sums.combined(&own, added);
+                    for ((replicate, change), variance) in run.clone().zip(changes.0).zip(variances.0) {
+                        series.target.write(cells, replicate, change, variance);
+                    }
+                }
+            }
+        }
+    }
+
     fn fill_by_forms(
         &self,
         series: &Series,
@@ -156,6 +198,13 @@ impl WildOls {
         Ok(())
     }
 
+    /// Unless 16 replicates of them would take more room than a run has.
+    fn sums_in_lanes(&self) -> Option<&ClusterSums> {
+        let Regression::Sums(sums) = &self.regression else { return None };
+        let per_replicate = sums.pieces.len() + (self.directions.count() + 1) * sums.weights.len();
+        (lanes::worthwhile() && LANES * per_replicate <= RUN_SIZE).then_some(sums)
+    }
+
     /// The numbers that one replicate's responses hold at once.
     fn replicate_size(&self) -> usize {
         (self.directions.count() + 2) * self.regression.response_size()
@@ -175,9 +224,10 @@ impl Kernel for WildOls {
         let curves = cells.wants_curves();
         let series: Vec<&Series> =
             self.series.iter().filter(|series| curves || !series.target.role.is_for_curves()).collect();
+        let (units, values) = (multipliers(batch).rows(), multipliers(batch).values());
+        let in_lanes = values.chunks(LANES * units).map(|run| transposed(run, units));
         if let Some(forms) = &self.forms {
-            let (units, values) = (multipliers(batch).rows(), multipliers(batch).values());
-            let in_lanes: Vec<Vec<Lanes>> = values.chunks(LANES * units).map(|run| transposed(run, units)).collect();
+            let in_lanes: Vec<Vec<Lanes>> = in_lanes.collect();
             for (series, forms) in series.iter().zip(forms[usize::from(curves)].all(|i| self.forms_of(series[i]))) {
                 let filled = forms.as_ref().map_err(|&failure| failure);
                 if let Err(failure) =
@@ -185,6 +235,12 @@ impl Kernel for WildOls {
                 {
                     series.target.fail(cells, 0..batch.len, failure);
                 }
+            }
+            return;
+        }
+        if let Some(sums) = self.sums_in_lanes() {
+            for (first, in_lanes) in (0..).step_by(LANES).zip(in_lanes) {
+                self.fill_in_lanes(sums, &series, &in_lanes, first..batch.len.min(first + LANES), cells);
             }
             return;
         }

@@ -11,7 +11,7 @@ pub struct ClusterSums {
     /// The unit and the cluster of each piece that they cut the rows into.
     pub pieces: Vec<(usize, usize)>,
     /// Whether the pieces are the units and the clusters, in their order.
-    aligned: bool,
+    pub aligned: bool,
     /// Per source: its products with the regressors, a column per unit.
     pub with_regressors: Vec<Columns>,
     /// Per source: its product with each scoring vector, a row per piece.
