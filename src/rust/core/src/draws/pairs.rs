@@ -1,7 +1,7 @@
 //! The pairs bootstrap: in each stratum, as many units as it has, with replacement.
 
 use super::members;
-use super::stream::{below, stream, Stream};
+use super::stream::{each_below, stream, Stream};
 use crate::cancel::checkpoint;
 use crate::linalg::lanes::{Lanes, LANES};
 use rand_distr::{Binomial, Distribution};
@@ -54,13 +54,12 @@ impl Pairs {
             // An urn of consecutive units needs no reading, which on large data misses the cache.
             if let (true, Some(&first), Some(&last)) = (self.frequency.is_empty(), urn.first(), urn.last()) {
                 if (last - first) as usize + 1 == urn.len() {
-                    urn.iter().for_each(|_| counts[(first + below(&mut stream, urn.len() as u32)) as usize] += 1);
+                    let counts = &mut counts[first as usize..];
+                    each_below(&mut stream, urn.len() as u32, urn.len(), |drawn| counts[drawn as usize] += 1);
                     continue;
                 }
             }
-            for _ in urn {
-                counts[urn[below(&mut stream, urn.len() as u32) as usize] as usize] += 1;
-            }
+            each_below(&mut stream, urn.len() as u32, urn.len(), |drawn| counts[urn[drawn as usize] as usize] += 1);
         }
         counts
     }

@@ -36,14 +36,49 @@ pub fn r_seed(seed: i64, replicate: u64) -> i32 {
     (keyed(seed, 1, replicate).next_u32() >> 1) as i32
 }
 
-/// Exactly uniform on `0..bound`, by multiplication with rejection.
+/// Random bits as a number that is exactly uniform on `0..bound`, by multiplication with rejection.
+#[inline(always)]
+fn scaled(bits: u32, bound: u32) -> Option<u32> {
+    let wide = u64::from(bits) * u64::from(bound);
+    let low = wide as u32;
+    (low >= bound || low >= bound.wrapping_neg() % bound).then_some((wide >> 32) as u32)
+}
+
 #[inline(always)]
 pub fn below(stream: &mut Stream, bound: u32) -> u32 {
     loop {
-        let wide = u64::from(stream.next_u32()) * u64::from(bound);
-        let low = wide as u32;
-        if low >= bound || low >= bound.wrapping_neg() % bound {
-            return (wide >> 32) as u32;
+        if let Some(value) = scaled(stream.next_u32(), bound) {
+            return value;
+        }
+    }
+}
+
+/// What so many `times` of [`below`] give, in less time.
+#[inline(always)]
+pub fn each_below(stream: &mut Stream, bound: u32, mut times: usize, mut take: impl FnMut(u32)) {
+    let mut words = [[0; 4]; 64];
+    while times > 0 {
+        let words = &mut words[..times.min(64)];
+        stream.fill_bytes(words.as_flattened_mut());
+        for value in words.iter().filter_map(|&word| scaled(u32::from_le_bytes(word), bound)) {
+            take(value);
+            times -= 1;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn many_draws_at_once_are_those_of_one_at_a_time() {
+        // The last bound rejects a quarter of the words.
+        for (bound, times) in [(1, 3), (7, 64), (5000, 1000), (3 << 30, 1001)] {
+            let (mut alone, mut together, mut drawn) = (stream(1, 2), stream(1, 2), Vec::new());
+            each_below(&mut together, bound, times, |value| drawn.push(value));
+            assert_eq!(drawn, (0..times).map(|_| below(&mut alone, bound)).collect::<Vec<_>>());
+            assert_eq!(together.next_u32(), alone.next_u32());
         }
     }
 }

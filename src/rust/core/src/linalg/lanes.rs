@@ -146,6 +146,11 @@ impl Lanes {
         self.map(|x| if x > 0.0 { 1.0 / x } else { 0.0 })
     }
 
+    #[inline(always)]
+    pub fn is_zero(&self) -> bool {
+        self.0.iter().fold(0, |bits, x| bits | x.to_bits()) << 1 == 0
+    }
+
     /// 1 where positive, else 0.
     #[inline(always)]
     pub fn indicator(self) -> Self {

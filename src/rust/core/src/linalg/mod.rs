@@ -4,6 +4,7 @@ mod basis;
 mod cholesky;
 mod columns;
 mod eigen;
+mod factor;
 mod gram;
 pub mod inverse_root;
 pub mod lanes;
@@ -14,8 +15,9 @@ pub use basis::{Basis, RANK_TOLERANCE};
 pub use cholesky::Cholesky;
 pub use columns::Columns;
 pub use eigen::symmetric_eigen;
+pub use factor::{Factor, Pivots};
 pub use gram::weighted_gram;
-pub use triangle::{Factor, Pivots, Triangle};
+pub use triangle::Triangle;
 
 use faer::{linalg::matmul::matmul, Accum, MatMut, MatRef, Par};
 

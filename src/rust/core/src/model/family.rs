@@ -1,6 +1,6 @@
 //! The likelihoods of logit, probit and Poisson models, as functions of the linear predictor.
 
-use super::special::{exp, inverse_mills, log_normal_cdf};
+use super::special::{exp, exp_of_split, inverse_mills, log_normal_cdf, split_for_exp};
 use crate::linalg::{lanes::Lanes, vectorized};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,29 +68,37 @@ impl Family {
         );
     }
 
-    /// The same for rows in 16 replicates, with the curvature `expected` or observed.
-    /// Each predictor in `values` gives way to what `take` makes of its row's number and derivatives.
+    /// The same for rows in 16 replicates, with the curvature `expected` or observed. Each of the `values`
+    /// is given to `predictor` with its row's number, and gives way to the curvature. The `slopes` and
+    /// curvatures are what `scale` makes of the row's number and derivatives.
     #[inline(always)]
     pub fn derivatives_in_lanes(
         self,
         y: &[f64],
-        values: &mut [Lanes],
+        (slopes, values): (&mut [Lanes], &mut [Lanes]),
         expected: bool,
-        mut take: impl FnMut(usize, Lanes, Lanes) -> Lanes,
+        predictor: impl Fn(usize, Lanes) -> Lanes,
+        scale: impl Fn(usize, Lanes, Lanes) -> (Lanes, Lanes),
     ) {
-        // The exponentials have a loop of their own, since a processor can overlap only short chains of steps.
-        for (&y, value) in y.iter().zip(&mut *values).filter(|_| self != Family::Probit) {
-            let sign = if self == Family::Logit { 2.0 * y - 1.0 } else { 1.0 };
-            *value = (*value * sign).map(exp::<true>);
+        // An exponential takes two loops of its own, since a processor can overlap only short chains of steps.
+        for (i, ((&y, value), twos)) in y.iter().zip(&mut *values).zip(&mut *slopes).enumerate() {
+            *value = predictor(i, *value);
+            if self != Family::Probit {
+                let sign = if self == Family::Logit { 2.0 * y - 1.0 } else { 1.0 };
+                (*value, *twos) = (*value * sign).map_to_pair(split_for_exp::<true>);
+            }
+        }
+        for (value, &twos) in values.iter_mut().zip(&*slopes).filter(|_| self != Family::Probit) {
+            *value = value.zip(twos, exp_of_split::<true>);
         }
         macro_rules! fill {
             ($derivatives:expr) => {
-                for (i, (&y, value)) in y.iter().zip(values).enumerate() {
+                for (i, ((&y, value), scaled)) in y.iter().zip(values).zip(slopes).enumerate() {
                     let (slope, curvature) = value.map_to_pair(
                         #[inline(always)]
                         |value| $derivatives(y, value),
                     );
-                    *value = take(i, slope, curvature);
+                    (*scaled, *value) = scale(i, slope, curvature);
                 }
             };
         }

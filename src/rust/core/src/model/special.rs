@@ -5,16 +5,21 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI, LOG2_E};
 /// The normal density at zero.
 const PEAK: f64 = 0.5 * FRAC_2_SQRT_PI * FRAC_1_SQRT_2;
 
-/// Reciprocal factorials.
-const EXP_SERIES: [f64; 14] = {
-    let mut series = [1.0; 14];
-    let mut power = 1;
-    while power < 14 {
-        series[power] = series[power - 1] / power as f64;
-        power += 1;
-    }
-    series
-};
+/// `exp(x)` for `|x| <= ln(2) / 2`: 1, and `x` times the Chebyshev interpolant of `(exp(x) - 1) / x`.
+const EXP_SERIES: [f64; 12] = [
+    1.0,
+    1.0,
+    0.5000000000000006,
+    0.1666666666666667,
+    0.041666666666573066,
+    0.008333333333326136,
+    0.001388888893251478,
+    0.00019841269874820627,
+    2.480150431378554e-05,
+    2.7557255400206422e-06,
+    2.7626371065696354e-07,
+    2.5105217004720745e-08,
+];
 
 /// `1 + a` times Mills's ratio at `a >= 0`, in powers of `(a - 5) / (a + 5)`: its Chebyshev interpolant.
 const MILLS_SERIES: [f64; 24] = [
@@ -74,8 +79,9 @@ fn polynomial<const FUSED: bool, const TERMS: usize>(series: &[f64; TERMS], x: f
     sum
 }
 
+/// `x` as a small rest and a whole multiple of `ln(2)`. The second number holds that multiple in its low bits.
 #[inline(always)]
-pub fn exp<const FUSED: bool>(x: f64) -> f64 {
+pub fn split_for_exp<const FUSED: bool>(x: f64) -> (f64, f64) {
     // Adding this leaves the nearest whole number in the low bits.
     const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
     // The logarithm of 2, split so that whole multiples of the first part are exact.
@@ -84,8 +90,18 @@ pub fn exp<const FUSED: bool>(x: f64) -> f64 {
     let x = x.clamp(-700.0, 700.0);
     let rounded = times_plus::<FUSED>(x, LOG2_E, ROUNDER);
     let twos = rounded - ROUNDER;
-    let rest = times_plus::<FUSED>(twos, -LN_2_TAIL, times_plus::<FUSED>(twos, -LN_2_HEAD, x));
-    polynomial::<FUSED, 14>(&EXP_SERIES, rest) * f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
+    (times_plus::<FUSED>(twos, -LN_2_TAIL, times_plus::<FUSED>(twos, -LN_2_HEAD, x)), rounded)
+}
+
+#[inline(always)]
+pub fn exp_of_split<const FUSED: bool>(rest: f64, twos: f64) -> f64 {
+    polynomial::<FUSED, 12>(&EXP_SERIES, rest) * f64::from_bits(twos.to_bits().wrapping_add(1023) << 52)
+}
+
+#[inline(always)]
+pub fn exp<const FUSED: bool>(x: f64) -> f64 {
+    let (rest, twos) = split_for_exp::<FUSED>(x);
+    exp_of_split::<FUSED>(rest, twos)
 }
 
 /// The normal density over the distribution function, at `x` and at `-x`.
@@ -124,6 +140,14 @@ mod tests {
             for found in [exp::<false>(x), exp::<true>(x)] {
                 assert!((found / x.exp() - 1.0).abs() < 1e-15, "at {x}");
             }
+        }
+    }
+
+    #[test]
+    fn exp_keeps_a_missing_value_and_stays_finite() {
+        for exp in [exp::<false>, exp::<true>] {
+            assert!(exp(f64::NAN).is_nan() && exp(-f64::NAN).is_nan());
+            assert_eq!((exp(0.0), exp(f64::INFINITY), exp(f64::NEG_INFINITY)), (1.0, exp(700.0), exp(-700.0)));
         }
     }
 

@@ -124,20 +124,15 @@ impl GlmKernel {
             || {
                 let (counts, scores) = (&state.counts[run.clone()], &mut state.scores[run.clone()]);
                 let (rows, y) = (&self.table.rows[run.clone()], &start.y[run.clone()]);
-                let before = start.predictor[run.clone()].iter().zip(&self.inverse_loading[run]);
-                for (weight, (&before, &inverse)) in weights.iter_mut().zip(before) {
-                    *weight = Lanes::splat(before).plus_product(*weight, Lanes::splat(inverse));
-                }
+                let (before, inverse) = (&start.predictor[run.clone()], &self.inverse_loading[run]);
                 self.family.derivatives_in_lanes(
                     y,
-                    weights,
+                    (scores, weights),
                     curvature == Curvature::Expected,
                     #[inline(always)]
-                    |i, slope, curvature| {
-                        let count = counts[i];
-                        scores[i] = (count * rows[i].loading) * slope;
-                        count * curvature
-                    },
+                    |i, change| Lanes::splat(before[i]).plus_product(change, Lanes::splat(inverse[i])),
+                    #[inline(always)]
+                    |i, slope, curvature| ((counts[i] * rows[i].loading) * slope, counts[i] * curvature),
                 );
             },
         )

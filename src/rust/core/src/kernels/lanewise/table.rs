@@ -9,7 +9,7 @@ use crate::linalg::{prefetch, reciprocal_or_zero, Columns};
 use std::ops::Range;
 
 /// Numbers that can be trusted to stay in some cache.
-const CACHED: usize = 1 << 20;
+const CACHED: usize = 1 << 17;
 
 #[derive(Clone, Copy)]
 pub struct Row {
