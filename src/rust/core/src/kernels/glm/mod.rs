@@ -162,7 +162,7 @@ impl GlmKernel {
         let outcomes = self.starts.len();
         let mut doubts = vec![Lanes::splat(1.0); outcomes];
         for (s, start) in self.starts.iter().enumerate().filter_map(|(s, start)| Some((s, start.as_ref()?))) {
-            self.count_rows(start, copies, &mut state.counts);
+            self.count_rows(start, copies, &mut state);
             let summit = self.climb(start, &moving_reach, &mut state);
             let tested = &summit.unknowns[self.droppable.len() - self.directions.rows()..];
             doubts[s] = summit.doubt + scaling.doubt;
@@ -197,7 +197,7 @@ impl Kernel for GlmKernel {
     fn scratch(&self) -> usize {
         let (table, unknowns) = (&self.table, self.droppable.len());
         let by_row = (2 + 3 * self.refit.design.moving.len()) * table.rows.len();
-        let by_level: usize = table.levels.iter().map(|level| 6 + level.met.len() + unknowns - table.dummies).sum();
+        let by_level: usize = table.levels.iter().map(|level| 8 + level.met.len() + unknowns - table.dummies).sum();
         self.refit.scratch().max(LANES * (by_row + by_level + 2 * unknowns.pow(2)))
     }
 

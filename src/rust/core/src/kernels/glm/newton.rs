@@ -1,11 +1,13 @@
 //! Newton's steps. A lane that has settled stands still, so no replicate depends on its neighbours.
 
+use super::separation::Bounds;
 use super::sums::{Curvature, Gradient};
 use super::{GlmKernel, Start};
 use crate::estimators::glm::STALLED_STEP;
 use crate::kernels::lanewise::LevelMeans;
 use crate::linalg::lanes::{self, in_lanes, Lanes, LANES};
 use crate::linalg::Factor;
+use crate::model::Family;
 
 const MOST_STEPS: usize = 16;
 /// Steps are cut to move no predictor further than this.
@@ -24,6 +26,7 @@ pub struct State {
     pub sizes: Vec<Lanes>,
     /// Per level of the first effect, under the weights of the last information.
     pub means: Vec<LevelMeans>,
+    pub bounds: Vec<Bounds>,
 }
 
 /// A change in the coefficients.
@@ -46,11 +49,20 @@ fn larger(a: Lanes, b: Lanes) -> Lanes {
     a.zip(b, |a, b| f64::from_bits(a.abs().to_bits().max(b.abs().to_bits())))
 }
 
+/// What turns Newton's step for a level with this `score` into the step to its observed share of ones,
+/// were its rows alike. That step is the integral of `1 / (p * (1 - p))`, here by Simpson's rule.
+#[inline(always)]
+fn logit_stretch(score: Lanes, &Bounds([ones, zeros]): &Bounds) -> Lanes {
+    let (fitted, halfway) = ((ones - score) * (zeros + score), (ones - score * 0.5) * (zeros + score * 0.5));
+    let later = halfway.reciprocal_or_zero() * 4.0 + (ones * zeros).reciprocal_or_zero();
+    (fitted * later).map(|later| (1.0 + later.max(0.0)) * (1.0 / 6.0))
+}
+
 impl GlmKernel {
     pub(super) fn new_state(&self, moving: Vec<Vec<Lanes>>, sizes: Vec<Lanes>) -> State {
         let [counts, scores] = [(); 2].map(|_| vec![Lanes::ZERO; self.table.rows.len()]);
         let means = self.table.levels.iter().map(|_| LevelMeans::new(self.table.regressors + moving.len())).collect();
-        State { counts, scores, moving, sizes, means }
+        State { counts, scores, moving, sizes, means, bounds: vec![Bounds::NONE; self.table.levels.len()] }
     }
 
     /// Each moving column's largest value in a row, before weighting.
@@ -72,7 +84,7 @@ impl GlmKernel {
             let curvature = if reuses { Curvature::None } else { Curvature::Observed };
             let (gradient, fresh) = self.sums(start, (steps > 1).then_some(&point), curvature, state);
             let mut information = fresh.or(last).expect("the first step has its own information");
-            let step = self.newton_step(&information, gradient, &state.means);
+            let step = self.newton_step(&information, gradient, state);
             let largest = self.largest_change(&step, moving_reach);
             doubt += information.doubt;
             let mut lengths = Lanes::ZERO;
@@ -102,13 +114,17 @@ impl GlmKernel {
         unreachable!("every lane stops by the last step")
     }
 
-    fn newton_step(&self, information: &Factor, gradient: Gradient, means: &[LevelMeans]) -> Point {
+    fn newton_step(&self, information: &Factor, gradient: Gradient, state: &State) -> Point {
         let Gradient { mut unknowns, mut levels } = gradient;
         information.solve(&mut unknowns);
         in_lanes(
             #[inline(always)]
             || {
-                for ((step, means), level) in levels.iter_mut().zip(means).zip(&self.table.levels) {
+                let known = state.means.iter().zip(&state.bounds);
+                for ((step, (means, bounds)), level) in levels.iter_mut().zip(known).zip(&self.table.levels) {
+                    if self.family == Family::Logit {
+                        *step = *step * logit_stretch(*step, bounds);
+                    }
                     *step = *step * means.inverse_weight;
                     self.family.limit_level_steps(&mut step.0);
                     *step -= means.fitted(&self.table, level, &unknowns);

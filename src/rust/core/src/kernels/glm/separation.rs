@@ -1,26 +1,28 @@
 //! Sets aside, in each replicate, the levels whose drawn outcomes never leave one bound.
 
+use super::newton::State;
 use super::{GlmKernel, Start};
 use crate::cancel::checkpoint;
 use crate::linalg::lanes::{in_lanes, Lanes};
 
-/// The copies of the rows that stop a level's effect from falling for ever, and from rising.
+/// The weight of the rows that stop a level's effect from falling for ever, and from rising.
+/// For a binary outcome those are its ones and its zeros.
 #[derive(Clone, Copy)]
-struct Bounds([Lanes; 2]);
+pub struct Bounds(pub [Lanes; 2]);
 
 impl Bounds {
-    const NONE: Bounds = Bounds([Lanes::ZERO; 2]);
+    pub const NONE: Bounds = Bounds([Lanes::ZERO; 2]);
 
     #[inline(always)]
-    fn add(&mut self, count: Lanes, open_direction: f64) {
-        self.0[0] = self.0[0].plus_product(count, Lanes::splat(f64::from(open_direction >= 0.0)));
-        self.0[1] = self.0[1].plus_product(count, Lanes::splat(f64::from(open_direction <= 0.0)));
+    fn add(&mut self, count: Lanes, weight: f64, open_direction: f64) {
+        self.0[0] = self.0[0].plus_product(count, Lanes::splat(weight * f64::from(open_direction >= 0.0)));
+        self.0[1] = self.0[1].plus_product(count, Lanes::splat(weight * f64::from(open_direction <= 0.0)));
     }
 
     /// 1 where the effect is finite.
     #[inline(always)]
     fn held(&self) -> Lanes {
-        (self.0[0] * self.0[1]).indicator()
+        self.0[0].indicator() * self.0[1].indicator()
     }
 
     /// Whether the level has rows and is not held, in any replicate.
@@ -31,9 +33,10 @@ impl Bounds {
 }
 
 impl GlmKernel {
-    /// Each row's copies, or zero where it is separated.
-    pub(super) fn count_rows(&self, start: &Start, copies: &[Lanes], counts: &mut [Lanes]) {
-        let table = &self.table;
+    /// Sets each row's copies, or zero where it is separated, and each level's bounds.
+    pub(super) fn count_rows(&self, start: &Start, copies: &[Lanes], state: &mut State) {
+        let (table, counts) = (&self.table, &mut state.counts[..]);
+        let weight = |i: usize| table.rows[i].loading.powi(2);
         let open = |i: usize| self.family.open_direction(start.y[i]);
         in_lanes(
             #[inline(always)]
@@ -46,16 +49,17 @@ impl GlmKernel {
                 while unsettled {
                     checkpoint();
                     let mut of_dummies = vec![Bounds::NONE; table.dummies];
-                    for level in &table.levels {
+                    for (level, kept) in table.levels.iter().zip(&mut state.bounds) {
                         let mut bounds = Bounds::NONE;
                         for i in level.rows.clone() {
-                            bounds.add(counts[i], open(i));
+                            bounds.add(counts[i], weight(i), open(i));
                         }
+                        *kept = bounds;
                         let held = bounds.held();
                         for i in level.rows.clone() {
                             counts[i] = counts[i] * held;
                             for dummy in table.dummies_of(i) {
-                                of_dummies[dummy].add(counts[i], open(i));
+                                of_dummies[dummy].add(counts[i], weight(i), open(i));
                             }
                         }
                     }
