@@ -24,9 +24,9 @@ options_cost <- function() {
   trial <- make_trial(6000, 20, controls = 3, clusters = 200)
   trial$data <- transform(trial$data, treat = factor(school %% 3), girl = x1 > 0)
   pair <- function(option, versus, ours, plain, ...) {
-    times <- vapply(list(ours, plain), function(own) {
-      seconds(function() do.call(correct, c(list(trial, "school", ...), own)))
-    }, 1)
+    elapsed <- function(own) system.time(do.call(correct, c(list(trial, "school", ...), own)))[["elapsed"]]
+    # These calls are short and a shared machine's speed drifts, so the two sides take many turns.
+    times <- apply(replicate(15, c(elapsed(ours), elapsed(plain))), 1, median)
     data.frame(option, versus, seconds = signif(times[[1]], 2), their_seconds = signif(times[[2]], 2))
   }
   tests <- list(tests = c("joint", "equal"))

@@ -92,6 +92,10 @@ impl Columns {
         Self::from_vec(self.rows, columns.len(), columns.iter().map(|&j| self.column(j)).collect::<Vec<_>>().concat())
     }
 
+    pub fn transposed(&self) -> Self {
+        Self::from_fn(self.count, self.rows, |j, i| self.at(i, j))
+    }
+
     /// These columns, then the others.
     pub fn beside(&self, others: &Columns) -> Self {
         Self::from_vec(self.rows, self.count + others.count, [self.values(), others.values()].concat())

@@ -3,9 +3,12 @@
 use super::data::column;
 use super::*;
 use crate::cells::Estimate;
+use crate::design::Design;
 use crate::draws::{Multiplier, Wild};
 use crate::estimators::glm::{GlmFit, Tolerance};
 use crate::estimators::{linear::LinearFit, Sample};
+use crate::kernels::prepare;
+use crate::linalg::Columns;
 use crate::model::{Family, Vcov::*};
 
 const NULL: f64 = 0.25;
@@ -109,6 +112,26 @@ fn least_squares_by_clusters() {
     check_wild(Case { effects: &[Village], ..Case::schools(Cluster) }, "WildOls");
     check_wild(Case { units: None, ..Case::schools(Cluster) }, "WildOls");
     check_wild(Case { second_clusters: Some(Village), ..Case::schools(Cluster) }, "WildOls");
+}
+
+#[test]
+fn a_contrast_that_is_a_sum_of_others_gives_what_it_does_alone() {
+    for case in [Cluster, Cr2].map(Case::schools) {
+        let data = Data::new(Case { arms: 2, outcomes: 1, ..case });
+        let scheme =
+            Scheme::Wild(Wild { seed: 7, units: data.units(), multiplier: Multiplier::Webb, impose_null: true });
+        let of_last = |on_arms: &[[f64; 2]]| -> Replicates {
+            let contrasts = Columns::from_fn(5, on_arms.len(), |j, t| if j < 3 { 0.0 } else { on_arms[t][j - 3] });
+            let design = Design { contrasts, ..data.design(&scheme) };
+            let kernel = prepare(design, &scheme, &vec![NULL; on_arms.len()]).1.unwrap();
+            assert_eq!(kernel.route().ends_with("in lanes"), lanes::worthwhile());
+            replicates(&*kernel, &scheme).0.iter().map(|cells| cells[on_arms.len() - 1..].to_vec()).collect()
+        };
+        // The second pair is too nearly alike to serve as parts.
+        for second in [[0.0, 1.0], [1.0, 1e-6]] {
+            assert_same(&of_last(&[[1.0, 0.0], second, [2.0, -3.0]]), &of_last(&[[2.0, -3.0]]), &case);
+        }
+    }
 }
 
 #[test]

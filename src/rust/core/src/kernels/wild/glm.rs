@@ -3,8 +3,8 @@
 
 use super::lazy::Lazy;
 use super::nulls::Nulls;
-use super::ols::{Series, WildOls};
-use super::target::{Role, Target};
+use super::ols::WildOls;
+use super::target::{Role, Series, Target};
 use crate::cells::{Cells, Estimate, Failure};
 use crate::draws::Wild;
 use crate::estimators::glm::{GlmFit, Tolerance, Working};

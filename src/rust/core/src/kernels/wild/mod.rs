@@ -8,6 +8,7 @@ mod lazy;
 mod nulls;
 mod ols;
 mod operators;
+mod parts;
 mod quadratic;
 mod regression;
 mod rows;

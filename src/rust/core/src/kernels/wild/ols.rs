@@ -10,27 +10,17 @@ use super::nulls::Nulls;
 use super::quadratic::{self, Forms};
 use super::regression::{multipliers, spare_room, Regression};
 use super::rows::{units_of, Response, Rows};
-use super::sums::ClusterSums;
-use super::sums_in_lanes::Scored;
-use super::target::{Role, Target};
+use super::sums_in_lanes::SumsInLanes;
+use super::target::{Role, Series, Target};
 use crate::cancel::checkpoint;
 use crate::cells::{Cells, Estimate, Failure};
 use crate::design::Design;
 use crate::draws::Wild;
 use crate::estimators::linear::LinearFit;
 use crate::kernels::{Batch, Kernel, RUN_SIZE};
-use crate::linalg::lanes::{self, transposed, Lanes, LANES};
+use crate::linalg::lanes::{transposed, Lanes, LANES};
 use crate::linalg::{add_scaled, combine, dot, Columns};
 use std::ops::Range;
-
-/// The replicates of one contrast from one residual.
-pub struct Series {
-    pub target: Target,
-    pub source: usize,
-    pub contrast: usize,
-    /// How far below the estimate the fit is held. That much of the contrast's influence, over its bread, is added.
-    pub multiple: Option<f64>,
-}
 
 pub struct WildOls {
     regression: Regression,
@@ -40,6 +30,7 @@ pub struct WildOls {
     series: Vec<Series>,
     /// For runs without curves, and with them.
     forms: Option<[Lazy<Result<Forms, Failure>>; 2]>,
+    in_lanes: Option<SumsInLanes>,
     room: usize,
 }
 
@@ -93,7 +84,11 @@ impl WildOls {
         let tested = series.iter().filter(|series| !series.target.role.is_for_curves()).count();
         let forms =
             quadratic::worthwhile(&regression, units, tested, room).then(|| [tested, series.len()].map(Lazy::new));
-        WildOls { regression, directions, outcomes, series, forms, room }
+        let in_lanes = match &regression {
+            Regression::Sums(sums) if forms.is_none() => SumsInLanes::new(sums, &directions, outcomes, 2 * RUN_SIZE),
+            _ => None,
+        };
+        WildOls { regression, directions, outcomes, series, forms, in_lanes, room }
     }
 
     fn forms_of(&self, series: &Series) -> Result<Forms, Failure> {
@@ -136,46 +131,6 @@ impl WildOls {
         Ok(())
     }
 
-    /// The same for the 16 replicates of a `run`.
-    fn fill_in_lanes(
-        &self,
-        sums: &ClusterSums,
-        series: &[&Series],
-        multipliers: &[Lanes],
-        run: Range<usize>,
-        cells: &mut Cells,
-    ) {
-        let score = |source, contrast, coordinates: &[Lanes], into: &mut Scored| {
-            sums.score((source, contrast), self.directions.column(contrast), multipliers, coordinates, into)
-        };
-        let influence_of = |contrast: usize| {
-            let (source, mut influence) = (self.outcomes + contrast, sums.unscored());
-            score(source, contrast, &sums.coordinates(source, multipliers), &mut influence);
-            influence
-        };
-        let (mut own, mut influences) = (sums.unscored(), vec![None; self.directions.count()]);
-        for of_source in series.chunk_by(|a, b| a.source == b.source) {
-            checkpoint();
-            let coordinates = sums.coordinates(of_source[0].source, multipliers);
-            for of_contrast in of_source.chunk_by(|a, b| a.contrast == b.contrast) {
-                let Series { source, contrast, .. } = *of_contrast[0];
-                score(source, contrast, &coordinates, &mut own);
-                for series in of_contrast {
-                    let added = match series.multiple {
-                        Some(multiple) => {
-                            (multiple, &*influences[contrast].get_or_insert_with(|| influence_of(contrast)))
-                        }
-                        None => (0.0, &own),
-                    };
-                    let (changes, variances) = sums.combined(&own, added);
-                    for ((replicate, change), variance) in run.clone().zip(changes.0).zip(variances.0) {
-                        series.target.write(cells, replicate, change, variance);
-                    }
-                }
-            }
-        }
-    }
-
     fn fill_by_forms(
         &self,
         series: &Series,
@@ -196,13 +151,6 @@ impl WildOls {
             }
         }
         Ok(())
-    }
-
-    /// Unless 16 replicates of them would take more room than a run has.
-    fn sums_in_lanes(&self) -> Option<&ClusterSums> {
-        let Regression::Sums(sums) = &self.regression else { return None };
-        let per_replicate = sums.pieces.len() + (self.directions.count() + 1) * sums.weights.len();
-        (lanes::worthwhile() && LANES * per_replicate <= RUN_SIZE).then_some(sums)
     }
 
     /// The numbers that one replicate's responses hold at once.
@@ -238,9 +186,14 @@ impl Kernel for WildOls {
             }
             return;
         }
-        if let Some(sums) = self.sums_in_lanes() {
+        if let (Some(kernel), Regression::Sums(sums)) = (&self.in_lanes, &self.regression) {
             for (first, in_lanes) in (0..).step_by(LANES).zip(in_lanes) {
-                self.fill_in_lanes(sums, &series, &in_lanes, first..batch.len.min(first + LANES), cells);
+                let results = kernel.evaluate(sums, &self.directions, &series, &in_lanes);
+                for (series, (changes, variances)) in series.iter().zip(results) {
+                    for ((replicate, change), variance) in (first..batch.len).zip(changes.0).zip(variances.0) {
+                        series.target.write(cells, replicate, change, variance);
+                    }
+                }
             }
             return;
         }
@@ -253,6 +206,7 @@ impl Kernel for WildOls {
 
     #[cfg(test)]
     fn route(&self) -> String {
-        format!("WildOls by {}", if self.forms.is_some() { "forms" } else { self.regression.route() })
+        let route = if self.forms.is_some() { "forms" } else { self.regression.route() };
+        format!("WildOls by {route}{}", if self.in_lanes.is_some() { " in lanes" } else { "" })
     }
 }

@@ -22,10 +22,6 @@ pub struct ClusterSums {
     pub weights: Vec<f64>,
 }
 
-fn transposed(x: &Columns) -> Columns {
-    Columns::from_fn(x.count(), x.rows(), |j, i| x.at(i, j))
-}
-
 /// A column per level: the sum of its rows, each a column of `by_row`, times their `scale`.
 fn level_sums(labels: &Labels, scale: &[f64], by_row: &Columns) -> Columns {
     checkpoint();
@@ -50,7 +46,7 @@ fn stacked_sums<'a>(all: impl Iterator<Item = &'a Labels>, scale: &[f64], by_row
         values.extend(level_sums(labels, scale, by_row).into_values());
         levels += labels.levels;
     }
-    transposed(&Columns::from_vec(by_row.rows(), levels, values))
+    Columns::from_vec(by_row.rows(), levels, values).transposed()
 }
 
 impl ClusterSums {
@@ -74,7 +70,7 @@ impl ClusterSums {
         if rows.sources.count() * per_source + scorings * clusters * rank > (4 * RUN_SIZE).max(2 * design.size()) {
             return None;
         }
-        let (q, scoring) = (transposed(&rows.q), transposed(&rows.scoring));
+        let (q, scoring) = (rows.q.transposed(), rows.scoring.transposed());
         Some(ClusterSums {
             aligned: pieces.iter().copied().eq((0..rows.units.levels).map(|unit| (unit, unit))),
             pieces,

@@ -1,4 +1,4 @@
-//! Where a series of wild replicates goes.
+//! A series of wild replicates, and where it goes.
 
 use crate::cells::{floored, Cells, Estimate, Failure};
 use crate::draws::Wild;
@@ -23,6 +23,15 @@ pub struct Target {
     pub role: Role,
     /// The variance that rounding alone would give.
     pub floor: f64,
+}
+
+/// The replicates of one contrast from one residual.
+pub struct Series {
+    pub target: Target,
+    pub source: usize,
+    pub contrast: usize,
+    /// How far below the estimate the fit is held. That much of the contrast's influence, over its bread, is added.
+    pub multiple: Option<f64>,
 }
 
 impl Role {
