@@ -79,7 +79,7 @@ impl GlmKernel {
                     if table.removes_effect {
                         let means = &mut state.means[position];
                         if informed {
-                            raw.weight += means.weight;
+                            raw.weight += means.weight();
                             means.finish();
                             remover.remove(level, means, &mut removed);
                         }
@@ -196,7 +196,7 @@ impl GlmKernel {
             for ((weighted, &weight), &value) in scratch.iter_mut().zip(weights).zip(&column[run.clone()]) {
                 *weighted = weight * value;
             }
-            means.values[table.regressors + k] +=
+            means.values_mut()[table.regressors + k] +=
                 self.add_column(run.start, &scratch[..run.len()], &state.moving, into);
         }
     }

@@ -13,18 +13,37 @@ const GATHERED: usize = 24;
 
 /// One level's weighted means in each replicate, as sums to be divided by its weight.
 pub struct LevelMeans {
-    pub weight: Lanes,
     pub inverse_weight: Lanes,
-    /// Of the dummies that the level meets.
-    dummies: Vec<Lanes>,
-    pub values: Vec<Lanes>,
+    /// Its weight, the sums of the dummies that it meets, and those of the other columns.
+    sums: Vec<Lanes>,
+    columns: usize,
 }
 
 impl LevelMeans {
     /// For this many columns beside the dummies.
     pub fn new(columns: usize) -> Self {
-        let values = vec![Lanes::ZERO; columns];
-        LevelMeans { weight: Lanes::ZERO, inverse_weight: Lanes::ZERO, dummies: Vec::new(), values }
+        LevelMeans { inverse_weight: Lanes::ZERO, sums: Vec::new(), columns }
+    }
+
+    #[inline(always)]
+    pub fn weight(&self) -> Lanes {
+        self.sums[0]
+    }
+
+    #[inline(always)]
+    fn dummies(&self) -> &[Lanes] {
+        &self.sums[1..self.sums.len() - self.columns]
+    }
+
+    #[inline(always)]
+    pub fn values(&self) -> &[Lanes] {
+        &self.sums[self.sums.len() - self.columns..]
+    }
+
+    #[inline(always)]
+    pub fn values_mut(&mut self) -> &mut [Lanes] {
+        let first = self.sums.len() - self.columns;
+        &mut self.sums[first..]
     }
 
     #[inline(always)]
@@ -41,39 +60,38 @@ impl LevelMeans {
 
     #[inline(always)]
     pub fn clear(&mut self, level: &Level) {
-        self.weight = Lanes::ZERO;
-        self.values.fill(Lanes::ZERO);
-        self.dummies.clear();
-        self.dummies.resize(level.met.len(), Lanes::ZERO);
+        self.sums.clear();
+        self.sums.resize(1 + level.met.len() + self.columns, Lanes::ZERO);
     }
 
     /// Adds the rows from `first`, given their weights times their loadings.
     #[inline(always)]
     pub fn add(&mut self, table: &RowTable, first: usize, loaded: &[Lanes]) {
-        self.weight += table.add_to_effects(first, loaded, &mut self.dummies, |slot| slot.place);
-        table.values.corner(0, first).add_product(&mut self.values[..table.values.rows()], loaded);
+        let weight = table.add_to_effects(first, loaded, &mut self.sums[1..], |slot| slot.place);
+        self.sums[0] += weight;
+        table.values.corner(0, first).add_product(&mut self.values_mut()[..table.values.rows()], loaded);
     }
 
     #[inline(always)]
     pub fn finish(&mut self) {
-        self.inverse_weight = self.weight.reciprocal_or_zero();
+        self.inverse_weight = self.weight().reciprocal_or_zero();
     }
 
     /// Takes the means, times a column's `total` in the level, from its `products` with the unknowns.
     #[inline(always)]
     pub fn subtract_from(&self, table: &RowTable, level: &Level, total: Lanes, products: &mut [Lanes]) {
         let mean = total * self.inverse_weight;
-        for (&dummy, &sum) in level.met.iter().zip(&self.dummies) {
+        for (&dummy, &sum) in level.met.iter().zip(self.dummies()) {
             products[dummy as usize] = products[dummy as usize].minus_product(mean, sum);
         }
-        Lanes::subtract_scaled(&mut products[table.dummies..], mean, &self.values);
+        Lanes::subtract_scaled(&mut products[table.dummies..], mean, self.values());
     }
 
     /// The level's mean of what `coefficients` fit.
     #[inline(always)]
     pub fn fitted(&self, table: &RowTable, level: &Level, coefficients: &[Lanes]) -> Lanes {
-        let mut total = Lanes::dot(&coefficients[table.dummies..], &self.values);
-        for (&dummy, &sum) in level.met.iter().zip(&self.dummies) {
+        let mut total = Lanes::dot(&coefficients[table.dummies..], self.values());
+        for (&dummy, &sum) in level.met.iter().zip(self.dummies()) {
             total = total.plus_product(sum, coefficients[dummy as usize]);
         }
         total * self.inverse_weight
@@ -106,10 +124,10 @@ impl EffectRemover {
         let (of_dummies, of_values) = self.gathered[self.len * self.width..][..self.width].split_at_mut(self.dummies);
         let scale = means.inverse_weight.map(f64::sqrt);
         of_dummies.fill(Lanes::ZERO);
-        for (&dummy, &sum) in level.met.iter().zip(&means.dummies) {
+        for (&dummy, &sum) in level.met.iter().zip(means.dummies()) {
             of_dummies[dummy as usize] = sum * scale;
         }
-        for (into, &sum) in of_values.iter_mut().zip(&means.values) {
+        for (into, &sum) in of_values.iter_mut().zip(means.values()) {
             *into = sum * scale;
         }
         self.len += 1;
@@ -131,16 +149,16 @@ impl EffectRemover {
     #[inline(always)]
     fn remove_alone(&self, level: &Level, means: &LevelMeans, cross: &mut Triangle) {
         for (place, &dummy) in level.met.iter().enumerate() {
-            let (row, mean) = (cross.row_mut(dummy as usize), means.inverse_weight * means.dummies[place]);
-            for (&other, &sum) in level.met[place..].iter().zip(&means.dummies[place..]) {
+            let (row, mean) = (cross.row_mut(dummy as usize), means.inverse_weight * means.dummies()[place]);
+            for (&other, &sum) in level.met[place..].iter().zip(&means.dummies()[place..]) {
                 let entry = &mut row[(other - dummy) as usize];
                 *entry = entry.minus_product(mean, sum);
             }
-            Lanes::subtract_scaled(&mut row[self.dummies - dummy as usize..], mean, &means.values);
+            Lanes::subtract_scaled(&mut row[self.dummies - dummy as usize..], mean, means.values());
         }
         for j in 0..self.unknowns - self.dummies {
-            let mean = means.inverse_weight * means.values[j];
-            Lanes::subtract_scaled(cross.row_mut(self.dummies + j), mean, &means.values[j..]);
+            let mean = means.inverse_weight * means.values()[j];
+            Lanes::subtract_scaled(cross.row_mut(self.dummies + j), mean, &means.values()[j..]);
         }
     }
 }
@@ -177,8 +195,8 @@ impl RowTable {
                 for level in &self.levels {
                     checkpoint();
                     means.measure(self, level, copies, &mut scratch);
-                    moments.levels += means.weight.indicator();
-                    for (square, &sum) in moments.squares.iter_mut().zip(&means.values[self.regressors..]) {
+                    moments.levels += means.weight().indicator();
+                    for (square, &sum) in moments.squares.iter_mut().zip(&means.values()[self.regressors..]) {
                         *square = square.minus_product(means.inverse_weight * sum, sum);
                     }
                     remover.remove(level, &means, &mut moments.cross);

@@ -4,6 +4,7 @@
 //! curvature in a GLM. The first fixed effect is removed level by level. The others stay as indices,
 //! and their dummies come before the regressors in the normal equations.
 
+mod by_unit;
 mod clustered;
 mod means;
 mod moments;

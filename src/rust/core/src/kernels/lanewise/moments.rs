@@ -35,7 +35,11 @@ impl RowTable {
             levels: Lanes::ZERO,
             means: Vec::new(),
         };
-        moments.mean_weight = self.add_rows(copies, known, &mut moments) * self.weight.recip();
+        let weight = match &self.by_unit {
+            Some(sums) if !with_squares => sums.total(self, copies, &mut moments),
+            _ => self.add_rows(copies, known, &mut moments),
+        };
+        moments.mean_weight = weight * self.weight.recip();
         moments.scales = self.scales(&moments.cross, moments.mean_weight);
         if self.removes_effect {
             self.remove_effect(copies, &mut moments);

@@ -1,5 +1,6 @@
 //! The rows, sorted by the first fixed effect and stored one after another.
 
+use super::by_unit::UnitSums;
 use super::RUN;
 use crate::cancel::checkpoint;
 use crate::design::{self, Dummies, Grouping, Labels};
@@ -58,6 +59,7 @@ pub struct RowTable {
     pub slots: Vec<Vec<Slot>>,
     /// The sum of the squared loadings.
     pub weight: f64,
+    pub(super) by_unit: Option<UnitSums>,
 }
 
 impl RowTable {
@@ -95,7 +97,18 @@ impl RowTable {
             dummies: others.count,
             slots,
             weight: weight.iter().sum(),
+            by_unit: None,
         }
+    }
+
+    /// For a caller that weighs the rows by their units' copies alone.
+    pub fn summed_by_unit(self) -> Self {
+        RowTable { by_unit: UnitSums::new(&self), ..self }
+    }
+
+    #[cfg(test)]
+    pub fn is_summed_by_unit(&self) -> bool {
+        self.by_unit.is_some()
     }
 
     /// The dummies and the regressors.

@@ -37,7 +37,8 @@ impl Rows {
         let clusters = design.clusters.as_ref();
         let outcomes = Some(&fit.residuals);
         let table =
-            RowTable::new(&TableSource { rows: &design.rows, regressors: &regressors.q, outcomes, effects, clusters });
+            RowTable::new(&TableSource { rows: &design.rows, regressors: &regressors.q, outcomes, effects, clusters })
+                .summed_by_unit();
         Rows {
             leverage: design.vcov.needs_leverage().then(|| Leverage::new(design, fit, &table)),
             clusters: clusters.map(|clusters| ClusterCopies::new(&table, clusters)),
@@ -81,7 +82,7 @@ impl Rows {
                             *effect = Lanes::ZERO - means.fitted(table, level, solution.bread(t));
                         }
                         for (s, effect) in outcomes.clone().zip(&mut effects) {
-                            *effect = means.values[table.regressors + s] * means.inverse_weight
+                            *effect = means.values()[table.regressors + s] * means.inverse_weight
                                 - means.fitted(table, level, solution.shift(s));
                         }
                         leverage.iter_mut().for_each(|leverage| leverage.enter(level, means));
@@ -171,7 +172,11 @@ impl Table for Rows {
 
     #[cfg(test)]
     fn route(&self) -> &str {
-        self.sharing.as_ref().map_or("own rows", |_| "shared rows")
+        match self.sharing {
+            _ if self.table.is_summed_by_unit() => "own rows by unit",
+            Some(_) => "shared rows",
+            None => "own rows",
+        }
     }
 
     fn moments(&self, copies: &[Lanes], shared: &SharedSums) -> Moments {

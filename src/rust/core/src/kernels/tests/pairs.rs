@@ -35,6 +35,24 @@ fn clusters_are_summed_once() {
 }
 
 #[test]
+fn two_effects_are_summed_by_unit_when_the_units_are_few() {
+    let by_block = Case { effects: &[Village, Enumerator], clusters: Some(Block), ..Case::schools(Cluster) };
+    check(by_block, Data::pairs, in_lanes("by unit"));
+    for vcov in [Iid, Hc1, Hc3] {
+        for effects in [&[Village, Enumerator][..], &[School, Enumerator], &[Class, Village]] {
+            let case = Case { effects, clusters: None, arms: 2, ..Case::schools(vcov) };
+            check(case, Data::pairs, in_lanes("by unit"));
+            check(Case { weighted: true, ..case }, Data::pairs, in_lanes("by unit"));
+        }
+    }
+    check(
+        Case { instrumented: true, effects: &[Village, Enumerator], clusters: None, ..Case::schools(Hc1) },
+        Data::pairs,
+        in_lanes("by unit"),
+    );
+}
+
+#[test]
 fn instruments_take_the_same_routes() {
     for (case, route) in
         [(Case::rows(Iid), "own rows"), (Case::rows(Hc1), "own rows"), (Case::schools(Cluster), "Table")]
