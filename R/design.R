@@ -27,9 +27,9 @@ build_design <- function(spec, nulls = 0, alternative = "two.sided", families = 
       list(build(frame_positions(frame, sample$rows), pieces))
     }
   }, spec$models, evaluated, samples)
+  note_lost_rows(lapply(built, function(parts) parts[[1]]$model), evaluated, spec, ids)
   built <- do.call(c, unname(built))
   models <- lapply(built, `[[`, "model")
-  note_lost_rows(models, evaluated, spec, ids)
   bundles <- number_bundles(models, lapply(built, `[[`, "pieces"))
   listed <- list_tests(models, bundles, frame, spec, nulls, alternative, families)
   new_design(spec, frame, models, bundles, listed$tests, listed$restrictions, listed$families, listed$family_names)

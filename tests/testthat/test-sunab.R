@@ -81,3 +81,13 @@ test_that("sunab() is fixest's, as a formula and as a fit", {
   expect_equal(as.matrix(result[c("estimate", "std.error", "p.value")]), own[result$term, -3], ignore_attr = TRUE)
   expect_equal(event_study(y ~ sunab(first, year) + x | id + year)$estimate, result$estimate)
 })
+
+test_that("rows lost to a control are noted for a model that follows an event study of several samples", {
+  d <- transform(panel, patchy = replace(x, seq(1, 840, 5), NA))
+  lost <- function(formula, ...) {
+    findings <- rwolf_findings(run(formula, d, cluster = id, resampling = "wild", ...))
+    findings$text[findings$id == "missing_controls"]
+  }
+  expect_match(lost(list(y + gappy ~ sunab(first, year) | id + year, y ~ w + patchy)), "`y` is cut by 20%")
+  expect_match(lost(y ~ sunab(first, year) + patchy | id + year, by = id > 60), "`y` is cut by 20%")
+})
