@@ -54,9 +54,8 @@ further_remedies <- function(design) {
   clustered <- all(vapply(design$models, function(model) !is.null(plainly_clustered(model)), TRUE))
   mending <- remedies_for(c("by_block", "whole_clusters", if (clustered) c("CR2", "CR3")), design)
   schemes <- remedies_for(c("wild", "permutation"), design)
-  in_r <- any(vapply(design$models, is_refitted, TRUE))
   c(
-    remedies_for(c("rademacher", if (in_r) "one_step", "other_dimension"), design),
+    remedies_for(c("rademacher", if (any_model(design, is_refitted)) "one_step", "other_dimension"), design),
     do.call(c, lapply(mending, function(errors) lapply(schemes, combine, errors)))
   )
 }

@@ -6,7 +6,7 @@ run_with_advice <- function(design, resampling, settings) {
   refuse <- function(error) {
     if (!is.null(error$remedies) && settings$advises) {
       # No run sets the scale of the work, and R's own refits may be slow.
-      most <- if (any(vapply(design$models, is_refitted, NA))) 19 else 999
+      most <- if (any_model(design, is_refitted)) 19 else 999
       brief <- replace(settings, "reps", min(settings$reps, most))
       error$body <- c(error$body, i = adviser(design, resampling, brief)(error$remedies))
       error$remedies <- NULL

@@ -91,8 +91,10 @@ frame_with <- function(frame, columns) {
   vctrs::vec_slice(tibble::new_tibble(c(list(.row = frame$rows), columns)), observation_rows(frame))
 }
 
+two_way_errors <- function(design) Find(function(model) !is.null(model$second_clusters), design$models)$vcov
+
 # Of two-way errors, the dimension that is not drawn.
 other_dimension <- function(design) {
-  vcov <- Find(function(model) !is.null(model$vcov$second), design$models)$vcov
+  vcov <- two_way_errors(design)
   Find(function(columns) crossing_label(columns) != crossing_label(design$spec$cluster), vcov[c("columns", "second")])
 }

@@ -21,7 +21,7 @@ lost_to_controls <- function(model, evaluated, asked, ids) {
     return(NULL)
   }
   regressors <- unlist(lapply(part_terms(model$parts$regressors, model$parts$env), names))
-  controls <- setdiff(intersect(names(gaps), regressors), term_variables(model, model$targets$tested_terms))
+  controls <- setdiff(intersect(names(gaps), regressors), tested_names(model))
   needed <- c(evaluated$effects, ids, evaluated[c("clusters", "second_clusters")], list(asked$weights$values))
   unusable <- c(gaps[setdiff(names(gaps), controls)], lapply(Filter(anyNA, needed), is.na))
   usable <- !Reduce(`|`, unusable, FALSE) & (asked$subset$keep %||% TRUE) & (asked$weights$values %||% 1) > 0

@@ -5,6 +5,8 @@ is_sunab_call <- function(expr) rlang::is_call(expr, c("sunab", "sunab_att"), ns
 
 is_sunab <- function(x) !is.null(attr(x, "coding")$event)
 
+has_sunab <- function(model) any(vapply(model$variables, is_sunab, TRUE))
+
 sunab_arguments <- function(expr) {
   # The arguments that fixest has between these must keep their places.
   template <- function(cohort, period, ref.c, ref.p, bin, bin.rel, bin.c, bin.p, att, ...) NULL # nolint

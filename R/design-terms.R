@@ -6,6 +6,10 @@ term_variables <- function(model, terms, of = model$terms) {
   intersect(names(all_variables(of))[used], names(model$variables))
 }
 
+tested_names <- function(model) term_variables(model, model$targets$tested_terms)
+
+tested_variables <- function(model) model$variables[tested_names(model)]
+
 # The columns of the data behind a term.
 term_columns <- function(term, data) if (is.na(term)) character() else intersect(all.vars(str2lang(term)), names(data))
 

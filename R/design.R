@@ -21,7 +21,7 @@ build_design <- function(spec, nulls = 0, alternative = "two.sided", families = 
     pieces <- split_sample(sample, frame, spec$copies_units)
     build <- function(rows, pieces) build_model(model, evaluated, rows, pieces, frame, spec, seed)
     # The cohorts' shares differ with the rows, so each piece of an event study is a model of its own.
-    if (any(vapply(evaluated$variables, is_sunab, TRUE)) && all(lengths(lapply(pieces, `[[`, "rows")) > 0)) {
+    if (has_sunab(evaluated) && all(lengths(lapply(pieces, `[[`, "rows")) > 0)) {
       lapply(pieces, function(piece) build(piece$rows, list(piece)))
     } else {
       list(build(frame_positions(frame, sample$rows), pieces))

@@ -23,7 +23,7 @@ check_worker_fits <- function(design, bundles) {
         parent = error
       )
     }
-    gaps <- probe_estimator(model$refit, bundle, involved_coefficients(model$targets))
+    gaps <- probe_estimator(model$refit, bundle)
     if (is.null(gaps)) {
       withCallingHandlers(call_estimator(model$refit, bundle, list(rows = bundle$original$rows)), error = refuse)
     }

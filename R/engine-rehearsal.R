@@ -1,12 +1,14 @@
 # The last checks that can refuse a call. What a function does with a draw shows only when it is tried on some.
-# Returns the models whose fits change with the order of their rows, as `in_model()` names them.
+# Returns the column that marks `stacked` imputations, and the models that are `ordered`, as `in_model()` names them:
+# those whose fits change with the order of their rows.
 rehearse <- function(design, scheme, settings) {
-  check_not_stacked(design)
+  stacked <- stacking_column(design)
+  if (!is.null(stacked)) check_stacks_drawn_whole(stacked, design)
   for (model in design$models) check_dependence(model, design)
   if (!scheme$refits) for (bundle in first_of_each_model(design$bundles)) check_errors_follow_rows(bundle, design)
   bundles <- design$bundles[refitted_bundles(design, scheme)]
   if (length(bundles) == 0) {
-    return(NULL)
+    return(list(stacked = stacked))
   }
   sampler <- rs_scheme(scheme$draws)
   ordered <- NULL
@@ -22,7 +24,7 @@ rehearse <- function(design, scheme, settings) {
     }
   }
   if (settings$purpose == "result") announce_refits(design, sum(seconds) * scheme$reps, settings)
-  ordered
+  list(stacked = stacked, ordered = ordered)
 }
 
 check_dependence <- function(model, design) {
@@ -62,14 +64,13 @@ check_varies <- function(bundle, design, scheme, replay) {
 # A call may take a vector from outside its data, which resampling would leave in its old order.
 check_follows_rows <- function(bundle, design) {
   model <- design$models[[bundle$model]]
-  probe <- function(rows) probe_estimator(model$refit, bundle, involved_coefficients(model$targets), rows)
   rows <- bundle$original$rows
-  gaps <- probe(reordered_rows(bundle, design))
+  gaps <- probe_estimator(model$refit, bundle, reordered_rows(bundle, design))
   if (is.null(gaps) || gaps$random || max(gaps$estimate, gaps$std_error) < 0.002) {
     return(invisible())
   }
   # A function may use the order on purpose, but an outside vector also fixes the number of rows.
-  if (!is.null(model$reading) || is.null(probe(c(rows, rows[[length(rows)]])))) {
+  if (!is.null(model$reading) || is.null(probe_estimator(model$refit, bundle, c(rows, rows[[length(rows)]])))) {
     stop_rwolf(
       "The fit{in_model(model)} changes with the order of the rows, so it cannot be resampled.",
       i = "In its call, name columns of {.arg data} rather than outside vectors such as {.code data$x}."
@@ -84,7 +85,7 @@ check_errors_follow_rows <- function(bundle, design) {
   if (!is_refitted(model) || !is.null(design$frame$unit) || !is.na(model$facts$clustered)) {
     return(invisible())
   }
-  gaps <- probe_estimator(model$refit, bundle, involved_coefficients(model$targets), reordered_rows(bundle, design))
+  gaps <- probe_estimator(model$refit, bundle, reordered_rows(bundle, design))
   if (isFALSE(gaps$random) && gaps$estimate < 0.002 && gaps$std_error > 0.002) {
     stop_rwolf(
       "The standard errors{in_model(model)} change with the order of the rows, so they allow for some dependence that

@@ -2,7 +2,7 @@
 
 # Errors clustered by unit are then too small (de Chaisemartin and Ramirez-Cuellar 2024). CR2 and CR3 correct for that.
 find_small_block_errors <- function(run, limits) {
-  blocks <- if (is.null(run$scheme$errors)) small_block_name(run$design, limits[["size"]])
+  blocks <- if (is.null(run$scheme$errors)) first_found(run$design$models, small_blocks, limits[["size"]])
   text <- "The standard errors and unadjusted p-values are too small, which the adjusted p-values allow for: the model
            has fixed effects for `%s`, whose blocks hold %d clusters or fewer."
   new_findings(sprintf(text, blocks, limits[["size"]]), remedies = c("CR2", "by_block"))
@@ -42,25 +42,22 @@ describe_split_blocks <- function(run) {
   sprintf("the pairs bootstrap splits the small blocks of `%s`, which have fixed effects", names(run$spent))
 }
 
-small_block_name <- function(design, size) {
-  unlist(lapply(design$models, function(model) names(small_blocks(model, plainly_clustered(model), size))))[1]
-}
-
 # The codes of a model's fixed effects and factors, but for tested ones.
 control_groupings <- function(model) {
   terms <- without_backticks(attr(model$terms, "term.labels"))
   factors <- Filter(is.factor, model$variables[names(model$variables) %in% terms])
   groupings <- c(model$effects, lapply(factors, as.integer))
-  groupings[setdiff(names(groupings), term_variables(model, model$targets$tested_terms))]
+  groupings[setdiff(names(groupings), tested_names(model))]
 }
 
 tests_whole_clusters <- function(model, clusters) {
   by_cluster <- function(x) is.null(dim(x)) && is_nested(clusters[model$rows], x[model$rows])
-  any(vapply(model$variables[term_variables(model, model$targets$tested_terms)], by_cluster, TRUE))
+  any(vapply(tested_variables(model), by_cluster, TRUE))
 }
 
-# The name and codes of an effect for blocks of up to `size`, among whose clusters a tested column varies; else NULL.
-small_blocks <- function(model, clusters, size) {
+# The name of an effect for blocks of up to `size`, among whose clusters a tested column varies; else NULL.
+small_blocks <- function(model, size) {
+  clusters <- plainly_clustered(model)
   groupings <- if (!is.null(clusters)) control_groupings(model)
   if (length(groupings) == 0 || !tests_whole_clusters(model, clusters)) {
     return(NULL)
@@ -72,8 +69,7 @@ small_blocks <- function(model, clusters, size) {
     sizes <- tabulate(codes[first])[codes[first]]
     mean(sizes > 1 & sizes <= size) > 0.5 && is_nested(clusters, codes)
   }
-  found <- Filter(is_small, groupings)
-  if (length(found) > 0) found[1]
+  Find(function(name) is_small(groupings[[name]]), names(groupings))
 }
 
 plainly_clustered <- function(model) if (model$vcov$type == "cluster" && is.null(model$vcov$second)) model$clusters

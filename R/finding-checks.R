@@ -110,9 +110,6 @@ apply_checks <- function(run, when, checks = run_checks()) {
 
 # Warnings first. A note replaces no warning.
 without_replaced <- function(findings) {
-  if (nrow(findings) < 2) {
-    return(findings)
-  }
   replaced_by <- function(ids) findings$id %in% unlist(lapply(run_checks()[ids], `[[`, "replaces"))
   warns <- findings$level == "warning"
   kept <- which(!replaced_by(findings$id[warns]) & (warns | !replaced_by(findings$id)))

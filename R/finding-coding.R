@@ -12,11 +12,7 @@ find_labelled_slopes <- function(run, limits) {
 }
 
 find_lone_levels <- function(run, limits) {
-  describe <- function(lone) {
-    text <- "Some standard errors cannot be trusted: `%s` has a single row at %s."
-    sprintf(text, lone$name, quoted(lone$levels, "\""))
-  }
-  new_findings(vapply(in_any_model(run, lone_levels), describe, ""), "Correct a typing slip, or leave the row out.")
+  new_findings(in_any_model(run, lone_levels), "Correct a typing slip, or leave the row out.")
 }
 
 # Dummies that are never 1 together are arms of one factor. Shuffling only some of them puts rows in two arms.
@@ -47,17 +43,15 @@ labelled_slopes <- function(model, design) {
     values <- if (length(labels) > 2 && is.numeric(model$variables[[name]])) unique(model$variables[[name]][model$rows])
     length(values) > 2 && all(values %in% labels)
   }
-  Filter(is_slope, term_variables(model, model$targets$tested_terms))
+  Filter(is_slope, tested_names(model))
 }
 
 lone_levels <- function(model, design) {
-  factors <- Filter(is.factor, model$variables[term_variables(model, model$targets$tested_terms)])
+  factors <- Filter(is.factor, tested_variables(model))
   repeated <- model$rows[design$frame$frequency[model$rows] > 1]
-  lone <- Map(function(f, name) {
-    counts <- tabulate(unclass(f)[c(model$rows, repeated)], nlevels(f))
-    if (any(counts == 1)) list(name = name, levels = levels(f)[counts == 1])
-  }, factors, names(factors))
-  unname(Filter(length, lone))
+  lone <- lapply(factors, function(f) levels(f)[tabulate(unclass(f)[c(model$rows, repeated)], nlevels(f)) == 1])
+  lone <- vapply(Filter(length, lone), quoted, "", "\"")
+  sprintf("Some standard errors cannot be trusted: `%s` has a single row at %s.", names(lone), lone)
 }
 
 # Whether each unit has a 1, or NULL if the column is no dummy of whole units.

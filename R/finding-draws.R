@@ -41,7 +41,7 @@ find_unused_vcov <- function(run, limits) {
     isTRUE(model$vcov$asked) && is.null(model$reading) &&
       (model$vcov$type != "cluster" || !identical(model$clusters, run$design$frame$unit))
   }
-  if (any_model(run, unused)) {
+  if (any_model(run$design, unused)) {
     new_findings(
       "`vcov` is not used: one-step draws have sandwich standard errors of their own, by the units that they draw.",
       "Leave `vcov` out.", remedies = "pairs"

@@ -32,8 +32,6 @@ find_no_events <- function(run, limits) {
   }
 }
 
-tested_variables <- function(model) model$variables[term_variables(model, model$targets$tested_terms)]
-
 is_discrete_arm <- function(x, rows) {
   is.factor(x) && !is_indicator(x) || is.numeric(x) && is.null(dim(x)) && vctrs::vec_unique_count(x[rows]) == 2
 }

@@ -52,8 +52,8 @@ describe_failures <- function(run, families) {
     failures$cause[failures$cause == failure_causes[["standard_error"]]] <- "the two-way variance is not positive"
   }
   blamed <- collinear_controls(run, failures$row[failures$cause == failure_causes[["not_identified"]]][1])
-  loses_cohorts <- any_model(run, function(model) any(vapply(model$variables, is_sunab, TRUE))) &&
-    inherits(run$scheme, "pairs") && failure_causes[["not_identified"]] %in% failures$cause
+  loses_cohorts <- any_model(design, has_sunab) && inherits(run$scheme, "pairs") &&
+    failure_causes[["not_identified"]] %in% failures$cause
   example <- if (loses_cohorts) {
     ", as when a draw has no unit of a small cohort"
   } else if (length(blamed) > 0) {
@@ -89,18 +89,16 @@ collinear_controls <- function(run, h) {
   }
   failed <- if (is.null(run$tally$estimate)) 1:20 else utils::head(which(is.na(run$tally$std_error[, h])), 20)
   sampler <- rs_scheme(run$scheme$draws)
-  tested <- match(involved_coefficients(model$targets), model$coefficients)
+  tested <- tested_columns(model)
   controls <- setdiff(which(model$columns$role == "exogenous"), tested)
   first_found(failed, function(replicate) {
     rows <- bundle$rows[draw_units(sampler, replicate)[row_units(design$frame)[bundle$rows]] > 0]
     x <- cbind(1, model$x[rows, controls, drop = FALSE])
     fit <- if (length(rows) > 0) stats::lm.fit(x, model$x[rows, tested, drop = FALSE])
-    for (j in which(colSums(cbind(fit$residuals, NULL, deparse.level = 0)^2) < 1e-14 * length(rows))) {
+    first_found(which(colSums(cbind(fit$residuals, NULL, deparse.level = 0)^2) < 1e-14 * length(rows)), function(j) {
       used <- which(abs(as.matrix(fit$coefficients)[-1, j]) * sqrt(colMeans(x^2))[-1] > 1e-7)
       blamed <- setdiff(model$coefficients[controls[used]], "(Intercept)")
-      if (length(blamed) > 0) {
-        return(blamed)
-      }
-    }
+      if (length(blamed) > 0) blamed
+    })
   })
 }

@@ -1,21 +1,9 @@
 # What fitted models and functions turn out to do.
 
-# One finding will do for models that are alike.
-first_found <- function(items, find) {
-  for (item in items) {
-    found <- find(item)
-    if (!is.null(found)) {
-      return(found)
-    }
-  }
-}
-
-first_bundles <- function(design) first_of_each_model(design$bundles)
-
 find_stacked_imputations <- function(run, limits) {
-  marker <- stacking_column(run$design)
+  marker <- run$rehearsal$stacked
   # A function may pool them itself.
-  if (!is.null(marker) && any_model(run, function(model) !is.null(model$reading) || !is_refitted(model))) {
+  if (!is.null(marker) && any_model(run$design, function(model) !is.null(model$reading) || !is_refitted(model))) {
     cause <- "the data hold stacked imputations (`%s`), and the standard errors leave out the uncertainty of imputing"
     new_findings(too_often(cause, marker), cli::ansi_strip(cli::format_inline(impute_in_a_function)))
   }
@@ -24,7 +12,7 @@ find_stacked_imputations <- function(run, limits) {
 # A fit does not say what kind its weights are. Many count a row as that many observations, where the draws take one.
 find_counts_as_weights <- function(run, limits) {
   design <- run$design
-  first_found(first_bundles(design), function(bundle) {
+  first_found(first_of_each_model(design$bundles), function(bundle) {
     model <- design$models[[bundle$model]]
     weights <- if (!is.null(model$reading) && is.null(design$frame$unit)) model$weights$values[bundle$rows]
     whole <- length(weights) > 0 && all(weights == round(weights)) && mean(weights) > limits[["mean"]]
@@ -50,7 +38,7 @@ counts_its_weights <- function(model, bundle) {
     return(model$method %in% c("logit", "probit", "poisson") && model$vcov$type == "iid")
   }
   doubled <- replace(model$refit, "weights", list(2 * model$refit$weights))
-  isTRUE(probe_estimator(doubled, bundle, involved_coefficients(model$targets))$std_error > 0.2)
+  isTRUE(probe_estimator(doubled, bundle)$std_error > 0.2)
 }
 
 find_broken_dependence <- function(run, limits) {
@@ -82,9 +70,10 @@ find_broken_dependence <- function(run, limits) {
 }
 
 find_row_order <- function(run, limits) {
-  if (length(run$ordered) > 0) {
+  ordered <- run$rehearsal$ordered
+  if (length(ordered) > 0) {
     new_findings(
-      too_often("the fit%s changes with the order of the rows, which the draws do not keep", run$ordered[[1]]),
+      too_often("the fit%s changes with the order of the rows, which the draws do not keep", ordered[[1]]),
       "If it allows for serial dependence, as Newey-West errors do, draw independent periods or units with `cluster`."
     )
   }
@@ -105,7 +94,7 @@ find_simplified_survey <- function(run, limits) {
 
 find_unclustered_errors <- function(run, limits) {
   design <- run$design
-  bundles <- if (run$scheme$refits && !is.null(design$frame$unit)) first_bundles(design)
+  bundles <- if (run$scheme$refits && !is.null(design$frame$unit)) first_of_each_model(design$bundles)
   bundle <- Find(function(bundle) ignores_clusters(bundle, design), bundles)
   if (!is.null(bundle)) {
     model <- design$models[[bundle$model]]
@@ -122,7 +111,6 @@ find_unclustered_errors <- function(run, limits) {
     )
   }
 }
-
 
 # The codes, on the model's rows, of its fit's groupings. The clusters of its `vcov` have a warning of their own.
 own_groupings <- function(model, design) {
@@ -157,6 +145,5 @@ ignores_clusters <- function(bundle, design) {
   columns <- union(model$labels$columns, attr(design$spec$cluster, "columns"))
   refit$data[columns] <- lapply(refit$data[columns], `[`, dealt)
   refit["clusters"] <- list(refit$clusters[dealt])
-  gaps <- probe_estimator(refit, bundle, involved_coefficients(model$targets))
-  !is.null(gaps) && max(gaps$estimate, gaps$std_error) < 1e-10
+  gives_same_fit(refit, bundle, 1e-10)
 }

@@ -10,7 +10,7 @@ map_tested_columns <- function(design, f) {
     }
     column <- function(j) model$x[bundle$rows, j]
     targets <- model$targets
-    if (!any(vapply(model$variables, is_sunab, TRUE))) {
+    if (!has_sunab(model)) {
       return(lapply(tested_columns(model), function(j) f(model, bundle, column(j), model$coefficients[[j]])))
     }
     # An event study's effect at one time rests on all its cohorts' cells.
@@ -38,7 +38,7 @@ thinnest_arm <- function(design) {
 # Whether an `arm` is clearly the smaller one, with under `fewest` units.
 is_thin <- function(arm, design, fewest) isTRUE(arm < fewest && arm < 0.4 * design$frame$units)
 
-any_model <- function(run, holds) any(vapply(run$design$models, holds, TRUE))
+has_errors <- function(run, types) any_model(run$design, function(model) model$vcov$type %in% types)
 
 describe_arm <- function(run) {
   frame <- run$design$frame

@@ -58,21 +58,22 @@ find_thin_wild <- function(run, limits) {
   if (is.null(frame$unit)) {
     return(NULL)
   }
-  two_way <- any_model(run, function(model) !is.null(model$vcov$second))
+  two_way <- !is.null(two_way_errors(run$design))
   fewest <- limits[[if (two_way) "two_way_unequal" else "unequal"]]
-  few <- frame$units < fewest && any_model(run, function(model) model$vcov$type != "CR3")
+  few <- frame$units < fewest && any_model(run$design, function(model) model$vcov$type != "CR3")
+  poisson <- any_model(run$design, function(model) model$method == "poisson")
   cause <- if (few && has_unequal_clusters(frame)) {
     sprintf("there are only %d clusters of unequal size, too few for the wild bootstrap", frame$units)
   } else if (two_way && is_thin(run$arm, run$design, limits[["two_way_arm"]])) {
     paste0(describe_arm(run), ", too few for the wild bootstrap with two-way clustering")
-  } else if (any_model(run, function(model) model$method == "poisson") && isTRUE(run$arm < limits[["poisson_arm"]])) {
+  } else if (poisson && isTRUE(run$arm < limits[["poisson_arm"]])) {
     paste0(describe_arm(run), ", too few for the wild bootstrap of a Poisson model")
   }
   if (!is.null(cause)) new_findings(too_often("%s", cause), remedies = c("CR3", "permutation"))
 }
 
 find_thin_jackknife <- function(run, limits) {
-  if (any_model(run, function(model) model$vcov$type == "CR3") && is_thin(run$arm, run$design, limits[["arm"]])) {
+  if (has_errors(run, "CR3") && is_thin(run$arm, run$design, limits[["arm"]])) {
     cause <- "%s, so CR3 standard errors, which leave out one cluster at a time, are very noisy"
     new_findings(too_seldom(cause, describe_arm(run)), remedies = "CR2")
   }

@@ -57,7 +57,7 @@ understated_errors <- function(run, h) {
 
 ill_suited_draws <- function(run) {
   spec <- run$design$spec
-  if (any_model(run, function(model) !is.null(model$vcov$second))) {
+  if (!is.null(two_way_errors(run$design))) {
     cause <- "with the wild bootstrap's multipliers on `%s`, the two-way standard errors often come near zero"
     heavy_tails(sprintf(cause, crossing_label(spec$cluster)), "other_dimension")
   } else if (spec$copies_units && run$spent >= 0.2) {

@@ -43,3 +43,13 @@ with_findings <- function(code) {
 finding_sentences <- function(findings, marked = FALSE) {
   paste0(if (marked) c(warning = "Warning: ", note = "Note: ")[findings$level], without_backticks(findings$text))
 }
+
+# The first thing that `find()` gives for any of the `items`. One finding will do for models that are alike.
+first_found <- function(items, find, ...) {
+  for (item in items) {
+    found <- find(item, ...)
+    if (!is.null(found)) {
+      return(found)
+    }
+  }
+}

@@ -17,11 +17,7 @@ impute_in_a_function <- "Give {.arg method} a function that imputes, fits and re
 imputation_columns <- c(".imp" = ".id", "_mi_m" = "_mi_id", "_mj" = "_mi", "Imputation_" = "", "_Imputation_" = "")
 
 # Stacked imputations repeat every row, so rows are not independent.
-check_not_stacked <- function(design) {
-  marker <- stacking_column(design)
-  if (is.null(marker)) {
-    return(invisible())
-  }
+check_stacks_drawn_whole <- function(marker, design) {
   id <- imputation_columns[marker]
   data <- design$spec$data
   frame <- design$frame

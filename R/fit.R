@@ -44,13 +44,8 @@ model_from_fit <- function(fit, name, data, defaults, asked, resampling) {
   data <- structure(plain_data(data), row.names = attr(data, "row.names"))
   read <- function(call, ...) matching_model(fit, call, name, data, defaults$indepvar, asked, resampling, ...)
   model <- tryCatch(read(call), rwolf_error = function(error) {
-    for (past in or_null(past_calls(fit, call, data, name))) {
-      model <- or_null(read(past, thorough = FALSE))
-      if (!is.null(model)) {
-        return(model)
-      }
-    }
-    rlang::cnd_signal(error)
+    read_past <- function(past) or_null(read(past, thorough = FALSE))
+    first_found(or_null(past_calls(fit, call, data, name)), read_past) %||% rlang::cnd_signal(error)
   })
   if (resampling$kind == "permutation" && !isTRUE(model$reading$vcov$type %in% clustered_errors)) {
     shuffled <- resampling$variables %||% unlist(lapply(model$reading$match$terms, term_columns, data))

@@ -4,7 +4,7 @@
 new_labels <- function(columns = character(), clusters = FALSE) fields()
 
 # `bundle` is any one of the model's, with its original fit.
-copy_labels <- function(model, refit, bundle, tested, frame, spec) {
+copy_labels <- function(model, refit, bundle, frame, spec) {
   if (is.null(frame$unit)) {
     return(new_labels())
   }
@@ -27,7 +27,7 @@ copy_labels <- function(model, refit, bundle, tested, frame, spec) {
   certain <- setdiff(intersect(nested, declared), numbers)
   crossed <- crossed_labels(model, lapply(bars, `[[`, 3), nested, data, frame)
   new_labels(
-    c(certain, mere_labels(setdiff(nested, certain), refit, bundle, tested), crossed),
+    c(certain, mere_labels(setdiff(nested, certain), refit, bundle), crossed),
     clusters = !is.null(model$clusters) && !clusters_span_units(model, frame)
   )
 }
@@ -45,14 +45,13 @@ crossed_labels <- function(model, groups, nested, data, frame) {
 is_discrete <- function(x) is.factor(x) || is.character(x) || is.numeric(x) && all(x == round(x))
 
 # The function may use any column. One is a mere label if giving its values other names changes nothing.
-mere_labels <- function(columns, refit, bundle, tested) {
+mere_labels <- function(columns, refit, bundle) {
   can_rename <- function(columns) {
     refit$data[columns] <- lapply(refit$data[columns], function(x) {
       values <- unique(x[!is.na(x)])
       as_labels(scrambled(length(values))[match(x, values)], x)
     })
-    gaps <- probe_estimator(refit, bundle, tested)
-    !is.null(gaps) && max(gaps$estimate, gaps$std_error) < 1e-4
+    gives_same_fit(refit, bundle, 1e-4)
   }
   if (length(columns) == 0 || can_rename(columns)) columns else if (length(columns) > 1) Filter(can_rename, columns)
 }

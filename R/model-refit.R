@@ -118,9 +118,10 @@ fit_original <- function(model, refit, piece, frame) {
   c(original, list(facts = facts, link = fit_link(original$fit), nobs = facts$nobs %||% length(original$rows)))
 }
 
-# How far the `tested` estimates and standard errors move, in standard errors, when the function is given other `rows`
+# How far the tested estimates and standard errors move, in standard errors, when the function is given other `rows`
 # of the frame or a changed `refit`. NULL if it stops. `random` says whether it drew random numbers.
-probe_estimator <- function(refit, bundle, tested, rows = bundle$original$rows) {
+probe_estimator <- function(refit, bundle, rows = bundle$original$rows) {
+  tested <- refit$watched$coefficients
   refit$watched <- NULL
   with_preserved_generator({
     seed_generator(refit$seed)
@@ -137,6 +138,11 @@ probe_estimator <- function(refit, bundle, tested, rows = bundle$original$rows) 
       std_error = gap(named_std_errors(output)[tested], unit), random = random
     )
   }
+}
+
+gives_same_fit <- function(refit, bundle, tolerance) {
+  gaps <- probe_estimator(refit, bundle)
+  !is.null(gaps) && max(gaps$estimate, gaps$std_error) < tolerance
 }
 
 # No coefficient is identified once a level that defines them is gone; see `anchoring_levels()`.

@@ -70,7 +70,7 @@ build_model.refitted_spec <- function(model, evaluated, rows, pieces, frame, spe
   refit$watched <- watched_terms(base, targets, refit)
   for (piece in pieces) check_finite_fit(base, refit, piece, frame)
   anchors <- anchoring_levels(base, columns$name, targets$tested_terms)
-  labels <- copy_labels(base, refit, pieces[[1]], involved_coefficients(targets), frame, spec)
+  labels <- copy_labels(base, refit, pieces[[1]], frame, spec)
   built <- new_refitted_model(base, refit, pieces[[1]]$original$facts, labels, columns, columns$name, targets, anchors)
   list(model = built, pieces = pieces)
 }

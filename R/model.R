@@ -23,6 +23,8 @@ rebuild_moving <- function(model, moving, frame, shuffle, values) UseMethod("reb
 # Whether R fits the model, and not the core. Either kind may stand for a user's fit, whose `reading` it then holds.
 is_refitted <- function(model) model$method == "function"
 
+any_model <- function(design, holds) any(vapply(design$models, holds, TRUE))
+
 # What both kinds hold. The first seven fields are the specification's, with `outcomes$labels` for its values.
 # The vectors run over the frame, may be NA outside the model's own `rows`, and have no frequency `weights$values`.
 new_model_base <- function(name, position, method, parts, written, vcov, subset, outcomes, terms, first_stage,

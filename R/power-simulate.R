@@ -31,9 +31,8 @@ shuffling_scheme <- function(studies) {
 
 needs_r_studies <- function(studies) {
   design <- studies$design
-  in_r <- function(model) !is.null(model$reading) || any(vapply(model$variables, is_sunab, TRUE))
-  any(vapply(design$models, in_r, TRUE)) || length(design$restrictions) > 0 ||
-    needs_r(design, shuffling_scheme(studies))
+  in_r <- function(model) !is.null(model$reading) || has_sunab(model)
+  any_model(design, in_r) || length(design$restrictions) > 0 || needs_r(design, shuffling_scheme(studies))
 }
 
 # What `rs_study()` and `rs_switches()` read.

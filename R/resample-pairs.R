@@ -66,7 +66,7 @@ fewest_in_stratum <- 10
 
 has_small_strata <- function(sizes, fewest = fewest_in_stratum) sum(sizes[sizes < fewest]) > sum(sizes) / 2
 
-has_own_strata <- function(design) any(vapply(design$models, function(model) !is.null(model$reading$strata), TRUE))
+has_own_strata <- function(design) any_model(design, function(model) !is.null(model$reading$strata))
 
 # Whether strata of these `sizes` are "dropped", "kept", or "surveyed": kept because the errors are stratified too.
 treat_strata <- function(resampling, design, sizes) {

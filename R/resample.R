@@ -63,8 +63,6 @@ enumerate_if_few <- function(draws, distinct, reps, what) {
   replace(draws, c("seed", "enumerated"), list(0, TRUE))
 }
 
-two_way_errors <- function(design) Find(function(model) !is.null(model$second_clusters), design$models)$vcov
-
 check_one_way <- function(design) {
   vcov <- two_way_errors(design)
   if (!is.null(vcov)) {

@@ -32,7 +32,7 @@ mean_title <- function(conditions) if (length(conditions) > 0) conditions[[1]]$t
 
 # The tested variables, those that they interact with, and the instruments.
 relevant_variables <- function(model) {
-  tested <- term_variables(model, model$targets$tested_terms)
+  tested <- tested_names(model)
   unique(c(tested, interacting_variables(model, tested), instrument_variables(model)))
 }
 

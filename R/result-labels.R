@@ -13,7 +13,7 @@ labelled_subgroups <- function(subgroups, by) {
 
 # The pieces that the names of a model's targets are made of: see `new_pieces()`.
 model_pieces <- function(model, data) {
-  names <- term_variables(model, model$targets$tested_terms)
+  names <- tested_names(model)
   pieces <- lapply(names, function(name) variable_pieces(model$variables[[name]], name, data, length(names) == 1))
   vctrs::vec_rbind(new_pieces(), !!!pieces)
 }

@@ -9,7 +9,7 @@ run_design <- function(design, resampling, settings) {
   run$intervals <- choose_intervals(run)
   checks <- settings$purpose != "study"
   if (checks) {
-    run$ordered <- rehearse(design, scheme, settings)
+    run$rehearsal <- rehearse(design, scheme, settings)
     run$findings <- apply_checks(run, c(if (settings$purpose == "result") "data", "design"))
   }
   if (settings$purpose == "trial" && "warning" %in% run$findings$level) {
