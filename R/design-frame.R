@@ -1,5 +1,3 @@
-crossing_label <- function(columns) paste(names(columns), collapse = ":")
-
 # - rows: of the data, which has `data_rows`; repeated where frequency weights had to be expanded;
 # - unit: each row's cluster among `units`, or NULL when rows are the units;
 # - frequency: the weights that were not expanded; `counts_rows` says that the weights are frequencies;

@@ -55,7 +55,8 @@ is_plain_indicator <- function(arguments, data) {
 indicator_values <- function(arguments, name, data, env) {
   values <- lapply(arguments, evaluate_on_data, data, env)
   label <- expression_label(arguments$factor_var)
-  f <- indicator_levels(check_one_per_row(values$factor_var, label, data), label)
+  x <- check_one_per_row(values$factor_var, label, data)
+  f <- if (is.character(x) || is.factor(x)) as_clean_factor(x, label) else with_exact_factor(baseenv())$factor(x)
   slope <- values[["var"]]
   if (length(slope) > 0 && length(slope) != nrow(data) && is.null(values$ref)) {
     values$ref <- slope
@@ -69,10 +70,6 @@ indicator_values <- function(arguments, name, data, env) {
   }
   omitted <- omitted_levels(values, levels(f), name, label)
   new_indicator(f, paste0(label, "::"), suffix, omitted %||% if (!is.null(slope)) character(), slope)
-}
-
-indicator_levels <- function(x, label) {
-  if (is.character(x) || is.factor(x)) as_clean_factor(x, label) else with_exact_factor(baseenv())$factor(x)
 }
 
 omitted_levels <- function(values, levels, name, label) {

@@ -80,6 +80,11 @@ gather_targets <- function(targets, columns) {
   )
 }
 
+# The columns of `contrasts` that one target needs.
+target_weights <- function(targets, target) {
+  targets$contrasts[, targets$restrictions[[target]]$contrasts %||% targets$contrast[[target]], drop = FALSE]
+}
+
 hypothesis_target <- function(hypothesis, coefficients, scales_of, find) {
   program <- compile_restriction(hypothesis$expr, coefficients, hypothesis$text, find)
   form <- linear_form(program, length(coefficients))

@@ -35,7 +35,7 @@ tested_coefficients <- function(model, columns) {
 # The column that each term makes a factor of, as `factor(arm)` and `i(arm, "none")` do; else NA.
 wrapped_columns <- function(terms) {
   column <- function(term) {
-    expr <- if (grepl("(", term, fixed = TRUE)) tryCatch(str2lang(term), error = function(error) NULL)
+    expr <- if (grepl("(", term, fixed = TRUE)) or_null(str2lang(term))
     wraps <- rlang::is_call(expr, c("factor", "as.factor", "as_factor", "relevel", "i")) && length(expr) > 1
     if (wraps && is.symbol(expr[[2]])) as.character(expr[[2]]) else NA_character_
   }

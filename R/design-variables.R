@@ -64,8 +64,7 @@ as_regressor <- function(x, name, is_column) {
   if (is.character(x) || is.factor(x)) {
     if (is_column) check_not_misread(x, name)
     clean <- as_clean_factor(x, name)
-    blank <- sum(is.na(clean) & !is.na(x))
-    notice_blanks(blank, name)
+    notice_blanks(is.na(clean) & !is.na(x), name)
     return(clean)
   }
   if (is.logical(x) && is.null(dim(x))) {
@@ -74,7 +73,8 @@ as_regressor <- function(x, name, is_column) {
   if (is.matrix(x)) array(as_numbers(x, name, "regressor"), dim(x), dimnames(x)) else as_numbers(x, name, "regressor")
 }
 
-notice_blanks <- function(count, name) {
+notice_blanks <- function(is_blank, name) {
+  count <- sum(is_blank)
   if (count > 0) notice("blank_values", "note", "{count} empty value{?s} of {.var {name}} count{?s/} as missing.")
 }
 
@@ -91,8 +91,7 @@ effect_codes <- function(parts, data) {
     columns <- columns_from_formula(rlang::new_formula(NULL, expr, parts$env), data, "formula")
     codes <- group_codes(if (is_verbatim(data)) lapply(columns, keeping_blanks) else columns)
     check_effect_is_discrete(columns[[1]], codes, label)
-    blank <- sum(is.na(codes) & !Reduce(`|`, lapply(columns, is.na)))
-    notice_blanks(blank, label)
+    notice_blanks(is.na(codes) & !Reduce(`|`, lapply(columns, is.na)), label)
     codes
   }
   stats::setNames(lapply(exprs, one), vapply(exprs, expression_label, ""))

@@ -21,8 +21,6 @@ redesign <- function(design, spec, seed) {
     stop_rwolf("The rows lack a subgroup or a level of a tested factor, so they do not give the same hypotheses.")
   }
   asked <- c("null", "alternative", "family", "group", "gate")
-  tests <- replace(built$tests, asked, design$tests[asked])
-  new_design(
-    spec, built$frame, built$models, built$bundles, tests, built$restrictions, design$families, design$family_names
-  )
+  built$tests[asked] <- design$tests[asked]
+  replace(built, c("families", "family_names"), design[c("families", "family_names")])
 }

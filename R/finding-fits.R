@@ -122,7 +122,7 @@ own_groupings <- function(model, design) {
   named <- Filter(function(expr) is.language(expr) && all(all.vars(expr) %in% names(data)), exprs)
   groups <- model$reading$groups %||% lapply(named, function(expr) data[all.vars(expr)])
   rows <- design$frame$rows[model$rows]
-  codes <- lapply(groups, function(columns) by_appearance(suppressWarnings(group_codes(columns))[rows]))
+  codes <- lapply(groups, function(columns) by_appearance(quiet_codes(columns)[rows]))
   stats::setNames(codes, vapply(groups, crossing_label, ""))
 }
 

@@ -3,7 +3,6 @@
 # A row for each `text`, which opens with the consequence and reads well in a paper. `advice` holds on any call, and
 # `remedies` names changes to try on this one (see `remedies_for()`). A check's `id` and `level` come from its table.
 new_findings <- function(text = character(), advice = "", remedies = NULL, level = NA_character_, id = NA_character_) {
-  squished <- function(x) gsub("\\s+", " ", x)
   columns <- list(id = id, level = level, text = squished(text), advice = squished(advice), remedies = list(remedies))
   vctrs::new_data_frame(lapply(columns, rep_len, length(text)))
 }

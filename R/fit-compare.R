@@ -44,7 +44,7 @@ known_factors <- function(model, rows) {
 # `gap` from our estimate to its own, the `factor` from our standard error to its own, and its `df`.
 compare_with_fit <- function(ours, theirs, rename, approximate) {
   if (inherits(ours, "error")) {
-    reason <- sub("[.]$", "", gsub("\\s+", " ", cli::ansi_strip(rlang::cnd_header(ours))))
+    reason <- sub("[.]$", "", squished(cli::ansi_strip(rlang::cnd_header(ours))))
     return(list(problem = paste0("the compiled estimator refuses it (", reason, ")"), error = ours))
   }
   outcomes <- if (length(ours) == length(theirs)) Map(compare_outcome, ours, theirs, list(rename), approximate)
@@ -115,8 +115,7 @@ as_fitted <- function(observed, design, scheme) {
 
 own_target <- function(own, targets, target) {
   linear <- !is.na(targets$contrast[[target]])
-  columns <- if (linear) targets$contrast[[target]] else targets$restrictions[[target]]$contrasts
-  weights <- targets$contrasts[names(own$gap), columns, drop = FALSE]
+  weights <- target_weights(targets, target)[names(own$gap), , drop = FALSE]
   involved <- rowSums(weights != 0) > 0
   df <- unique(own$df[involved])
   list(

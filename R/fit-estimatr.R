@@ -13,7 +13,7 @@ read_fit.iv_robust <- function(fit, call, data) {
   )
 }
 
-describe_estimatr <- function(fit, call, data, parse, vcov = estimatr_vcov(fit), formula = estimatr_formula(fit), ...) {
+describe_estimatr <- function(fit, call, data, parse, vcov = estimatr_vcov(fit), formula = bare_formula(fit), ...) {
   if (fit$se_type == "none") stop_rwolf("It was fitted with {.code se_type = \"none\"}, so it has no standard errors.")
   if (all(is.na(fit$df))) {
     stop_rwolf("It was fitted with {.code ci = FALSE}, so it has no p-values.", i = "Fit it again without that.")
@@ -23,12 +23,6 @@ describe_estimatr <- function(fit, call, data, parse, vcov = estimatr_vcov(fit),
     fit, call, data, "ols", vcov, formula, parts,
     several = length(fit$outcome) > 1, cluster_argument = "clusters", ...
   )
-}
-
-# `formula()` gives the terms, attributes and all.
-estimatr_formula <- function(fit) {
-  formula <- stats::formula(fit)
-  rlang::new_formula(formula[[2]], formula[[3]], environment(formula))
 }
 
 # An argument may hold a formula by name. `fixed_effects` also takes a bare column.
@@ -43,7 +37,7 @@ estimatr_vcov <- function(fit) {
 
 # Lin's estimator interacts the treatment with centred covariates, which become vectors beside the formula.
 describe_lin <- function(fit, call, data) {
-  full <- estimatr_formula(fit)
+  full <- bare_formula(fit)
   env <- environment(full)
   labels <- attr(fit$terms, "term.labels")
   treatment <- str2lang(labels[[1]])

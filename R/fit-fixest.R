@@ -95,7 +95,7 @@ fixest_clusters <- function(label, fit) {
   lapply(ways, function(way) {
     expr <- tryCatch(str2lang(way), error = function(error) as.name(way))
     crossed <- is.call(expr) && startsWith(expression_label(expr[[1]]), "combine_")
-    if (crossed) Reduce(function(a, b) call(":", a, b), as.list(expr)[-1]) else expr
+    if (crossed) join_call(as.list(expr)[-1], ":") else expr
   })
 }
 

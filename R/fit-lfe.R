@@ -10,10 +10,7 @@ read_fit.felm <- function(fit, call, data) {
   )
 }
 
-felm_formula <- function(fit) {
-  formula <- fit$formula %||% stats::formula(fit)
-  rlang::new_formula(formula[[2]], formula[[3]], environment(formula))
-}
+felm_formula <- function(fit) bare_formula(fit, fit$formula %||% stats::formula(fit))
 
 # `y1 | y2 ~ regressors | effects | (d1 | d2 ~ instruments) | clusters`, with 0 for a part that is left out.
 felm_sides <- function(formula) {

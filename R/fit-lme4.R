@@ -10,4 +10,4 @@ fit_facts.merMod <- function(fit) {
 }
 
 # `a:(b:c)` as `a:b:c`.
-crossed_columns <- function(label) Reduce(function(a, b) call(":", a, b), lapply(all.vars(str2lang(label)), as.name))
+crossed_columns <- function(label) join_call(lapply(all.vars(str2lang(label)), as.name), ":")

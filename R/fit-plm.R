@@ -2,7 +2,7 @@
 #' @export
 read_fit.plm <- function(fit, call, data) {
   index <- plm_index(fit, data)
-  formula <- plm_formula(fit)
+  formula <- bare_formula(fit)
   env <- with_functions(environment(formula), plm_lags(data[index]))
   parts <- ivreg_parts(formula)
   if (is.null(parts$instruments)) parts$regressors <- split_call(formula[[3]], "|")[[1]]
@@ -19,11 +19,6 @@ read_fit.plm <- function(fit, call, data) {
     compiled_parts = c(parts, effects = effects, env = env), refit = refit,
     obstacle = if (!compiled) sprintf("plm's %s model is not compiled", model)
   )
-}
-
-plm_formula <- function(fit) {
-  formula <- unclass(stats::formula(fit))
-  rlang::new_formula(formula[[2]], formula[[3]], environment(formula))
 }
 
 # Without a time column, plm numbers each individual's rows.
@@ -67,7 +62,7 @@ plm_lags <- function(index) {
 
 #' @export
 fit_facts.plm <- function(fit) {
-  parts <- ivreg_parts(plm_formula(fit))
+  parts <- ivreg_parts(bare_formula(fit))
   groups <- names(plm::index(fit))[c(1, if (fit$args$effect == "nested") 3)]
   new_facts(
     summary_df(fit), stats::nobs(fit), lapply(groups, as.name), fit$args$model != "pooling",

@@ -29,9 +29,10 @@ describe_fit <- function(fit, call, data, method = NULL, vcov = "iid", formula =
   outcome <- attr(call, "outcome") %||% with_named_columns(parts$outcomes, data, env)
   if (identical(formula[[2]], parts$outcomes)) formula[[2]] <- outcome
   parts$outcomes <- outcome
-  parts <- with_offset(parts, call$offset)
+  if (!is.null(call$offset)) parts$regressors <- call("+", parts$regressors, call("offset", right_side(call$offset)))
   native <- if (!same_right_side(parts, formula)) structure(formula, class = "formula")
-  if (several) rows <- complete_outcomes(parts$outcomes, data, env)
+  # A fit to several outcomes keeps only the rows that have them all.
+  if (several) rows <- !missing_rows(evaluate_on_data(parts$outcomes, data, env))
   # To other packages, a sum or a matrix on the left is one outcome.
   if (!several && rlang::is_call(parts$outcomes, c("+", "-", "cbind"))) parts$outcomes <- call("I", parts$outcomes)
   rows <- Reduce(`&`, Filter(length, list(rows, filtered_rows(call$data, data, env))))
@@ -52,20 +53,18 @@ outside_clusters <- function(call) {
   Filter(function(name) rlang::is_call(call[[name]], c("$", "[[", "[")), intersect(cluster_arguments, names(call)))
 }
 
-with_offset <- function(parts, offset) {
-  if (!is.null(offset)) parts$regressors <- call("+", parts$regressors, call("offset", right_side(offset)))
-  parts
-}
-
 right_side <- function(expr) if (rlang::is_call(expr, "~", n = 1)) expr[[2]] else expr
+
+# Without the terms and classes that `formula()` gives for some fits.
+bare_formula <- function(fit, formula = stats::formula(fit)) {
+  formula <- unclass(formula)
+  rlang::new_formula(formula[[2]], formula[[3]], environment(formula))
+}
 
 same_right_side <- function(parts, formula) {
   own <- tryCatch(parse_formula(formula), rwolf_error = function(error) list())
   identical(lapply(right_parts, function(part) own[[part]]), lapply(right_parts, function(part) parts[[part]]))
 }
-
-# A fit to several outcomes keeps only the rows that have them all.
-complete_outcomes <- function(outcomes, data, env) !missing_rows(evaluate_on_data(outcomes, data, env))
 
 # The rows of `data` that a call such as `subset(trial, age > 30)` left, if `data` is the whole of it.
 filtered_rows <- function(expr, data, env) {

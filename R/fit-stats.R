@@ -6,10 +6,8 @@ read_fit.lm <- function(fit, call, data) {
   }
   family <- fit[["family"]]
   method <- family_method(family)
-  describe_fit(
-    fit, call, data, method,
-    several = inherits(fit, "mlm"), contrasts = fit$contrasts, obstacle = if (is.null(method)) family_obstacle(family)
-  )
+  obstacle <- if (is.null(method)) sprintf("the %s family with the %s link is not compiled", family$family, family$link)
+  describe_fit(fit, call, data, method, several = inherits(fit, "mlm"), contrasts = fit$contrasts, obstacle = obstacle)
 }
 
 # A quasi-likelihood has the same estimates, and the same errors if they are `robust`.
@@ -21,10 +19,6 @@ family_method <- function(family, robust = FALSE) {
   switch(name, "binomial logit" = "logit", "binomial probit" = "probit", "poisson log" = "poisson",
     "gaussian identity" = "ols"
   )
-}
-
-family_obstacle <- function(family) {
-  sprintf("the %s family with the %s link is not compiled", family$family, family$link)
 }
 
 #' @export

@@ -34,7 +34,7 @@ special_groups <- function(fit, specials) {
   terms <- Filter(function(term) rlang::is_call(term, specials), split_call(stats::formula(fit)[[3]], "+"))
   lapply(terms, function(term) {
     columns <- as.list(term)[-1]
-    Reduce(function(a, b) call(":", a, b), if (rlang::is_call(term, "strata")) columns else columns[1])
+    if (rlang::is_call(term, "strata")) join_call(columns, ":") else columns[[1]]
   })
 }
 

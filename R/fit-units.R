@@ -25,11 +25,9 @@ compiled_obstacle <- function(found, reading, resampling) {
 
 two_way_needs_wild <- "two-way errors are compiled only under wild draws"
 
-clustered_errors <- c("cluster", "CR2", "CR3")
-
 # Of two ways, the one with fewer clusters comes first.
 clustered_vcov <- function(type, groups) {
-  counts <- vapply(groups, function(columns) max(suppressWarnings(group_codes(columns)), na.rm = TRUE), 1)
+  counts <- vapply(groups, function(columns) max(quiet_codes(columns), na.rm = TRUE), 1)
   groups <- groups[order(counts)]
   list(type = type, columns = groups[[1]], second = if (length(groups) > 1) groups[[2]])
 }
@@ -39,7 +37,7 @@ outermost <- function(groups) {
   if (length(groups) < 2) {
     return(c(groups, list(list()))[[1]])
   }
-  codes <- lapply(groups, function(columns) suppressWarnings(group_codes(columns)))
+  codes <- lapply(groups, quiet_codes)
   codes <- lapply(codes, `[`, !Reduce(`|`, lapply(codes, is.na)))
   holds_all <- vapply(codes, function(outer) all(vapply(codes, is_nested, TRUE, outer)), TRUE)
   if (any(holds_all)) groups[[which.max(holds_all)]] else vapply(groups, crossing_label, "")
@@ -80,7 +78,7 @@ for_shuffling <- function(reading, columns) {
   if (!is.null(reading$vcov$columns) || !is.list(units) || length(units) == 0) {
     return(reading)
   }
-  shares <- function(group) all(vapply(columns, is_constant_within, TRUE, suppressWarnings(group_codes(group))))
+  shares <- function(group) all(vapply(columns, is_constant_within, TRUE, quiet_codes(group)))
   if (shares(units)) {
     return(reading)
   }

@@ -100,7 +100,7 @@ fit_call <- function(fit, name) {
            write {.code y ~ treat, cluster = block}. Or pass a mixed model, from {.fn lme4::lmer} or {.fn nlme::lme}."
     )
   }
-  call <- if (is.object(fit)) tryCatch(stats::getCall(fit), error = function(error) NULL)
+  call <- if (is.object(fit)) or_null(stats::getCall(fit))
   if (!is.call(call)) {
     stop_rwolf(
       "{.arg formula} must be a formula, or a list of formulas, {.fn rwolf_model}s or fitted models.",

@@ -18,7 +18,7 @@ model_errors.compiled_spec <- function(model, spec) {
       i = "Use {.val {if (startsWith(vcov$type, 'HC')) 'HC1' else 'cluster'}} with {.val {model$method}}."
     )
   }
-  if (vcov$type %in% c("cluster", "CR2", "CR3")) vcov$columns <- error_clusters(vcov, spec)
+  if (vcov$type %in% clustered_errors) vcov$columns <- error_clusters(vcov, spec)
   vcov
 }
 

@@ -117,8 +117,7 @@ fitted_columns <- function(model, fit, tested, rows) {
   usable <- function(x) {
     is.matrix(x) && nrow(x) == length(rows) && !anyNA(x) && !anyNA(match_coefficient(tested, colnames(x)))
   }
-  attempt <- function(x) tryCatch(suppressWarnings(x), error = function(error) NULL)
-  x <- attempt(term_matrix(model$terms, lapply(model$variables, take_rows, rows), length(rows)))
-  if (!usable(x)) x <- attempt(stats::model.matrix(fit))
+  x <- or_null(term_matrix(model$terms, lapply(model$variables, take_rows, rows), length(rows)))
+  if (!usable(x)) x <- or_null(stats::model.matrix(fit))
   if (usable(x)) x + 0
 }

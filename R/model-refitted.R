@@ -86,11 +86,10 @@ refitted_columns <- function(model, coefficients, size) {
   # A factor's coefficients are known by the names that `model.matrix()` would give them.
   variables <- lapply(model$variables, function(x) if (is.factor(x)) with_used_levels(x, model$rows, TRUE) else x)
   x <- tryCatch(term_matrix(model$terms, variables, size), error = function(error) NULL)
-  if (!is.null(x)) term[is.na(term)] <- attr(x, "term")[match_coefficient(coefficients, colnames(x))][is.na(term)]
-  # A model of several equations puts their names first, as in `zero_treat`, or last, as in `treat_1:2`.
   if (!is.null(x)) {
-    own <- attr(x, "term")[match_label(without_equation(coefficients), colnames(x))]
-    term[is.na(term)] <- own[is.na(term)]
+    term <- or_else(term, attr(x, "term")[match_coefficient(coefficients, colnames(x))])
+    # A model of several equations puts their names first, as in `zero_treat`, or last, as in `treat_1:2`.
+    term <- or_else(term, attr(x, "term")[match_label(without_equation(coefficients), colnames(x))])
   }
   # Under other contrasts they still start with its name.
   for (name in intersect(labels, names(Filter(is.factor, model$variables)))) {

@@ -98,6 +98,6 @@ warn_refused_studies <- function(result, studies, sizes) {
   warn_rwolf(
     "{format_share(worst$refused)} of the studies gave no result, under {.val {worst$resampling}} at a size of
      {big_number(worst$size)}. They count as rejecting nothing.",
-    x = escape_braces(gsub("\\s+", " ", c(reasons, "Over half of a study's replicates failed.")[[1]]))
+    x = escape_braces(squished(c(reasons, "Over half of a study's replicates failed.")[[1]]))
   )
 }

@@ -33,8 +33,7 @@ plan_effects <- function(design, effect, affected, chosen) {
   planting <- lapply(design$models, plan_planting, shares * any(effect != 0), design$frame)
   warn_effect_past_bounds(planting, effect, shares)
   direction <- planted_direction(design, planting)
-  sides <- replace(design$tests$alternative, design$tests$restrictions > 1, "two.sided")
-  false <- lapply(effect, function(size) orient(size * direction, sides) > 0)
+  false <- lapply(effect, function(size) orient(size * direction, test_sides(design$tests)) > 0)
   new_effects(effect, false, shares, planting)
 }
 
@@ -129,9 +128,7 @@ planted_direction <- function(design, planting) {
     bundle <- design$bundles[[tests$bundle[[h]]]]
     targets <- design$models[[bundle$model]]$targets
     own <- planting[[bundle$model]]
-    target <- tests$target[[h]]
-    contrasts <- targets$restrictions[[target]]$contrasts %||% targets$contrast[[target]]
-    terms <- targets$contrasts[own$treated, contrasts, drop = FALSE] * own$slopes
+    terms <- target_weights(targets, tests$target[[h]])[own$treated, , drop = FALSE] * own$slopes
     moved <- colSums(terms)[abs(colSums(terms)) > 1e-10 * colSums(abs(terms))]
     sign(own$scales[[bundle$outcomes[[tests$within[[h]]]]]] * c(moved, 0)[[1]])
   })

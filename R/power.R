@@ -140,7 +140,7 @@ runnable_resamplings <- function(resamplings, design, settings, chosen) {
   as_designed <- function(name) replace(design, "spec", list(respecify(design$spec, copies_units(resamplings[[name]]))))
   runs <- function(name) {
     leave_out <- function(error) {
-      inform_rwolf("Leaving out {.val {name}}: {gsub('\\\\s+', ' ', rlang::cnd_header(error))}")
+      inform_rwolf("Leaving out {.val {name}}: {squished(rlang::cnd_header(error))}")
       FALSE
     }
     check <- function() {

@@ -52,7 +52,7 @@ html_table <- function(parts) {
   titles <- sub("([pq]-value)$", "<span style=\"white-space: nowrap\">\\1</span>", titles)
   heading <- function(titles, attributes) tag("tr", paste(tag("th", titles, attributes), collapse = ""))
   c(
-    "<style>", gsub("\\s+", " ", html_rules), "</style>",
+    "<style>", squished(html_rules), "</style>",
     "<table class=\"rwolf\" data-quarto-disable-processing=\"true\">",
     tag("caption", sprintf("%s%s", parts$anchor %||% "", escape_html(parts$caption))), "<thead>",
     if (has_groups(parts)) heading(groups, sprintf(" colspan=\"%d\"", spans$size)), heading(titles, sides),

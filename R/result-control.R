@@ -55,8 +55,7 @@ target_contrast <- function(target, model, references) {
   if (targets$test[[target]] != "coefficient") {
     return(NULL)
   }
-  columns <- targets$restrictions[[target]]$contrasts %||% targets$contrast[[target]]
-  involved <- which(rowSums(targets$contrasts[, columns, drop = FALSE] != 0) > 0)
+  involved <- which(rowSums(target_weights(targets, target) != 0) > 0)
   terms <- model$columns$term[model$columns$role != "instrument"][involved]
   variables <- term_variables(model, terms)
   coefficient <- if (length(involved) == 1 && !is.na(targets$contrast[[target]])) model$coefficients[[involved]]

@@ -68,9 +68,6 @@ describe_shown <- function(details, rows) {
   }
 }
 
-# A joint test is two-sided, though the stepdown looks only at its upper tail.
-test_sides <- function(tests) replace(tests$alternative, tests$restrictions > 1, "two.sided")
-
 alternative_titles <- c(two.sided = "two-sided", greater = "one-sided (greater)", less = "one-sided (less)")
 
 describe_adjustments <- function(adjustments) {

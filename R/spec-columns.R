@@ -25,22 +25,14 @@ columns_from_value <- function(value, expr, data, role) {
   if (rlang::is_formula(value)) {
     return(columns_from_formula(value, data, role))
   }
-  if (holds_names(value, data)) {
+  # Text as long as the data is a column of labels, unless it all names columns.
+  if (is.character(value) && (length(value) != nrow(data) || all(value %in% names(data)))) {
     return(join_columns(lapply(value, columns_by_name, data, role), role))
   }
-  if (!is.language(expr)) check_not_constant(value, data, role)
-  one_column(value, expr, data)
-}
-
-# Text as long as the data is a column of labels, unless it all names columns.
-holds_names <- function(value, data) {
-  is.character(value) && (length(value) != nrow(data) || all(value %in% names(data)))
-}
-
-check_not_constant <- function(value, data, role) {
-  if (length(value) != nrow(data)) {
+  if (!is.language(expr) && length(value) != nrow(data)) {
     stop_rwolf("{.arg {role}} must be a bare column name, a string or a formula, not {describe_value(value)}.")
   }
+  one_column(value, expr, data)
 }
 
 one_column <- function(value, expr, data) {
@@ -72,7 +64,7 @@ clusters_from_formula <- function(formula, data, rows = TRUE) {
   dimension <- function(expr) columns_from_formula(rlang::new_formula(NULL, expr, environment(formula)), data, "vcov")
   ways <- lapply(unique(split_call(formula[[2]], "+")), dimension)
   if (length(ways) > 2) stop_rwolf("{.arg vcov} lists {length(ways)} ways to cluster, and can take two at most.")
-  count <- function(columns) length(unique(suppressWarnings(group_codes(columns))[rows]))
+  count <- function(columns) length(unique(quiet_codes(columns)[rows]))
   if (length(ways) == 2 && count(ways[[2]]) < count(ways[[1]])) ways <- rev(ways)
   list(type = "cluster", columns = ways[[1]], second = if (length(ways) == 2) ways[[2]])
 }
@@ -82,7 +74,7 @@ join_columns <- function(parts, role = "") {
   if (length(parts) > 1 && role == "cluster") {
     stop_rwolf(
       "{.arg {role}} lists several columns. That means two-way clustering in R, and their crossing in Stata.",
-      i = "For the crossing, write {.code ~{paste(names(joined), collapse = ':')}}.",
+      i = "For the crossing, write {.code ~{crossing_label(joined)}}.",
       i = "For two-way errors in OLS, leave {.arg cluster} out, and write
            {.code vcov = ~{paste(names(joined), collapse = ' + ')}, resampling = \"wild\"}."
     )

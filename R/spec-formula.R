@@ -36,15 +36,16 @@ stop_formula_shape <- function() {
 
 # The formula of one outcome, put back together.
 outcome_formula <- function(parts, outcome) {
-  right <- Reduce(function(a, b) call("|", a, b), c(parts$regressors, parts$effects, parts$endogenous))
+  right <- join_call(c(parts$regressors, parts$effects, parts$endogenous), "|")
   formula <- call("~", outcome, right)
   if (!is.null(parts$instruments)) formula <- call("~", formula, parts$instruments)
   structure(formula, class = "formula", .Environment = parts$env)
 }
 
-sum_of <- function(exprs, otherwise = 1) {
-  if (length(exprs) == 0) otherwise else Reduce(function(a, b) call("+", a, b), exprs)
-}
+# The reverse of `split_call()`.
+join_call <- function(exprs, operator) Reduce(function(a, b) call(operator, a, b), exprs)
+
+sum_of <- function(exprs, otherwise = 1) join_call(exprs, "+") %||% otherwise
 
 right_side_variables <- function(parts) {
   unique(unlist(lapply(parts[right_parts], all.vars)))

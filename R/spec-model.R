@@ -186,6 +186,8 @@ vcov_names <- c(
   CR3 = "CR3"
 )
 
+clustered_errors <- c("cluster", "CR2", "CR3")
+
 # As fixest and estimatr spell them.
 vcov_spellings <- c(
   hetero = "HC1", white = "HC1", hc0 = "HC0", hc1 = "HC1", hc2 = "HC2", hc3 = "HC3", IID = "iid", standard = "iid",
@@ -235,7 +237,7 @@ error_clusters <- function(vcov, spec) {
 
 # The way out of every refusal of two-way errors.
 advise_one_way <- function(vcov) {
-  ways <- vapply(vcov[c("columns", "second")], function(columns) paste(names(columns), collapse = ":"), "")
+  ways <- vapply(vcov[c("columns", "second")], crossing_label, "")
   escape_braces(sprintf("To cluster on one of the two, use `vcov = ~%s` or `vcov = ~%s`.", ways[[1]], ways[[2]]))
 }
 

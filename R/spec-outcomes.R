@@ -61,9 +61,6 @@ listed_outcomes <- function(listed, data, env, baseline) {
 }
 
 is_selection <- function(expr) {
-  if (!is.call(expr)) {
-    return(FALSE)
-  }
   if (rlang::is_call(expr, c(selection_helpers, ":"))) {
     return(TRUE)
   }

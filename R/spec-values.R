@@ -153,6 +153,9 @@ group_codes <- function(columns) {
   codes
 }
 
+# For columns whose findings are raised elsewhere.
+quiet_codes <- function(columns) suppressWarnings(group_codes(columns))
+
 group_key <- function(x, name) {
   if (!is.null(attr(x, "exact"))) {
     return(attr(x, "exact"))

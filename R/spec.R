@@ -83,7 +83,7 @@ resampled_cluster <- function(cluster, models) {
   fitted <- vapply(models, function(model) !is.null(model$reading), TRUE)
   implied <- unique(implied[lengths(implied) > 0 | fitted])
   if (length(implied) > 1) {
-    described <- vapply(implied, function(x) if (length(x) > 0) paste(names(x), collapse = ":") else "nothing", "")
+    described <- vapply(implied, function(x) if (length(x) > 0) crossing_label(x) else "nothing", "")
     stop_rwolf(
       "The models disagree on their clusters: {.var {described}}.",
       i = "Say what to resample with {.arg cluster}."

@@ -8,6 +8,9 @@ orient <- function(statistic, alternative) {
   statistic
 }
 
+# A joint test is two-sided, though the stepdown looks only at its upper tail.
+test_sides <- function(tests) replace(tests$alternative, tests$restrictions > 1, "two.sided")
+
 # The same for the rows of `tests`, or for one row's replicates. A joint test of q restrictions reports W / q, and
 # enters the stepdown as sqrt(W) - sqrt(q) + 1, which keeps tests of different q in balance.
 oriented <- function(statistic, tests) {

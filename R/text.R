@@ -25,11 +25,15 @@ escape_braces <- function(text) gsub("([{}])", "\\1\\1", text)
 
 without_backticks <- function(x) gsub("`", "", x, fixed = TRUE)
 
+squished <- function(text) gsub("\\s+", " ", text)
+
 as_text <- function(x) if (is.double(x) && !is.object(x)) sprintf("%.16g", x) else as.character(x)
 
 or_else <- function(x, otherwise) replace(x, is.na(x), rep_len(otherwise, length(x))[is.na(x)])
 
 in_order <- function(x) factor(x, unique(x))
+
+crossing_label <- function(columns) paste(names(columns), collapse = ":")
 
 subgroup_labels <- function(subgroups) {
   named <- Map(function(name, values) paste(name, "=", as_text(values)), names(subgroups), subgroups)
