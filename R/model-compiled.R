@@ -53,11 +53,7 @@ frame_variable <- function(x, name, own, frame, has_constant) {
   x <- take_rows(x, frame$rows)
   if (is.factor(x)) x <- with_used_levels(x, own, has_constant)
   used <- take_rows(if (is.factor(x)) attr(x, "slope") else x, own)
-  if (!is.null(used)) {
-    ends <- c(min(used), max(used))
-    if (!all(is.finite(ends))) check_finite(used, name, frame$rows[own])
-    check_magnitude(ends, name)
-  }
+  if (!is.null(used)) checked_range(used, name, frame$rows[own])
   x
 }
 

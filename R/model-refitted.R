@@ -116,14 +116,10 @@ contrast_df <- function(output, contrasts) {
 # Model functions drop unused levels. Without its reference level a factor's coefficients keep their names and change
 # their meaning, as do those of the terms that it interacts with. Returns those factors, with the levels that they need.
 anchoring_levels <- function(model, coefficients, tested_terms) {
-  factors <- attr(model$terms, "factors")
-  if (length(factors) == 0) {
-    return(NULL)
-  }
-  tested <- factors[, intersect(tested_terms, colnames(factors)), drop = FALSE] > 0
-  containing <- rowSums(crossprod(factors > 0, tested) == rep(colSums(tested), each = ncol(factors))) > 0
-  if ("(Intercept)" %in% tested_terms) containing[] <- TRUE
-  names <- names(all_variables(model$terms))[rowSums(factors[, containing, drop = FALSE]) > 0]
+  terms <- lapply(variables_by_term(model$terms), names)
+  tested <- terms[intersect(tested_terms, names(terms))]
+  holds_tested <- function(term) any(vapply(tested, function(own) all(own %in% term), TRUE))
+  names <- unlist(if ("(Intercept)" %in% tested_terms) terms else Filter(holds_tested, terms))
   needed <- function(x, name) {
     used <- tabulate(x[model$rows], nlevels(x)) > 0
     by_level <- used & level_coefficients(x, name) %in% without_backticks(coefficients)

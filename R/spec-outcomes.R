@@ -169,9 +169,7 @@ outcome_numbers <- function(value, name) {
 
 # `values` are those in the outcome's own sample, and `rows` their rows in the data.
 check_outcome_values <- function(values, name, method, rows, where = "") {
-  ends <- c(min(values), max(values))
-  if (!all(is.finite(ends))) check_finite(values, name, rows)
-  check_magnitude(ends, name)
+  ends <- checked_range(values, name, rows)
   binary <- method %in% c("logit", "probit")
   wrong <- if (binary) which(values != 0 & values != 1) else if (method == "poisson") which(values < 0)
   if (length(wrong) > 0) {

@@ -66,12 +66,16 @@ check_finite <- function(x, name, rows) {
   }
 }
 
-# `ends` are the least and greatest value. Past these sizes, squares overflow or vanish.
-check_magnitude <- function(ends, name) {
+# The least and greatest of `x`, which lies in these `rows` of the data.
+checked_range <- function(x, name, rows) {
+  ends <- c(min(x), max(x))
+  if (!all(is.finite(ends))) check_finite(x, name, rows)
   size <- max(abs(ends))
+  # Past these sizes, squares overflow or vanish.
   if (size > 1e100 || size > 0 && size < 1e-100) {
     stop_rwolf("The values of {.var {name}} are of size {signif(size, 2)}, too extreme to fit.", i = "Rescale them.")
   }
+  ends
 }
 
 # A regressor that is numbers read as text must not become a factor by accident.

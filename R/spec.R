@@ -9,13 +9,11 @@ new_spec <- function(data, cluster, strata, by, weight_type, baseline, hypothese
 # - parts: the formula's pieces; `written` is its regressors without any baseline control;
 # - estimator: the function that refits the model, or NULL for a compiled `method`;
 # - vcov: the `type`, whether it was `asked` for, any `columns` to cluster on, and `second` ones for two ways;
-# - outcomes: their `exprs`, `values` and `position`.
-new_model_spec <- function(name, position, parts, written, indepvar, method, estimator, vcov, weights, subset,
-                           outcomes, reading) {
-  structure(fields(), class = spec_class(estimator))
+# - outcomes: their `exprs`, `values` and `position`. These and `written` come from `complete_model()`.
+new_model_spec <- function(name, position, parts, indepvar, method, estimator, vcov, weights, subset, reading,
+                           written = NULL, outcomes = NULL) {
+  structure(fields(), class = if (is.null(estimator)) "compiled_spec" else "refitted_spec")
 }
-
-spec_class <- function(estimator) if (is.null(estimator)) "compiled_spec" else "refitted_spec"
 
 specify <- function(models, data, defaults, cluster = NULL, strata = NULL, by = NULL, weight_type = "analytic",
                     baseline = NULL, hypotheses = NULL, copies_units = TRUE, tests = NULL, moderators = NULL,
@@ -42,17 +40,17 @@ specify <- function(models, data, defaults, cluster = NULL, strata = NULL, by = 
     fills_controls = check_choice(missing_controls, c("drop", "indicator")) == "indicator"
   )
   for (model in models) check_fit_by_subgroup(model, shared$by)
-  models <- lapply(models, resolve_model, shared, defaults)
+  models <- Map(resolve_model, models, seq_along(models), MoreArgs = list(shared, defaults))
   shared["cluster"] <- list(resampled_cluster(shared$cluster, models))
   shared["strata"] <- list(shared$strata %||% own_strata(models))
-  models <- Map(complete_model, models, seq_along(models), MoreArgs = list(spec = shared))
+  models <- lapply(models, complete_model, shared)
   if (typed_weights && all(vapply(models, function(model) is.null(model$weights), TRUE))) {
     stop_rwolf("{.arg weight_type} is {.val {weight_type}}, but there are no {.arg weights}.")
   }
   do.call(new_spec, c(shared, list(models = with_moderators(with_baselines(models, shared), shared$moderators))))
 }
 
-resolve_model <- function(model, spec, defaults) {
+resolve_model <- function(model, position, spec, defaults) {
   options <- c(model$options, defaults[setdiff(names(defaults), names(model$options))])
   parts <- interpolate_terms(parse_formula(model$formula), spec$data)
   if (!is.null(options$indepvar) && !is.null(spec$hypotheses) && !is_pairwise(spec$hypotheses)) {
@@ -60,17 +58,11 @@ resolve_model <- function(model, spec, defaults) {
   }
   estimator <- if (is.function(options$method)) options$method
   subset <- resolve_subset(options$subset, spec$data)
-  structure(class = spec_class(estimator), list(
-    name = model$name,
-    parts = parts,
-    indepvar = options$indepvar,
-    method = resolve_method(options$method, parts),
-    estimator = estimator,
+  new_model_spec(
+    model$name, position, parts, options$indepvar, resolve_method(options$method, parts), estimator,
     vcov = model$reading$vcov %||% resolve_vcov(options$vcov, spec$data, subset$keep %||% TRUE),
-    weights = resolve_weights(options$weights, spec$data, spec$weight_type),
-    subset = subset,
-    reading = model$reading
-  ))
+    weights = resolve_weights(options$weights, spec$data, spec$weight_type), subset, model$reading
+  )
 }
 
 # Without `cluster`, the units are the clusters of the standard errors.
@@ -92,7 +84,7 @@ resampled_cluster <- function(cluster, models) {
   if (length(implied) == 1 && length(implied[[1]]) > 0) implied[[1]]
 }
 
-complete_model <- function(model, position, spec) {
+complete_model <- function(model, spec) {
   data <- spec$data
   named <- c(
     model$weights$columns, model$subset$columns,
@@ -111,11 +103,9 @@ complete_model <- function(model, position, spec) {
   check_unique_columns(data, c(named, right_side_variables(parts)))
   check_one_side(exprs, parts)
   outcomes <- evaluate_outcomes(exprs, data, parts$env, whole = is_refitted(model))
-  new_model_spec(
-    model$name, position, parts, parts$regressors, model$indepvar, model$method, model$estimator,
-    model_errors(model, spec), model$weights, model$subset, c(outcomes, list(position = seq_along(outcomes$values))),
-    model$reading
-  )
+  model$outcomes <- c(outcomes, list(position = seq_along(outcomes$values)))
+  model$vcov <- model_errors(model, spec)
+  replace(model, c("parts", "written"), list(parts, parts$regressors))
 }
 
 add_missing_indepvar <- function(parts, indepvar, data) {
