@@ -58,7 +58,7 @@ check_varies <- function(bundle, design, scheme, replay) {
       i = "If it does, the outcome has too few distinct values for this estimator."
     )
   }
-  as.double(Sys.time() - started, units = "secs")
+  seconds_since(started)
 }
 
 # A call may take a vector from outside its data, which resampling would leave in its old order.
@@ -125,7 +125,7 @@ announce_refits <- function(design, seconds, settings) {
     return(invisible())
   }
   reasons <- vapply(models, function(model) sprintf("(<%s>): %s.", model$reading$class, model$reading$obstacle), "")
-  names <- split(vapply(models, `[[`, "", "name"), factor(reasons, unique(reasons)))
+  names <- split(vapply(models, `[[`, "", "name"), in_order(reasons))
   lines <- paste(ifelse(lengths(names) > 1, "Models", "Model"), vapply(names, toString, "", width = 60), names(names))
   if (settings$backend == "future") seconds <- seconds / future::nbrOfWorkers()
   inform_rwolf(

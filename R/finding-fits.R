@@ -57,7 +57,7 @@ find_broken_dependence <- function(run, limits) {
       advice <- sprintf("Resample the same groups: `cluster = ~%s`.", spanning[[1]])
       if (!is.null(run$scheme$shuffle) && length(run$scheme$shuffle$values) > 1) {
         advice <- "Treatments that were assigned to different units each need a call of their own."
-      } else if (length(unique(groupings)) > 1) {
+      } else if (varies(groupings)) {
         advice <- ""
       }
       new_findings(too_often(cause, in_model(model), spanning[[1]]), advice)

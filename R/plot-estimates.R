@@ -22,14 +22,15 @@ plot_estimates <- function(hypotheses, details, standardize) {
     ),
     tibble::tibble(hypotheses, low = hypotheses$own.low, high = hypotheses$own.high, kind = factor(kinds[[1]], kinds))
   )
+  columns <- if (layout == "panels") ceiling(nlevels(hypotheses$panel) / 4) else min(3, nlevels(hypotheses$subgroup))
   ggplot2::ggplot(hypotheses, ggplot2::aes(.data$estimate, .data$position)) +
     plot_theme() +
     interval_layers(intervals[!is.na(intervals$low), ], kinds, named) +
     null_marks(hypotheses, layout) +
     ggplot2::geom_point(shape = 21, fill = "white", size = if (named) 2.2 else 0.8, stroke = if (named) 0.5 else 0) +
-    (if (named) name_axis(hypotheses) else rank_axis("Hypothesis, ranked by estimate")) +
-    (if (layout == "panels") own_panels(hypotheses) else group_panels(hypotheses)) +
-    estimate_axis(if (layout == "panels") panel_columns(hypotheses) else min(3, nlevels(hypotheses$subgroup))) +
+    (if (named) name_axis(hypotheses) else ggplot2::scale_y_reverse("Hypothesis, ranked by estimate")) +
+    (if (layout == "panels") own_panels(hypotheses, columns) else group_panels(hypotheses)) +
+    ggplot2::scale_x_continuous(breaks = sparse_breaks(c(6, 4, 3)[[columns]]), labels = plain_numbers) +
     ggplot2::labs(
       x = wrap_text(estimate_title(hypotheses, layout), 70),
       caption = estimate_caption(hypotheses, details, layout, left_out)
@@ -90,22 +91,13 @@ null_marks <- function(hypotheses, layout) {
   ggplot2::geom_point(ggplot2::aes(.data$null), shape = 4, size = 2.5)
 }
 
-panel_columns <- function(hypotheses) ceiling(nlevels(hypotheses$panel) / 4)
-
-own_panels <- function(hypotheses) {
-  columns <- panel_columns(hypotheses)
+own_panels <- function(hypotheses, columns) {
+  labeller <- ggplot2::as_labeller(function(x) wrap_text(x, 90 / columns))
   list(
-    ggplot2::facet_wrap(
-      ggplot2::vars(panel = .data$panel), ncol = columns, scales = "free_x",
-      labeller = ggplot2::as_labeller(function(x) wrap_text(x, 90 / columns))
-    ),
+    facet_panels(ncol = columns, scales = "free_x", labeller = labeller),
     if (columns > 2) ggplot2::theme(strip.text = ggplot2::element_text(size = 7.5)),
     if (nlevels(hypotheses$position) == 1) ggplot2::theme(axis.ticks.y = ggplot2::element_blank())
   )
-}
-
-estimate_axis <- function(columns) {
-  ggplot2::scale_x_continuous(breaks = sparse_breaks(c(6, 4, 3)[[columns]]), labels = plain_numbers)
 }
 
 estimate_title <- function(hypotheses, layout) {
@@ -119,20 +111,19 @@ estimate_title <- function(hypotheses, layout) {
 }
 
 estimate_caption <- function(hypotheses, details, layout, left_out) {
-  notes <- c(
+  c(
     if (layout == "deviations") spread_caption(hypotheses$spread_of), interval_caption(hypotheses, details),
     if (any(hypotheses$test == "difference")) "A difference is the second subgroup's effect less the first's.",
     if (any(left_out != "difference")) "Joint tests have no estimate, and are not shown.",
     if (any(left_out == "difference")) "A difference among three or more subgroups has no estimate, and is not shown.",
-    if (length(unique(hypotheses$null)) > 1) "Dashed lines or crosses mark the nulls."
+    if (varies(hypotheses$null)) "Dashed lines or crosses mark the nulls."
   )
-  if (length(notes) > 0) paste(notes, collapse = " ")
 }
 
 spread_caption <- function(spread_of) {
   paste0(
     "Standard deviations are those of ",
     if (all(spread_of == "all")) "each whole sample" else "the control group",
-    if (length(unique(spread_of)) > 1) " (or whole sample, where that gives none)", "."
+    if (varies(spread_of)) " (or whole sample, where that gives none)", "."
   )
 }

@@ -3,7 +3,14 @@ plot_events <- function(hypotheses, details, style) {
   context <- details$context[hypotheses$row, c("period", "clock", "series", "reference", "link")]
   events <- vctrs::data_frame(hypotheses, context)
   drawn <- !is.na(events$period) & events$test == "coefficient"
-  if (!any(drawn)) stop_no_events()
+  if (!any(drawn)) {
+    stop_rwolf(
+      "There is no event study to plot: no tested coefficient is the effect in one period.",
+      i = "Test a term such as {.code i(period, treat, ref = -1)}, whose periods are numbers, or
+           {.code sunab(cohort, year)}.",
+      i = "A result saved by rwolf 0.2.0 or earlier must be run again."
+    )
+  }
   left_out <- unique(events$term[!drawn & events$test == "coefficient"])
   events <- with_pointwise(events[drawn, ], details$conf_level)
   events$effect <- term_label_of(without_clock(events$series, events$clock), details, style)
@@ -27,10 +34,7 @@ plot_events <- function(hypotheses, details, style) {
     ggplot2::scale_colour_manual(values = plot_colours[["strong"]], guide = ggplot2::guide_legend(order = 1)) +
     ggplot2::scale_x_continuous(breaks = period_breaks(c(events$period, references$period), 20 / columns)) +
     ggplot2::scale_y_continuous(labels = plain_numbers) +
-    ggplot2::facet_wrap(
-      ggplot2::vars(panel = .data$panel), ncol = columns,
-      scales = if (length(unique(events$outcome)) > 1) "free_y" else "fixed"
-    ) +
+    facet_panels(ncol = columns, scales = if (varies(events$outcome)) "free_y" else "fixed") +
     ggplot2::theme(
       panel.grid.major = ggplot2::element_blank(), strip.background = ggplot2::element_blank(),
       strip.text = ggplot2::element_text(size = c(11, 9, 8)[[min(columns, 3)]], colour = "black")
@@ -52,22 +56,13 @@ outcome_ranges <- function(events) {
   )
 }
 
-stop_no_events <- function() {
-  stop_rwolf(
-    "There is no event study to plot: no tested coefficient is the effect in one period.",
-    i = "Test a term such as {.code i(period, treat, ref = -1)}, whose periods are numbers, or
-         {.code sunab(cohort, year)}.",
-    i = "A result saved by rwolf 0.2.0 or earlier must be run again."
-  )
-}
-
 # What a series is the effect of: NA if it is of the periods themselves.
 without_clock <- function(series, clock) {
   ifelse(series == clock, NA, substring(series, 1, nchar(series) - nchar(clock) - 1))
 }
 
 event_names <- function(events) {
-  effect <- if (length(unique(events$series)) > 1) or_else(events$effect, events$clock) else ""
+  effect <- if (varies(events$series)) or_else(events$effect, events$clock) else ""
   name <- paste0(join_labels(events$outcome, effect, sep = ": "), events$sample)
   ifelse(nzchar(as.character(events$subgroup)), sprintf("%s (%s)", name, events$subgroup), name)
 }
@@ -162,7 +157,7 @@ event_axis_title <- function(events) {
 event_caption <- function(events, details, pretrends, left_out, has_differences) {
   sizes <- tabulate(details$tests$family)[unique(events$family)]
   pretrends <- pretrends[!is.na(pretrends)]
-  paste(collapse = " ", c(
+  c(
     if (!anyNA(events$conf.low)) {
       family <- if (length(sizes) > 1) "each family" else "the family"
       sprintf("The band covers %s of %s estimates at once.", family, big_range(sizes))
@@ -176,5 +171,5 @@ event_caption <- function(events, details, pretrends, left_out, has_differences)
     },
     if (length(left_out) > 0) "Tested terms that belong to no period are not shown.",
     if (has_differences) "Differences between subgroups are not shown."
-  ))
+  )
 }

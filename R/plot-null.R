@@ -36,16 +36,14 @@ plot_null_distributions <- function(shown, details, abridge) {
     ) +
     ggplot2::scale_linetype_manual(values = "dashed") +
     ggplot2::scale_colour_manual(values = plot_colours[["strong"]]) +
-    ggplot2::facet_wrap(
-      ggplot2::vars(panel = .data$panel), ncol = columns, scales = if (nrow(shown) > 12) "fixed" else "free_x"
-    ) +
+    facet_panels(ncol = columns, scales = if (nrow(shown) > 12) "fixed" else "free_x") +
     list(if (columns > 2) {
       text <- ggplot2::element_text(size = 7, margin = ggplot2::margin(1, 0, 1, 0))
       list(ggplot2::scale_y_continuous(n.breaks = 3), ggplot2::theme(strip.text = text))
     }) +
     ggplot2::labs(
       x = sprintf("Largest resampled %s among the hypotheses left at this step", statistic), y = "Density",
-      caption = if (length(caption) > 0) paste(caption, collapse = " ")
+      caption = caption
     )
 }
 

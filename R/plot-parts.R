@@ -30,7 +30,6 @@ plot_data <- function(details, style, chosen) {
   table <- details$table[chosen, ]
   labels <- hypothesis_labels(details, chosen, style)
   labels$term <- labels$estimand
-  varies <- function(x) length(unique(x)) > 1
   among <- if (varies(labels$moderator)) join_labels(labels$moderator, labels$level, sep = ": ") else labels$subgroup
   among <- ifelse(labels$level == labels$subgroup & startsWith(labels$level, labels$moderator), labels$level, among)
   among[labels$test == "difference"] <- paste("difference by", labels$moderator[labels$test == "difference"])
@@ -66,8 +65,8 @@ with_pointwise <- function(hypotheses, level) {
 }
 
 # Names from the top down, with those of one outcome together.
-by_outcome <- function(hypotheses, names = hypotheses$name) {
-  factor(names, rev(unique(names[order(in_order(hypotheses$outcome))])))
+by_outcome <- function(hypotheses) {
+  factor(hypotheses$name, rev(unique(hypotheses$name[order(in_order(hypotheses$outcome))])))
 }
 
 wrap_text <- function(text, width) {
@@ -114,6 +113,8 @@ sparse_breaks <- function(most) {
 plain_numbers <- function(x) format(x, scientific = 4, trim = TRUE, drop0trailing = TRUE)
 
 top_down <- function(names) factor(names, rev(unique(names)))
+
+facet_panels <- function(...) ggplot2::facet_wrap(ggplot2::vars(panel = .data$panel), ...)
 
 group_panels <- function(hypotheses) {
   columns <- if (any(nzchar(levels(hypotheses$subgroup)))) ggplot2::vars(subgroup = .data$subgroup)

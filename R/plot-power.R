@@ -41,11 +41,11 @@ plot_power <- function(table, details, target) {
   ggplot2::ggplot(table, ggplot2::aes(.data$x, .data$rate, colour = .data$resampling, shape = .data$resampling)) +
     plot_theme() +
     ggplot2::geom_hline(yintercept = c(details$alpha, target), linetype = "dashed", linewidth = 0.3) +
-    list(if (length(unique(table$x)) > 1) ggplot2::geom_line(linewidth = 0.6)) +
+    list(if (varies(table$x)) ggplot2::geom_line(linewidth = 0.6)) +
     ggplot2::geom_point(size = 2.2) +
     scheme_scales() +
     ggplot2::scale_y_continuous(limits = c(0, 1), breaks = seq(0, 1, 0.2), labels = function(x) paste0(100 * x, "%")) +
-    (if (own_axes) panels_with_axes() else ggplot2::facet_wrap(ggplot2::vars(panel = .data$panel))) +
+    (if (own_axes) panels_with_axes() else facet_panels()) +
     ggplot2::labs(
       x = if (by_size) paste("Number of", details$units) else "Effect, in standard deviations",
       y = if (!own_axes) "Share of true effects found",
@@ -58,7 +58,7 @@ plot_power <- function(table, details, target) {
 
 panels_with_axes <- function() {
   list(
-    ggplot2::facet_wrap(ggplot2::vars(panel = .data$panel), scales = "free_y", strip.position = "left"),
+    facet_panels(scales = "free_y", strip.position = "left"),
     ggplot2::theme(
       strip.placement = "outside", strip.background = ggplot2::element_blank(),
       strip.text = ggplot2::element_text(size = 10, colour = "black")
@@ -75,7 +75,7 @@ plot_error_rates <- function(table, details) {
     ggplot2::geom_vline(xintercept = details$alpha, linetype = "dashed", linewidth = 0.3) +
     ggplot2::geom_pointrange(colour = plot_colours[["strong"]]) +
     ggplot2::scale_x_continuous(limits = c(0, NA), labels = function(x) paste0(100 * x, "%")) +
-    ggplot2::facet_wrap(ggplot2::vars(panel = .data$panel)) +
+    facet_panels() +
     ggplot2::labs(
       x = "Chance of any false rejection", y = NULL,
       caption = sprintf("Bars are 95%% Monte Carlo intervals. The dashed line marks %s%%.", format(100 * details$alpha))

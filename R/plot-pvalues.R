@@ -27,7 +27,7 @@ plot_p_values <- function(hypotheses, alpha) {
     ggplot2::scale_x_sqrt(
       "p-value (square-root scale)", limits = c(0, 1), breaks = unique(breaks), labels = as.character
     ) +
-    (if (named) name_axis(hypotheses) else rank_axis("Hypothesis, ranked by unadjusted p-value")) +
+    (if (named) name_axis(hypotheses) else ggplot2::scale_y_reverse("Hypothesis, ranked by unadjusted p-value")) +
     group_panels(hypotheses) +
     ggplot2::labs(caption = sprintf("The dashed line marks %s.", format(alpha)))
 }
@@ -35,5 +35,3 @@ plot_p_values <- function(hypotheses, alpha) {
 rank_in_panel <- function(hypotheses, value) {
   stats::ave(value, hypotheses$subgroup, hypotheses$domain, FUN = function(x) rank(x, ties.method = "first"))
 }
-
-rank_axis <- function(title) ggplot2::scale_y_reverse(title)

@@ -65,6 +65,7 @@ autoplot.rwolf <- function(object, type = c("pvalues", "estimates", "null", "eve
       event = plot_events(hypotheses, details, style)
     )
     part <- if (splits_family(details, chosen)) "Only part of a family is shown; the correction counts all of it."
+    # Each plot gives its caption as separate sentences.
     caption <- paste(c(plot$labels$caption, part), collapse = " ")
     plot + ggplot2::labs(caption = if (nzchar(caption)) wrap_text(caption, 100))
   })

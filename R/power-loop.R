@@ -67,7 +67,7 @@ study_spec <- function(studies, size, study, seed) {
 # If `strata` were drawn whole, it gives the `original` one of each row of the frame, and each position's `copy`.
 resampled_spec <- function(spec, frame, positions, unit, strata = NULL) {
   rows <- frame$rows[positions]
-  take <- function(x) if (!is.null(x)) vctrs::vec_slice(x, rows)
+  take <- function(x) vctrs::vec_slice(x, rows)
   regroup <- function(x) regrouped(x, rows, frame, unit, strata)
   each_column <- function(columns, f) if (!is.null(columns)) replace(columns, TRUE, lapply(columns, f))
   data <- with_outside_columns(spec)
@@ -121,7 +121,7 @@ with_outside_columns <- function(spec) {
 # The stepdown's p-values and Holm's.
 study_p_values <- function(design, resampling, settings) {
   p <- run_design(design, resampling, settings)$p_values
-  list(p$p.rwolf, stats::ave(p$p.value, design$tests$family, FUN = function(p) stats::p.adjust(p, "holm")))
+  list(p$p.rwolf, adjust_by_family(p$p.value, design$tests$family, "holm"))
 }
 
 study_totals <- function(p_values, false, family, alpha) {

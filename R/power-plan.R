@@ -19,10 +19,10 @@ plan_assignment <- function(design, resamplings, assign, settings) {
   # The shuffle is the same whatever the errors.
   plain <- replace(design, "models", list(lapply(design$models, replace, "second_clusters", list(NULL))))
   refuse <- function(error) stop_rwolf("The tested variable cannot be assigned afresh.", parent = error)
-  variables <- withCallingHandlers(shuffled_variables(resampling$variables, design, design$spec), rwolf_error = refuse)
+  variables <- withCallingHandlers(shuffled_variables(resampling$variables, design), rwolf_error = refuse)
   frame <- design$frame
-  varies <- function(x) is.null(dim(x)) && !anyNA(x[frame$rows]) && !is_nested(frame$unit, x[frame$rows])
-  by_row <- !is.null(frame$unit) && any(vapply(design$spec$data[variables], varies, TRUE))
+  varies_inside <- function(x) is.null(dim(x)) && !anyNA(x[frame$rows]) && !is_nested(frame$unit, x[frame$rows])
+  by_row <- !is.null(frame$unit) && any(vapply(design$spec$data[variables], varies_inside, TRUE))
   if (by_row) {
     if (is.null(resampling$assign)) stop_varies_in_clusters(variables, design)
     plain$frame[c("unit", "units")] <- list(NULL, length(frame$rows))

@@ -1,9 +1,7 @@
 power_result <- function(totals, design, assignment, effects, resamplings, sizes, settings) {
   grid <- expand.grid(scheme = seq_along(resamplings), effect = seq_along(effects$sizes), size = seq_along(sizes))
   totals <- do.call(cbind, totals)
-  rates <- lapply(seq_len(nrow(grid)), function(i) {
-    study_rates(totals[, i], effects$false[[grid$effect[[i]]]], design$tests$family, settings$sims)
-  })
+  rates <- Map(study_rates, split(totals, col(totals)), effects$false[grid$effect], settings$sims, USE.NAMES = FALSE)
   table <- vctrs::data_frame(
     resampling = names(resamplings)[grid$scheme],
     size = vapply(sizes, function(size) as.integer(size %||% design$frame$units), 1L)[grid$size],
@@ -17,7 +15,7 @@ power_result <- function(totals, design, assignment, effects, resamplings, sizes
 }
 
 # One column of totals as a row of the result.
-study_rates <- function(totals, false, family, sims) {
+study_rates <- function(totals, false, sims) {
   shares <- matrix(totals[-1], ncol = 2) / sims
   error <- if (all(false)) c(NA, NA) else apply(shares[-(1:3), , drop = FALSE], 2, max)
   per_null <- if (any(false)) 1 / sum(false) else NA
@@ -31,14 +29,13 @@ study_rates <- function(totals, false, family, sims) {
 
 power_header <- function(design, assignment, effects, settings) {
   models <- unique(vapply(design$models, describe_model, "", design$spec))
-  draws <- list(draws = list(stratum = assignment$shuffle$stratum))
   shuffles <- is.null(assignment$shuffle$assign)
   c(
     Model = shorten(paste(models, collapse = "; "), 400),
     Assignment = paste0(
       toString(names(assignment$shuffle$values)), if (shuffles) " shuffled" else " drawn by assign",
-      if (assignment$by_row) " inside " else " over ", describe_units(draws, design),
-      if (shuffles) describe_strata(draws, design)
+      if (assignment$by_row) " inside " else " over ", describe_units(design),
+      if (shuffles) describe_strata(design, assignment$shuffle$stratum)
     ),
     Effects = describe_effects(effects, unique(design$tests$outcome)),
     Studies = sprintf(

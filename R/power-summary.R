@@ -40,7 +40,7 @@ print.summary.rwolf_power <- function(x, ...) {
   width <- console_width()
   of_size <- function(schemes) {
     size <- schemes$size[[1]]
-    sentences <- c(level_sentences(schemes, x$alpha), power_sentence(schemes, x$best[x$best$size == size, ], x$power))
+    sentences <- c(level_sentences(schemes, x$alpha), power_sentence(x$best[x$best$size == size, ], x$power))
     c("", sprintf("With %s %s:", big_number(size), x$units), strwrap(sentences, width, 2, 4))
   }
   writeLines(c(
@@ -66,7 +66,7 @@ level_sentences <- function(schemes, alpha) {
   )
 }
 
-power_sentence <- function(schemes, best, power) {
+power_sentence <- function(best, power) {
   if (nrow(best) == 1) {
     target <- sprintf("%s%% power", format(100 * power))
     sprintf(

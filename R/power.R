@@ -137,14 +137,13 @@ as_resamplings <- function(resampling, assign) {
 }
 
 runnable_resamplings <- function(resamplings, design, settings, chosen) {
-  as_designed <- function(name) replace(design, "spec", list(respecify(design$spec, copies_units(resamplings[[name]]))))
   runs <- function(name) {
     leave_out <- function(error) {
       inform_rwolf("Leaving out {.val {name}}: {squished(rlang::cnd_header(error))}")
       FALSE
     }
     check <- function() {
-      design <- as_designed(name)
+      design$spec <- respecify(design$spec, copies_units(resamplings[[name]]))
       suppressMessages(rehearse(design, make_scheme(resamplings[[name]], design, settings), settings))
       TRUE
     }

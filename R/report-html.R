@@ -33,7 +33,7 @@ html_number <- function(text) {
 html_table <- function(parts) {
   tag <- function(name, text, attributes = "") sprintf("<%s%s>%s</%s>", name, attributes, text, name)
   across <- function(text) tag("td", text, sprintf(" colspan=\"%d\"", ncol(parts$cells)))
-  sides <- sprintf(" style=\"text-align: %s\"", c(l = "left", c = "center", r = "right")[parts$align])
+  sides <- sprintf(" style=\"text-align: %s\"", alignment_names[parts$align])
   cells <- map_cells(parts$cells, escape_html, html_number, star_padding(parts, "&#8199;", TRUE))
   # An entry's label spans its lines, so that a long one wraps beside them.
   heights <- label_heights(parts)

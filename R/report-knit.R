@@ -24,15 +24,12 @@ knit_print.rwolf_report <- function(x, ...) { # nolint: object_name_linter.
 
 knitted_format <- function(parts, chunk) {
   to <- knitr::pandoc_to() %||% knitr::opts_knit$get("out.format") %||% "markdown"
-  format <- if (to %in% c("latex", "sweave", "listings")) {
-    "latex"
-  } else if (to %in% c("html", "html4", "html5", "revealjs", "slidy")) {
-    "html"
-  } else if (to == "typst") {
-    "typst"
-  } else if (to == "docx" && rlang::is_installed("flextable")) {
-    "word"
-  }
+  format <- switch(to,
+    latex = , sweave = , listings = "latex",
+    html = , html4 = , html5 = , revealjs = , slidy = "html",
+    typst = "typst",
+    docx = if (rlang::is_installed("flextable")) "word"
+  )
   if (is.null(format) || nrow(parts$cells) == 0 || !takes_caption(format, parts, chunk)) "markdown" else format
 }
 

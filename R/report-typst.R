@@ -45,7 +45,7 @@ typst_sheet <- function(parts) {
   c(
     "table(", sprintf("stroke: none, inset: (x: 3pt, y: %gpt),", air),
     sprintf("columns: (%s),", line(sprintf("%.1ffr", parts$widths + 1.5))),
-    sprintf("align: (%s),", line(c(l = "left", c = "center", r = "right")[parts$align])),
+    sprintf("align: (%s),", line(alignment_names[parts$align])),
     "table.header(table.hline(stroke: 0.8pt),", if (has_groups(parts)) line(groups), titles(parts$title),
     "table.hline(stroke: 0.5pt)),", rows, "table.hline(stroke: 0.8pt),", ")"
   )

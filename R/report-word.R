@@ -33,7 +33,7 @@ word_table <- function(parts, size, is_long) {
   table <- flextable::set_header_labels(table, values = stats::setNames(as.list(titles), names(cells)))
   table <- flextable::border_remove(table)
   for (j in seq_along(cells)) {
-    table <- flextable::align(table, j = j, align = word_alignments[[parts$align[[j]]]], part = "all")
+    table <- flextable::align(table, j = j, align = alignment_names[[parts$align[[j]]]], part = "all")
   }
   table <- word_note(word_groups(table, parts), parts)
   table <- flextable::font(table, fontname = "Times New Roman", part = "all")
@@ -57,8 +57,6 @@ with_group_gaps <- function(parts, gap) {
   parts$widths[added] <- gap
   parts
 }
-
-word_alignments <- c(l = "left", c = "center", r = "right")
 
 word_caption <- function(table, caption) {
   type <- officer::fp_text(font.size = 11, bold = TRUE, font.family = "Times New Roman")

@@ -40,6 +40,8 @@ report_parts <- function(x) {
 
 detail_indent <- "  "
 
+alignment_names <- c(l = "left", c = "center", r = "right")
+
 with_lines <- function(parts, lines) {
   kinds <- c("panel", "subhead", "detail", "continues")
   parts[kinds] <- lapply(parts[kinds], `[`, lines)
@@ -73,7 +75,7 @@ group_spans <- function(parts) {
 has_groups <- function(parts) any(nzchar(parts$group))
 
 # Lines that need some air above them: panels and, where entries take several lines, each entry.
-opens_entry <- function(parts, tall = any(parts$continues)) {
+opens_entry <- function(parts, tall) {
   follows_entry <- c(FALSE, !parts$panel)[seq_along(parts$panel)]
   follows_entry & (parts$panel | !parts$continues & tall)
 }

@@ -102,7 +102,8 @@ describe_scheme.pairs <- function(scheme, design) {
   strata <- if (identical(scheme$private$strata, "dropped")) {
     sprintf(", drawn without the small strata (%s)", crossing_label(design$spec$strata))
   }
-  paste0("pairs bootstrap of ", describe_units(scheme, design), strata %||% describe_strata(scheme, design))
+  units <- describe_units(design, scheme$draws$frequency)
+  paste0("pairs bootstrap of ", units, strata %||% describe_strata(design, scheme$draws$stratum))
 }
 
 #' @export

@@ -15,8 +15,8 @@ make_scheme.rwolf_permutation <- function(resampling, design, settings) {
   spec <- design$spec
   draws <- list(kind = "permutation", seed = settings$seed, stratum = unit_strata(frame, spec), enumerated = FALSE)
   check_one_way(design)
-  check_permutable_hypotheses(design, spec)
-  values <- lapply(spec$data[shuffled_variables(resampling$variables, design, spec)], take_rows, frame$rows)
+  check_permutable_hypotheses(design)
+  values <- lapply(spec$data[shuffled_variables(resampling$variables, design)], take_rows, frame$rows)
   advice <- function(name) c(i = advise_on_shuffling(name, design))
   check_assignment(values, frame, "The shuffled variable", advice, spec)
   distinct <- Inf
@@ -29,7 +29,7 @@ make_scheme.rwolf_permutation <- function(resampling, design, settings) {
   shuffle <- list(values = values, assign = resampling$assign, data = spec$data, stratum = draws$stratum)
   if (is.null(shuffle$assign)) for (model in design$models) check_tested_terms_move(model, frame, shuffle)
   moving <- number_slots(lapply(design$models, moving_parts, frame, shuffle))
-  effects <- constant_effects(design, spec)
+  effects <- constant_effects(design)
   new_scheme(
     "permutation", draws, min(distinct, settings$reps),
     imposes_null = TRUE, intervals = FALSE, constant = effects$constant, shuffle = shuffle, moving = moving,
@@ -62,8 +62,8 @@ describe_scheme.permutation <- function(scheme, design) {
   shuffles <- is.null(scheme$shuffle$assign)
   paste0(
     if (shuffles) "permutation" else "the study's own assignment", " of ",
-    paste(names(scheme$shuffle$values), collapse = ", "), " over ", describe_units(scheme, design),
-    if (shuffles) describe_strata(scheme, design)
+    paste(names(scheme$shuffle$values), collapse = ", "), " over ", describe_units(design),
+    if (shuffles) describe_strata(design, scheme$draws$stratum)
   )
 }
 
@@ -86,11 +86,11 @@ advise_on_shuffling <- function(name, design) {
   sprintf("Take-up cannot be shuffled by cluster. Permutation can test the reduced form, on {.code %s}.", instruments)
 }
 
-check_permutable_hypotheses <- function(design, spec) {
+check_permutable_hypotheses <- function(design) {
   if (has_nonlinear(design)) stop_rwolf("Permutation needs linear {.arg hypotheses}.")
   tests <- design$tests
   false_at_zero <- tests$term[c(
-    which(tests$null != tests$constant & (!is.null(spec$hypotheses) | tests$test != "coefficient")),
+    which(tests$null != tests$constant & (!is.null(design$spec$hypotheses) | tests$test != "coefficient")),
     unlist(lapply(design$restrictions, function(joint) if (any(joint$nulls != 0)) joint$row))
   )]
   if (length(false_at_zero) > 0) {
@@ -112,10 +112,10 @@ count_assignments <- function(value, stratum, variables) {
 }
 
 # Under a constant effect, `y - null * x` has none, so the kernels test that and the null is added back.
-constant_effects <- function(design, spec) {
+constant_effects <- function(design) {
   tests <- design$tests
   y <- lapply(design$models, `[[`, "y")
-  for (h in which(is.null(spec$hypotheses) & tests$null != 0)) {
+  for (h in which(is.null(design$spec$hypotheses) & tests$null != 0)) {
     bundle <- design$bundles[[tests$bundle[[h]]]]
     model <- design$models[[bundle$model]]
     if (model$method != "ols" || length(model$targets$term) > 1) {

@@ -1,7 +1,7 @@
 # Which variables a permutation shuffles, and the values that they may take.
 
-shuffled_variables <- function(variables, design, spec) {
-  data <- spec$data
+shuffled_variables <- function(variables, design) {
+  data <- design$spec$data
   tested <- lapply(design$models, function(model) {
     terms <- model$targets$tested_terms
     stats::setNames(lapply(variables_by_term(model$terms)[terms], columns_read_by, data, model$parts$env), terms)
@@ -15,7 +15,7 @@ shuffled_variables <- function(variables, design, spec) {
     model <- design$models[[m]]
     check_tested_are_shuffled(tested[[m]], variables)
     check_nothing_left_behind(model, data, variables, any(together[[m]] %in% variables))
-    check_shuffled_roles(model, variables, design, spec)
+    check_shuffled_roles(model, variables, design)
   }
   variables
 }
@@ -70,7 +70,7 @@ check_nothing_left_behind <- function(model, data, variables, linked) {
   }
 }
 
-check_shuffled_roles <- function(model, variables, design, spec) {
+check_shuffled_roles <- function(model, variables, design) {
   own_rows <- !identical(model$subset$keep, design$models[[1]]$subset$keep) || !is.null(model$subset) &&
     !all(model$subset$keep[design$frame$rows])
   offsets <- all_variables(model$terms)[attr(model$terms, "offset")]
@@ -78,7 +78,7 @@ check_shuffled_roles <- function(model, variables, design, spec) {
     # Only its own function knows what a refitted model's second part is.
     "a fixed effect" = if (!is_refitted(model)) all.vars(model$parts$effects),
     "an offset" = all.vars(as.expression(offsets)),
-    "`by`" = attr(spec$by, "columns"), "`moderators`" = attr(spec$moderators, "columns"),
+    "`by`" = attr(design$spec$by, "columns"), "`moderators`" = attr(design$spec$moderators, "columns"),
     "a model's own `subset`" = if (own_rows) model$subset$columns
   )
   for (role in names(fixed)) {

@@ -45,7 +45,7 @@ wild_draws <- function(frame, seed, weights, impose_null) {
 describe_scheme.wild <- function(scheme, design) {
   titles <- c(rademacher = "Rademacher", webb = "Webb", mammen = "Mammen", normal = "normal")
   sprintf(
-    "wild bootstrap of %s, %s multipliers, null %s", describe_units(scheme, design), titles[[scheme$draws$weights]],
+    "wild bootstrap of %s, %s multipliers, null %s", describe_units(design), titles[[scheme$draws$weights]],
     if (scheme$imposes_null) "imposed" else "not imposed"
   )
 }

@@ -93,17 +93,17 @@ unit_strata <- function(frame, spec) {
 
 cluster_name <- function(spec, row) subgroup_labels(lapply(spec$cluster, function(x) with_valid_text(x[row])))
 
-describe_units <- function(scheme, design) {
+describe_units <- function(design, frequency = NULL) {
   if (!is.null(design$spec$cluster)) {
     sprintf("%s clusters (%s)", big_number(design$frame$units), crossing_label(design$spec$cluster))
-  } else if (!is.null(scheme$draws$frequency)) {
-    paste(big_number(sum(scheme$draws$frequency)), "observations")
+  } else if (!is.null(frequency)) {
+    paste(big_number(sum(frequency)), "observations")
   } else {
     paste(big_number(design$frame$units), "rows")
   }
 }
 
-describe_strata <- function(scheme, design) {
+describe_strata <- function(design, stratum) {
   strata <- design$spec$strata
-  if (!is.null(strata)) sprintf(" in %s strata (%s)", big_number(max(scheme$draws$stratum)), crossing_label(strata))
+  if (!is.null(strata)) sprintf(" in %s strata (%s)", big_number(max(stratum)), crossing_label(strata))
 }

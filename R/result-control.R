@@ -2,19 +2,16 @@
 # none), that as `text`, and a `title` for its mean. For each target, its `group`, whether it `has_mean`, and whether
 # the group `is_control`: the one that the estimate compares with, and not the rival of a level called control.
 control_groups <- function(model, data) {
-  names <- stats::setNames(nm = names(model$variables))
-  references <- Filter(length, lapply(names[relevant_variables(model)], reference_value, model, data))
+  references <- Filter(length, lapply(stats::setNames(nm = relevant_variables(model)), reference_value, model, data))
   targets <- lapply(seq_along(model$targets$term), target_contrast, model, references)
   # Estimates of several treatments share the rows that got none of them.
-  untreated <- references[unique(unlist(lapply(targets, `[[`, "main")))]
+  untreated <- unlist(lapply(targets, `[[`, "main"))
   conditions <- lapply(targets, function(target) {
     if (is.null(target$within)) {
-      variables <- union(names(untreated), target$held)
-      references[variables]
+      references[union(untreated, target$held)]
     } else {
-      c(references[target$varied], lapply(names[names(target$within)], function(name) {
-        level_condition(name, target$within[[name]], model, data)
-      }))
+      within <- Map(level_condition, names(target$within), target$within, MoreArgs = list(model, data))
+      c(references[target$varied], within)
     }
   })
   texts <- vapply(conditions, function(x) c(and_list(vapply(x, `[[`, "", "text")), NA)[[1]], "")

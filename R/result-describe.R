@@ -7,7 +7,7 @@ describe_run <- function(design, scheme) {
   distinct <- function(f) unique(vapply(design$models, f, ""))
   models <- distinct(function(model) describe_model(model, design$spec))
   if (length(models) > 3) {
-    methods <- distinct(function(model) estimator_title(model))
+    methods <- distinct(estimator_title)
     models <- sprintf("%d specifications (%s)", length(models), paste(methods, collapse = ", "))
   }
   list(

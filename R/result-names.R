@@ -1,7 +1,6 @@
 # A name for each row, from whichever columns tell the rows apart.
-hypothesis_names <- function(table, by = NULL, outcome = table$outcome) {
-  varies <- function(x) length(unique(x)) > 1
-  names <- outcome
+hypothesis_names <- function(table, by) {
+  names <- table$outcome
   ours <- unclass(table)[setdiff(intersect(c("test", "moderator", "subgroup"), names(table)), by)]
   if (varies(table$term)) names <- paste0(names, ": ", table$term)
   added <- which(ours$test != "coefficient")

@@ -96,7 +96,7 @@ display_columns <- function(details, rows, n = Inf) {
     if (length(ours) > 0) lapply(table[ours], or_else, ""),
     table["outcome"],
     if (length(terms) > 1) table["term"],
-    if (length(unique(sides)) > 1) list(side = c(two.sided = "both", greater = "greater", less = "less")[sides[rows]])
+    if (varies(sides)) list(side = c(two.sided = "both", greater = "greater", less = "less")[sides[rows]])
   )
   p_columns <- c(if (!anyNA(table$p.value)) "p.value", "p.resample", "p.rwolf", paste0("p.", adjust_methods))
   joint <- details$tests$restrictions[rows] > 1

@@ -92,7 +92,7 @@ plot_selected_coefficients <- function(object, terms, with_shares) {
       ggplot2::aes(xintercept = .data$estimate), terms[!is.na(terms$estimate), ],
       colour = plot_colours[["strong"]], linewidth = 0.8
     ) +
-    ggplot2::facet_wrap(ggplot2::vars(panel = .data$panel), scales = "free_x", drop = FALSE) +
+    facet_panels(scales = "free_x", drop = FALSE) +
     ggplot2::scale_x_continuous(n.breaks = 4, labels = plain_numbers) +
     ggplot2::labs(
       x = "Coefficient, when selected", y = "Replicates",

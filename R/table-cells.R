@@ -38,7 +38,7 @@ cell_numbers <- function(run, style) {
   tests <- details$tests[run$rows, ]
   context <- details$context[run$rows, ]
   table <- details$table[run$rows, result_columns]
-  table[c("conf.low", "conf.high", "null")] <- c(run$intervals[c("conf.low", "conf.high")], tests["null"])
+  table[c("conf.low", "conf.high", "null")] <- c(run$intervals, tests["null"])
   table <- as_ratios(table, run$ratios)
   digits <- row_digits(stats::ave(or_else(table$std.error, Inf), table$outcome, FUN = min), style$digits)
   p <- details$table[run$rows, paste0("p.", c("value", style$p))]

@@ -138,7 +138,7 @@ omnibus_marks <- function(omnibus, cells, style) {
   }
   scope <- function(x) {
     fields <- c("name", "domain", "by", "moderator", "subgroup", "outcome", "term")
-    tells <- function(field) length(unique(x[[field]])) == 1 && length(unique(cells[[field]])) > 1
+    tells <- function(field) length(unique(x[[field]])) == 1 && varies(cells[[field]])
     words <- c(unlist(x[1, Filter(tells, fields)]), if (x$test[[1]] == "difference") "differences")
     toString(setdiff(c("Omnibus test", words), ""))
   }

@@ -29,7 +29,7 @@ place_cells <- function(cells, groups, layout) {
 # The labels on the left: whatever tells hypotheses apart and heads no column.
 stub_columns <- function(cells, layout, moderators) {
   has_subgroups <- moderators > 0 && layout != "wide"
-  has_terms <- length(unique(cells$term)) > 1 && (layout != "wide" || moderators > 0)
+  has_terms <- varies(cells$term) && (layout != "wide" || moderators > 0)
   vctrs::data_frame(
     Outcome = if (layout != "columns") cells$outcome,
     Term = if (has_terms || layout == "columns" && !has_subgroups) cells$term,
@@ -76,7 +76,7 @@ outcome_columns_of <- function(cells) {
 
 # Moderators differ in their subgroups, so where there are several, each panel names its own.
 subgroup_columns <- function(cells, has_no_groups) {
-  several <- length(unique(cells$moderator)) > 1
+  several <- varies(cells$moderator)
   is_subgroup <- nzchar(cells$subgroup)
   place <- stats::ave(cells$position, cells$group, cells$moderator, FUN = function(x) match(x, sort(setdiff(x, 0)), 0))
   place[cells$test == "difference"] <- Inf

@@ -33,6 +33,8 @@ or_else <- function(x, otherwise) replace(x, is.na(x), rep_len(otherwise, length
 
 in_order <- function(x) factor(x, unique(x))
 
+varies <- function(x) length(unique(x)) > 1
+
 crossing_label <- function(columns) paste(names(columns), collapse = ":")
 
 subgroup_labels <- function(subgroups) {
