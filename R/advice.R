@@ -35,7 +35,7 @@ announce_dummies <- function(design, resampling, settings, fewest = 50, work = 2
     inform_rwolf(
       "This run may be slow: {.var {name}} makes {big_number(max(dummies))} dummies.",
       i = "Absorbed as a fixed effect, it gives the same estimates much sooner: put
-           {.code | {or_else(wrapped_columns(name), name)}} after the other regressors of a formula."
+           {.code | {unwrapped(name)}} after the other regressors of a formula."
     )
   }
 }

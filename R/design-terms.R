@@ -20,7 +20,7 @@ tested_coefficients <- function(model, columns) {
   terms <- columns$term[columns$role != "instrument"]
   written <- c(term_labels(model$parts$endogenous), term_labels(model$written))
   one <- function(name) {
-    term <- c(label_matcher(model)(name, terms), match(name, wrapped_columns(terms)))
+    term <- c(label_matcher(model)(name, terms), match(name, unwrapped(terms)))
     coefficient <- label_matcher(model)(name, coefficients)
     if (!all(is.na(term)) && (is.na(coefficient) || !is.na(term[[1]]))) {
       return(which(terms == terms[[term[!is.na(term)][[1]]]]))
@@ -32,12 +32,12 @@ tested_coefficients <- function(model, columns) {
   unique(unlist(lapply(model$indepvar %||% first, one)))
 }
 
-# The column that each term makes a factor of, as `factor(arm)` and `i(arm, "none")` do; else NA.
-wrapped_columns <- function(terms) {
+# Each term, or the column that it makes a factor of, as `factor(arm)` and `i(arm, "none")` do.
+unwrapped <- function(terms) {
   column <- function(term) {
     expr <- if (grepl("(", term, fixed = TRUE)) or_null(str2lang(term))
     wraps <- rlang::is_call(expr, c("factor", "as.factor", "as_factor", "relevel", "i")) && length(expr) > 1
-    if (wraps && is.symbol(expr[[2]])) as.character(expr[[2]]) else NA_character_
+    if (wraps && is.symbol(expr[[2]])) as.character(expr[[2]]) else term
   }
   distinct <- unique(terms)
   vapply(distinct, column, "", USE.NAMES = FALSE)[match(terms, distinct)]

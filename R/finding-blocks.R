@@ -2,7 +2,7 @@
 
 # Errors clustered by unit are then too small (de Chaisemartin and Ramirez-Cuellar 2024). CR2 and CR3 correct for that.
 find_small_block_errors <- function(run, limits) {
-  blocks <- if (is.null(run$scheme$errors)) first_found(run$design$models, small_blocks, limits[["size"]])
+  blocks <- if (is.null(run$scheme$errors)) first_found(run$design$models, small_block_name, limits[["size"]])
   text <- "The standard errors and unadjusted p-values are too small, which the adjusted p-values allow for: the model
            has fixed effects for `%s`, whose blocks hold %d clusters or fewer."
   new_findings(sprintf(text, blocks, limits[["size"]]), remedies = c("CR2", "by_block"))
@@ -56,7 +56,7 @@ tests_whole_clusters <- function(model, clusters) {
 }
 
 # The name of an effect for blocks of up to `size`, among whose clusters a tested column varies; else NULL.
-small_blocks <- function(model, size) {
+small_block_name <- function(model, size) {
   clusters <- plainly_clustered(model)
   groupings <- if (!is.null(clusters)) control_groupings(model)
   if (length(groupings) == 0 || !tests_whole_clusters(model, clusters)) {

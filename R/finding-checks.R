@@ -13,8 +13,8 @@ list_checks <- function() {
   reassuring <- c("small_errors", "small_block_errors", "narrow_intervals")
   thin <- c("few_clusters", "thin_wild", "thin_one_step", "thin_jackknife", "concentrated_events", "skewed_wild")
   # A warning that the error rate is not held.
-  liberal <- function(find, schemes = NULL, limits = NULL, replaces = NULL, when = "design") {
-    new_check(find, "warning", when, schemes, limits, c(replaces, reassuring, "narrow_replicates"))
+  liberal <- function(find, schemes = NULL, limits = NULL, replaces = NULL) {
+    new_check(find, "warning", "design", schemes, limits, c(replaces, reassuring, "narrow_replicates"))
   }
   list(
     labelled_slope = new_check(find_labelled_slopes, "warning", "data"),
@@ -82,8 +82,8 @@ run_checks <- local({
   function() checks <<- checks %||% list_checks()
 })
 
-# What checks read. `tally`, `p_values` and `critical` are added once the replicates are done. Some facts that several
-# checks need are worked out when the first one asks.
+# What checks read. `run_design()` adds the `rehearsal`, and after the replicates `tally`, `p_values` and `critical`.
+# Some facts that several checks need are worked out when the first one asks.
 new_run <- function(design, scheme, observed, settings) {
   run <- list2env(fields())
   delayedAssign("arm", thinnest_arm(design), assign.env = run)

@@ -79,7 +79,7 @@ conservative_model <- function(run, h) {
   } else if (any(stratum != 1)) {
     strata <- crossing_label(run$design$spec$strata)
     sprintf("the draws keep the strata of `%s`, which the standard errors ignore", strata)
-  } else if (has_errors(run, c("CR2", "CR3", "HC3"))) {
+  } else if (uses_vcov(run, c("CR2", "CR3", "HC3"))) {
     "these standard errors are cautious in a small sample"
   } else if (!inherits(run$scheme, "permutation") && isTRUE(robust_ratio(run, h) < 0.85)) {
     "the standard errors assume independent rows of equal variance, and are too large here"

@@ -45,7 +45,7 @@ find_unequal_variances <- function(run, limits) {
     }
   )
   if (length(unequal) > 0) {
-    grave <- has_errors(run, "iid")
+    grave <- uses_vcov(run, "iid")
     text <- "As tests of a zero average effect, the adjusted p-values are %stoo small: the variance of %s differs
              between the arms, and permutation tests that the treatment changes nothing at all."
     new_findings(

@@ -38,7 +38,7 @@ thinnest_arm <- function(design) {
 # Whether an `arm` is clearly the smaller one, with under `fewest` units.
 is_thin <- function(arm, design, fewest) isTRUE(arm < fewest && arm < 0.4 * design$frame$units)
 
-has_errors <- function(run, types) any_model(run$design, function(model) model$vcov$type %in% types)
+uses_vcov <- function(run, types) any_model(run$design, function(model) model$vcov$type %in% types)
 
 describe_arm <- function(run) {
   frame <- run$design$frame

@@ -73,7 +73,7 @@ find_thin_wild <- function(run, limits) {
 }
 
 find_thin_jackknife <- function(run, limits) {
-  if (has_errors(run, "CR3") && is_thin(run$arm, run$design, limits[["arm"]])) {
+  if (uses_vcov(run, "CR3") && is_thin(run$arm, run$design, limits[["arm"]])) {
     cause <- "%s, so CR3 standard errors, which leave out one cluster at a time, are very noisy"
     new_findings(too_seldom(cause, describe_arm(run)), remedies = "CR2")
   }

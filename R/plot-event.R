@@ -3,14 +3,7 @@ plot_events <- function(hypotheses, details, style) {
   context <- details$context[hypotheses$row, c("period", "clock", "series", "reference", "link")]
   events <- vctrs::data_frame(hypotheses, context)
   drawn <- !is.na(events$period) & events$test == "coefficient"
-  if (!any(drawn)) {
-    stop_rwolf(
-      "There is no event study to plot: no tested coefficient is the effect in one period.",
-      i = "Test a term such as {.code i(period, treat, ref = -1)}, whose periods are numbers, or
-           {.code sunab(cohort, year)}.",
-      i = "A result saved by rwolf 0.2.0 or earlier must be run again."
-    )
-  }
+  if (!any(drawn)) stop_no_events()
   left_out <- unique(events$term[!drawn & events$test == "coefficient"])
   events <- with_pointwise(events[drawn, ], details$conf_level)
   events$effect <- term_label_of(without_clock(events$series, events$clock), details, style)
@@ -53,6 +46,15 @@ outcome_ranges <- function(events) {
   vctrs::data_frame(
     vctrs::vec_rep_each(first[c("panel", "period")], 2),
     estimate = unlist(ranges[match(first$outcome, names(ranges))], use.names = FALSE)
+  )
+}
+
+stop_no_events <- function() {
+  stop_rwolf(
+    "There is no event study to plot: no tested coefficient is the effect in one period.",
+    i = "Test a term such as {.code i(period, treat, ref = -1)}, whose periods are numbers, or
+         {.code sunab(cohort, year)}.",
+    i = "A result saved by rwolf 0.2.0 or earlier must be run again."
   )
 }
 

@@ -103,7 +103,7 @@ reference_value <- function(name, model, data) {
   }
   present <- if (is_number) as_text(range(x[model$rows])) else levels(x)[tabulate(x[model$rows], nlevels(x)) > 0]
   others <- setdiff(present, reference)
-  column <- data[[or_else(wrapped_columns(name), name)]]
+  column <- data[[unwrapped(name)]]
   is_flag <- is_number || identical(levels(x), c("FALSE", "TRUE"))
   # A flag that is named for the control group is 0 for the treated.
   flags_control <- is_flag &&
@@ -119,7 +119,7 @@ reference_value <- function(name, model, data) {
 level_condition <- function(name, levels, model, data) {
   x <- model$variables[[name]]
   text <- sprintf("%s = %s", sub("::$", "", attr(x, "coding")$prefix %||% name), paste(levels, collapse = " or "))
-  labels <- value_labels(levels, data[[or_else(wrapped_columns(name), name)]])
+  labels <- value_labels(levels, data[[unwrapped(name)]])
   list(
     rows = if (is.factor(x)) (levels(x) %in% levels)[as.integer(x)] else x == 0, text = text,
     title = if (length(labels) == 1 && is_worded(labels)) paste(labels, "mean") else paste("Mean at", text)

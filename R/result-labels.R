@@ -27,7 +27,7 @@ variable_pieces <- function(x, name, data, alone) {
     return(column_pieces(name))
   }
   coding <- attr(x, "coding")
-  column <- sub("::$", "", coding$prefix %||% or_else(wrapped_columns(name), name))
+  column <- sub("::$", "", coding$prefix %||% unwrapped(name))
   own <- column_pieces(c(column, if (!is.null(attr(x, "slope"))) substring(coding$suffix, 2)))
   values <- as_text(coding$event$times %||% levels(x))
   names <- paste0(coding$prefix %||% without_backticks(name), values)
@@ -95,7 +95,7 @@ model_prose <- function(model, spec) {
   listed <- function(labels) {
     # A slope for each level, as in `i(f, x)`, is more than its factor.
     plain <- vapply(model$variables[labels], function(x) is.null(attr(x, "slope")), TRUE)
-    labels[plain] <- or_else(wrapped_columns(labels), labels)[plain]
+    labels[plain] <- unwrapped(labels[plain])
     if (length(labels) > 10) labels <- c(labels[1:8], paste(length(labels) - 8, "more terms"))
     and_list(without_backticks(labels))
   }

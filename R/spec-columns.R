@@ -25,14 +25,18 @@ columns_from_value <- function(value, expr, data, role) {
   if (rlang::is_formula(value)) {
     return(columns_from_formula(value, data, role))
   }
-  # Text as long as the data is a column of labels, unless it all names columns.
-  if (is.character(value) && (length(value) != nrow(data) || all(value %in% names(data)))) {
+  if (holds_names(value, data)) {
     return(join_columns(lapply(value, columns_by_name, data, role), role))
   }
   if (!is.language(expr) && length(value) != nrow(data)) {
     stop_rwolf("{.arg {role}} must be a bare column name, a string or a formula, not {describe_value(value)}.")
   }
   one_column(value, expr, data)
+}
+
+# Text as long as the data is a column of labels, unless it all names columns.
+holds_names <- function(value, data) {
+  is.character(value) && (length(value) != nrow(data) || all(value %in% names(data)))
 }
 
 one_column <- function(value, expr, data) {
