@@ -17,11 +17,17 @@ pub struct Scaling {
 impl GlmKernel {
     pub(super) fn scaling(&self, copies: &[Lanes]) -> Scaling {
         let design = &self.refit.design;
-        let (mut observations, mut weight) = (Lanes::ZERO, Lanes::ZERO);
-        for row in &self.table.rows {
-            observations += copies[row.unit as usize] * row.size;
-            weight += copies[row.unit as usize] * row.loading.powi(2);
-        }
+        let (observations, weight) = in_lanes(
+            #[inline(always)]
+            || {
+                let (mut observations, mut weight) = (Lanes::ZERO, Lanes::ZERO);
+                for row in &self.table.rows {
+                    observations += copies[row.unit as usize] * row.size;
+                    weight += copies[row.unit as usize] * row.loading.powi(2);
+                }
+                (observations, weight)
+            },
+        );
         let observations = observations.map(f64::round);
         let (mut parameters, mut doubt) = (Lanes::ZERO, Lanes::ZERO);
         if design.vcov == Vcov::Hc1 {
