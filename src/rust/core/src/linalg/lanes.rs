@@ -23,15 +23,30 @@ pub fn worthwhile() -> bool {
 /// [`super::vectorized`] for code that runs only where lanes are [`worthwhile`], which saves compiling the rest.
 #[inline(always)]
 pub fn in_lanes<T>(work: impl FnOnce() -> T) -> T {
+    in_lanes_by_width(
+        #[inline(always)]
+        |_| work(),
+    )
+}
+
+/// The same for work that is told whether the registers are wide. AVX-512's hold 16 [`Lanes`], and others 4.
+#[inline(always)]
+pub fn in_lanes_by_width<T>(work: impl FnOnce(bool) -> T) -> T {
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
     match pulp::Arch::new() {
         #[cfg(feature = "avx512")]
-        pulp::Arch::V4(simd) => simd.vectorize(work),
-        pulp::Arch::V3(simd) => simd.vectorize(work),
+        pulp::Arch::V4(simd) => simd.vectorize(
+            #[inline(always)]
+            || work(true),
+        ),
+        pulp::Arch::V3(simd) => simd.vectorize(
+            #[inline(always)]
+            || work(false),
+        ),
         _ => unreachable!("lanes are used only where they are worthwhile"),
     }
     #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-    work()
+    work(false)
 }
 
 /// [`Lanes::dot`], for callers that are not vectorized themselves.

@@ -1,12 +1,14 @@
 //! Lanes times a matrix that all replicates share. A general product would spend longer packing than multiplying.
 
-use super::lanes::{in_lanes, keep_lanes_together, Lanes, LANES};
+use super::lanes::{in_lanes_by_width, keep_lanes_together, Lanes, LANES};
 use super::Columns;
 use crate::cancel::checkpoint;
 use std::slice::ChunksExact;
 
 /// The sums that are taken together: enough to keep the vector units busy, and all that 16 registers hold.
 pub const PANEL: usize = 3;
+/// The most that wide registers hold.
+const WIDE_PANEL: usize = 12;
 
 /// Adds to each sum the lanes of the `terms`, times its own number in them.
 #[inline(always)]
@@ -58,6 +60,25 @@ fn add_rows<const N: usize>(into: &mut [Lanes], weights: &[Lanes], columns: Chun
     *into = add_terms(*into, weights.iter().zip(entries));
 }
 
+/// The same with each weight times its column's entry in the row `by`, which takes registers to spare.
+#[inline(always)]
+fn add_wide_rows<const N: usize>(
+    into: &mut [Lanes],
+    weights: &[Lanes],
+    columns: ChunksExact<f64>,
+    (row, by): (usize, Option<usize>),
+) {
+    let into: &mut [Lanes; N] = into.try_into().expect("a whole panel");
+    let mut sums = *into;
+    for (&weight, column) in weights.iter().zip(columns) {
+        let weight = weight * by.map_or(1.0, |by| column[by]);
+        for (sum, &entry) in sums.iter_mut().zip(&column[row..][..N]) {
+            *sum = sum.plus_product(weight, Lanes::splat(entry));
+        }
+    }
+    *into = sums;
+}
+
 impl Corner<'_> {
     #[inline(always)]
     pub fn at(self, row: usize, column: usize) -> f64 {
@@ -65,12 +86,41 @@ impl Corner<'_> {
     }
 
     /// `into += self * weights`.
-    #[inline(never)]
+    #[inline(always)]
     pub fn add_product(self, into: &mut [Lanes], weights: &[Lanes]) {
-        in_lanes(
+        self.add_product_by(into, weights, None, &mut []);
+    }
+
+    /// The same with the weights times a row of the whole matrix, for which `scratch` has room.
+    #[inline(never)]
+    pub fn add_product_by(self, into: &mut [Lanes], weights: &[Lanes], by: Option<usize>, scratch: &mut [Lanes]) {
+        in_lanes_by_width(
             #[inline(always)]
-            || {
+            |wide| {
                 let (columns, mut row) = (self.values.chunks_exact(self.stride.max(1)), self.row);
+                if wide {
+                    let panel = into.len().div_ceil(into.len().div_ceil(WIDE_PANEL).max(1)).max(1);
+                    for into in into.chunks_mut(panel) {
+                        macro_rules! by_length {
+                            ($($length:literal)*) => {
+                                match into.len() {
+                                    $($length => add_wide_rows::<$length>(into, weights, columns.clone(), (row, by)),)*
+                                    _ => add_wide_rows::<WIDE_PANEL>(into, weights, columns.clone(), (row, by)),
+                                }
+                            };
+                        }
+                        by_length!(1 2 3 4 5 6 7 8 9 10 11);
+                        row += panel;
+                    }
+                    return;
+                }
+                let mut weights = weights;
+                if let Some(by) = by {
+                    for ((scaled, &weight), column) in scratch.iter_mut().zip(weights).zip(columns.clone()) {
+                        *scaled = weight * column[by];
+                    }
+                    weights = &scratch[..weights.len()];
+                }
                 for into in into.chunks_mut(PANEL) {
                     match into.len() {
                         1 => add_rows::<1>(into, weights, columns.clone(), row),
@@ -102,9 +152,9 @@ impl Corner<'_> {
     /// `into = self' * coefficients`.
     #[inline(never)]
     pub fn dots(self, into: &mut [Lanes], coefficients: &[Lanes]) {
-        in_lanes(
+        in_lanes_by_width(
             #[inline(always)]
-            || self.dots_from(into, coefficients, |_| Lanes::ZERO),
+            |_| self.dots_from(into, coefficients, |_| Lanes::ZERO),
         )
     }
 }

@@ -131,11 +131,7 @@ impl RowTable {
         (column, from): (usize, usize),
         scratch: &mut Buffer,
     ) {
-        let values = self.values.corner(column, first);
-        for (i, (&weight, weighted)) in weights.iter().zip(&mut *scratch).enumerate() {
-            *weighted = weight * values.at(0, i);
-        }
-        self.values.corner(from, first).add_product(into, &scratch[..weights.len()]);
+        self.values.corner(from, first).add_product_by(into, weights, Some(column), scratch);
     }
 
     /// Adds the dummies' products with every column.
