@@ -1,7 +1,7 @@
 //! Newton's steps. A lane that has settled stands still, so no replicate depends on its neighbours.
 
 use super::separation::Bounds;
-use super::sums::{Curvature, Gradient};
+use super::sums::Curvature;
 use super::{GlmKernel, Start};
 use crate::estimators::glm::STALLED_STEP;
 use crate::kernels::lanewise::LevelMeans;
@@ -14,6 +14,8 @@ const MOST_STEPS: usize = 16;
 const LONGEST_STEP: f64 = 4.0;
 /// With this many regressors the information is most of a step's cost, and has all but settled by the third.
 const MANY_REGRESSORS: usize = 6;
+/// Near the maximum, a step gains less than this share of what the last one did.
+const NEAR_MAXIMUM: f64 = 0.01;
 
 pub struct State {
     /// Per row of the table: its copies, or zero where it is separated.
@@ -29,11 +31,42 @@ pub struct State {
     pub bounds: Vec<Bounds>,
 }
 
-/// A change in the coefficients.
+/// A number for each coefficient: a change in it, or the likelihood's gradient.
+#[derive(Clone)]
 pub struct Point {
     /// The table's, and then the moving columns'.
     pub unknowns: Vec<Lanes>,
     pub levels: Vec<Lanes>,
+}
+
+impl Point {
+    fn dot(&self, other: &Point) -> Lanes {
+        lanes::dot(&self.unknowns, &other.unknowns) + lanes::dot(&self.levels, &other.levels)
+    }
+
+    fn add(&mut self, scale: Lanes, other: &Point) {
+        lanes::subtract_scaled(&mut self.unknowns, scale * -1.0, &other.unknowns);
+        lanes::subtract_scaled(&mut self.levels, scale * -1.0, &other.levels);
+    }
+}
+
+/// Newton's step and the gradient that it answers, both about the first effect's means.
+struct Step {
+    change: Point,
+    gradient: Point,
+}
+
+impl Step {
+    /// Mends a step that used the information of the one `before`. The gradient that that step left shows how the
+    /// information changed along it, and this is the least symmetric change that agrees (Powell's update).
+    fn allow_for_bend(&mut self, before: &Step) {
+        let inverse = before.change.dot(&before.gradient).reciprocal_or_zero();
+        let shrinkage = self.change.dot(&self.gradient) * inverse;
+        let near = shrinkage.map(|shrinkage| f64::from(shrinkage < NEAR_MAXIMUM));
+        let along = before.change.dot(&self.gradient) * inverse * near;
+        self.change.add(along * 2.0, &self.change.clone());
+        self.change.add((shrinkage * near - along * along) * 2.0, &before.change);
+    }
 }
 
 pub struct Summit {
@@ -83,8 +116,13 @@ impl GlmKernel {
             let reuses = steps == 3 && self.table.regressors >= MANY_REGRESSORS;
             let curvature = if reuses { Curvature::None } else { Curvature::Observed };
             let (gradient, fresh) = self.sums(start, (steps > 1).then_some(&point), curvature, state);
-            let mut information = fresh.or(last).expect("the first step has its own information");
-            let step = self.newton_step(&information, gradient, state);
+            let (earlier, before) = last.unzip();
+            let mut information = fresh.or(earlier).expect("the first step has its own information");
+            let mut centred = self.newton_step(&information, gradient, state);
+            if let Some(before) = before.filter(|_| reuses) {
+                centred.allow_for_bend(&before);
+            }
+            let step = self.without_centring(centred.change.clone(), state);
             let largest = self.largest_change(&step, moving_reach);
             doubt += information.doubt;
             let mut lengths = Lanes::ZERO;
@@ -107,31 +145,41 @@ impl GlmKernel {
                 lanes::subtract_scaled(&mut point.unknowns, Lanes::splat(-1.0), &step.unknowns);
                 return Summit { unknowns: point.unknowns, information, doubt };
             }
-            lanes::subtract_scaled(&mut point.unknowns, lengths * -1.0, &step.unknowns);
-            lanes::subtract_scaled(&mut point.levels, lengths * -1.0, &step.levels);
-            (previous, last) = (largest, Some(information));
+            point.add(lengths, &step);
+            (previous, last) = (largest, Some((information, centred)));
         }
         unreachable!("every lane stops by the last step")
     }
 
-    fn newton_step(&self, information: &Factor, gradient: Gradient, state: &State) -> Point {
-        let Gradient { mut unknowns, mut levels } = gradient;
-        information.solve(&mut unknowns);
+    fn newton_step(&self, information: &Factor, gradient: Point, state: &State) -> Step {
+        let mut change = gradient.clone();
+        information.solve(&mut change.unknowns);
         in_lanes(
             #[inline(always)]
             || {
-                let known = state.means.iter().zip(&state.bounds);
-                for ((step, (means, bounds)), level) in levels.iter_mut().zip(known).zip(&self.table.levels) {
+                for (step, (means, bounds)) in change.levels.iter_mut().zip(state.means.iter().zip(&state.bounds)) {
                     if self.family == Family::Logit {
                         *step = *step * logit_stretch(*step, bounds);
                     }
                     *step = *step * means.inverse_weight;
                     self.family.limit_level_steps(&mut step.0);
-                    *step -= means.fitted(&self.table, level, &unknowns);
                 }
             },
         );
-        Point { unknowns, levels }
+        Step { change, gradient }
+    }
+
+    /// Takes from each level's change what the unknowns' changes add to its mean.
+    fn without_centring(&self, mut change: Point, state: &State) -> Point {
+        in_lanes(
+            #[inline(always)]
+            || {
+                for ((step, means), level) in change.levels.iter_mut().zip(&state.means).zip(&self.table.levels) {
+                    *step -= means.fitted(&self.table, level, &change.unknowns);
+                }
+            },
+        );
+        change
     }
 
     /// A bound on the change in any predictor, which needs no pass over the rows. NaN if any change is.

@@ -18,12 +18,6 @@ pub enum Curvature {
     None,
 }
 
-/// The gradient, about the first effect's means.
-pub struct Gradient {
-    pub unknowns: Vec<Lanes>,
-    pub levels: Vec<Lanes>,
-}
-
 /// The information before the first effect is removed.
 struct Raw {
     cross: Triangle,
@@ -33,18 +27,18 @@ struct Raw {
 }
 
 impl GlmKernel {
-    /// `point` is `None` at the start, where the replicates share their derivatives.
-    /// Leaves each row's score in the `state`, and the levels' means unless the curvature is `None`.
+    /// The gradient is about the first effect's means. `point` is `None` at the start, where the replicates share
+    /// their derivatives. Leaves each row's score in the `state`, and the levels' means unless the curvature is `None`.
     pub(super) fn sums(
         &self,
         start: &Start,
         point: Option<&Point>,
         curvature: Curvature,
         state: &mut State,
-    ) -> (Gradient, Option<Factor>) {
+    ) -> (Point, Option<Factor>) {
         let (table, unknowns) = (&self.table, self.droppable.len());
         let informed = curvature != Curvature::None;
-        let mut gradient = Gradient { unknowns: vec![Lanes::ZERO; unknowns], levels: Vec::new() };
+        let mut gradient = Point { unknowns: vec![Lanes::ZERO; unknowns], levels: Vec::new() };
         let size = if informed { unknowns } else { 0 };
         let moving = vec![vec![Lanes::ZERO; unknowns]; state.moving.len()];
         let mut raw = Raw { cross: Triangle::zeros(size, size), moving, weight: Lanes::ZERO };
