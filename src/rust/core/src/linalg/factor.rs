@@ -1,7 +1,7 @@
 //! The Cholesky factor of 16 replicates' normal equations.
 
 use super::lanes::{in_lanes, Lanes};
-use super::triangle::{subtract_from_band, Triangle, BAND};
+use super::triangle::{band_rows, subtract_from_band, Triangle};
 use super::{norm, RANK_TOLERANCE};
 use crate::cancel::checkpoint;
 
@@ -84,15 +84,15 @@ impl Factor {
     /// Takes the earlier full rows from row `j`, and returns its pivot. Those before a band go from all of it at once.
     #[inline(always)]
     fn subtract_earlier_rows(&mut self, j: usize, pivots: usize) -> Lanes {
-        let width = self.upper.width;
+        let (width, band_rows) = (self.upper.width, band_rows());
         let (done, rest) = self.upper.entries.split_at_mut(Triangle::entries(j, width));
         let is_full = |&i: &usize| self.filled[i].is_none();
         let earlier = |i: usize| &done[Triangle::entries(i, width) + j - i..][..width - j];
-        if j % BAND == 0 && (0..j).any(|i| is_full(&i)) {
-            let band = &mut rest[..Triangle::entries(BAND.min(pivots - j), width - j)];
+        if j % band_rows == 0 && (0..j).any(|i| is_full(&i)) {
+            let band = &mut rest[..Triangle::entries(band_rows.min(pivots - j), width - j)];
             subtract_from_band(band, width - j, &(0..j).filter(is_full).map(earlier).collect::<Vec<_>>());
         }
-        for earlier in (j - j % BAND..j).filter(is_full).map(earlier) {
+        for earlier in (j - j % band_rows..j).filter(is_full).map(earlier) {
             Lanes::subtract_scaled(rest, earlier[0], earlier);
         }
         rest[0]

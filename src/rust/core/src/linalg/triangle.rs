@@ -1,12 +1,17 @@
 //! The normal equations of 16 replicates.
 
-use super::lanes::{self, Lanes};
+use super::lanes::{self, in_lanes_by_width, Lanes};
 use crate::cancel::checkpoint;
 use pulp::{Simd, WithSimd};
 
-/// Products are summed for a tile of so many rows and columns at a time, which fills 16 registers.
-pub(super) const BAND: usize = 3;
+/// Products are summed for a tile of so many rows and columns at a time, which fills the registers.
+const BAND: usize = 3;
+const WIDE_BAND: usize = 5;
 const TILE_COLUMNS: usize = 4;
+
+pub(super) fn band_rows() -> usize {
+    in_lanes_by_width(|wide| if wide { WIDE_BAND } else { BAND })
+}
 
 /// The upper triangle of a square, with further columns on its right, row by row.
 #[derive(Clone)]
@@ -42,17 +47,17 @@ impl Triangle {
 
     /// Takes each source's outer product with itself from the first `rows`.
     pub fn subtract_squares(&mut self, rows: usize, sources: &[&[Lanes]]) {
-        let mut rest = sources.to_vec();
-        for first in (0..rows).step_by(BAND) {
+        let (mut rest, band_rows) = (sources.to_vec(), band_rows());
+        for first in (0..rows).step_by(band_rows) {
             checkpoint();
             rest.iter_mut().zip(sources).for_each(|(rest, source)| *rest = &source[first..]);
-            let band = Self::entries(first, self.width)..Self::entries(rows.min(first + BAND), self.width);
+            let band = Self::entries(first, self.width)..Self::entries(rows.min(first + band_rows), self.width);
             subtract_from_band(&mut self.entries[band], self.width - first, &rest);
         }
     }
 }
 
-/// The `band` is up to [`BAND`] rows of a triangle, of which the first is `width` long. The sources begin where it does.
+/// The `band` is up to [`band_rows`] of a triangle, of which the first is `width` long. The sources begin where it does.
 #[inline(never)]
 pub(super) fn subtract_from_band(band: &mut [Lanes], width: usize, sources: &[&[Lanes]]) {
     pulp::Arch::new().dispatch(BandUpdate { band, width, sources })
@@ -70,48 +75,70 @@ impl WithSimd for BandUpdate<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        for column in (0..self.width).step_by(TILE_COLUMNS) {
-            for part in 0..size_of::<Lanes>() / size_of::<S::f64s>() {
-                self.subtract_from_tile(simd, column, part);
-            }
+        let is_wide = size_of::<S::f64s>() == size_of::<Lanes>() / 2;
+        if is_wide && self.width >= WIDE_BAND {
+            self.subtract_by_tiles::<S, WIDE_BAND, TILE_COLUMNS>(simd);
+        } else if self.width >= TILE_COLUMNS && !is_wide {
+            self.subtract_by_tiles::<S, BAND, TILE_COLUMNS>(simd);
+        } else {
+            self.subtract_by_rows();
         }
     }
 }
 
 impl BandUpdate<'_> {
-    /// In one vector's `part` of the lanes.
+    /// For a band that is too narrow for a tile.
     #[inline(always)]
-    fn subtract_from_tile<S: Simd>(&mut self, simd: S, column: usize, part: usize) {
-        let width = self.width;
-        let mut sums = [[simd.splat_f64s(0.0); BAND]; TILE_COLUMNS];
-        for source in self.sources {
-            let source = &source[..width];
-            // The last column stands in for any past it.
-            let at = |j: usize| S::as_simd_f64s(&source[j.min(width - 1)].0).0[part];
-            let left: [S::f64s; BAND] = [at(0), at(1), at(2)];
-            for (j, sums) in sums.iter_mut().enumerate() {
-                let right = at(column + j);
-                for (sum, &left) in sums.iter_mut().zip(&left) {
-                    *sum = simd.mul_add_f64s(left, right, *sum);
+    fn subtract_by_rows(&mut self) {
+        for i in 0..self.width {
+            if let Some(row) = self.band.get_mut(Triangle::entries(i, self.width)..Triangle::entries(i + 1, self.width)) {
+                for source in self.sources {
+                    Lanes::subtract_scaled(row, source[i], &source[i..]);
                 }
             }
         }
-        if column >= BAND && column + TILE_COLUMNS <= width && self.band.len() == Triangle::entries(BAND, width) {
-            // A whole tile, clear of the diagonal.
-            for i in 0..BAND {
-                let entries = &mut self.band[Triangle::entries(i, width) + column - i..][..TILE_COLUMNS];
-                for (entry, sums) in entries.iter_mut().zip(&sums) {
-                    let entry = &mut S::as_mut_simd_f64s(&mut entry.0).0[part];
-                    *entry = simd.sub_f64s(*entry, sums[i]);
+    }
+
+    /// The tiles end with the band, so the first may overlap the second, and leaves that part to it.
+    #[inline(always)]
+    fn subtract_by_tiles<S: Simd, const ROWS: usize, const COLUMNS: usize>(&mut self, simd: S) {
+        for end in (1..=self.width).rev().step_by(COLUMNS) {
+            for part in 0..size_of::<Lanes>() / size_of::<S::f64s>() {
+                self.subtract_from_tile::<S, ROWS, COLUMNS>(simd, end, part);
+            }
+        }
+    }
+
+    /// In the columns before `end`, and one vector's `part` of the lanes.
+    #[inline(always)]
+    fn subtract_from_tile<S: Simd, const ROWS: usize, const COLUMNS: usize>(&mut self, simd: S, end: usize, part: usize) {
+        let (width, column) = (self.width, end.saturating_sub(COLUMNS));
+        let vector = |lanes: &Lanes| S::as_simd_f64s(&lanes.0).0[part];
+        let mut sums = [[simd.splat_f64s(0.0); ROWS]; COLUMNS];
+        for source in self.sources {
+            let source = &source[..width];
+            for (sums, right) in sums.iter_mut().zip(&source[column..][..COLUMNS]) {
+                for (sum, left) in sums.iter_mut().zip(&source[..ROWS]) {
+                    *sum = simd.mul_add_f64s(vector(left), vector(right), *sum);
                 }
+            }
+        }
+        let subtract = |entry: &mut Lanes, sum: S::f64s| {
+            let entry = &mut S::as_mut_simd_f64s(&mut entry.0).0[part];
+            *entry = simd.sub_f64s(*entry, sum);
+        };
+        if column >= ROWS - 1 && self.band.len() == Triangle::entries(ROWS, width) {
+            // A whole tile, with nothing below the diagonal.
+            for i in 0..ROWS {
+                let entries = &mut self.band[Triangle::entries(i, width) + column - i..][..COLUMNS];
+                entries.iter_mut().zip(&sums).for_each(|(entry, sums)| subtract(entry, sums[i]));
             }
             return;
         }
-        for (j, sums) in (column..width).zip(sums) {
+        for (j, sums) in (column..end).zip(sums) {
             for (i, sum) in sums.into_iter().enumerate().take(j + 1) {
                 if let Some(entry) = self.band.get_mut(Triangle::entries(i, width) + j - i) {
-                    let entry = &mut S::as_mut_simd_f64s(&mut entry.0).0[part];
-                    *entry = simd.sub_f64s(*entry, sum);
+                    subtract(entry, sum);
                 }
             }
         }
