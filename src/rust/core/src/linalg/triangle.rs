@@ -91,7 +91,8 @@ impl BandUpdate<'_> {
     #[inline(always)]
     fn subtract_by_rows(&mut self) {
         for i in 0..self.width {
-            if let Some(row) = self.band.get_mut(Triangle::entries(i, self.width)..Triangle::entries(i + 1, self.width)) {
+            if let Some(row) = self.band.get_mut(Triangle::entries(i, self.width)..Triangle::entries(i + 1, self.width))
+            {
                 for source in self.sources {
                     Lanes::subtract_scaled(row, source[i], &source[i..]);
                 }
@@ -111,7 +112,12 @@ impl BandUpdate<'_> {
 
     /// In the columns before `end`, and one vector's `part` of the lanes.
     #[inline(always)]
-    fn subtract_from_tile<S: Simd, const ROWS: usize, const COLUMNS: usize>(&mut self, simd: S, end: usize, part: usize) {
+    fn subtract_from_tile<S: Simd, const ROWS: usize, const COLUMNS: usize>(
+        &mut self,
+        simd: S,
+        end: usize,
+        part: usize,
+    ) {
         let (width, column) = (self.width, end.saturating_sub(COLUMNS));
         let vector = |lanes: &Lanes| S::as_simd_f64s(&lanes.0).0[part];
         let mut sums = [[simd.splat_f64s(0.0); ROWS]; COLUMNS];

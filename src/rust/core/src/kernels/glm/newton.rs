@@ -4,7 +4,7 @@ use super::separation::Bounds;
 use super::sums::Curvature;
 use super::{GlmKernel, Start};
 use crate::estimators::glm::STALLED_STEP;
-use crate::kernels::lanewise::LevelMeans;
+use crate::kernels::lanewise::Means;
 use crate::linalg::lanes::{self, in_lanes, Lanes, LANES};
 use crate::linalg::Factor;
 use crate::model::Family;
@@ -27,7 +27,7 @@ pub struct State {
     /// Their sums of squares before that.
     pub sizes: Vec<Lanes>,
     /// Per level of the first effect, under the weights of the last information.
-    pub means: Vec<LevelMeans>,
+    pub means: Means,
     pub bounds: Vec<Bounds>,
 }
 
@@ -48,6 +48,14 @@ impl Point {
         lanes::subtract_scaled(&mut self.unknowns, scale * -1.0, &other.unknowns);
         lanes::subtract_scaled(&mut self.levels, scale * -1.0, &other.levels);
     }
+}
+
+/// The change in the coefficients since the start.
+pub struct Position {
+    pub point: Point,
+    /// The unknowns' last step, whose mean in each level has yet to be taken from its effect.
+    /// The next pass does that, since it has to read the means anyway.
+    pub uncentred: Vec<Lanes>,
 }
 
 /// Newton's step and the gradient that it answers, both about the first effect's means.
@@ -94,7 +102,7 @@ fn logit_stretch(score: Lanes, &Bounds([ones, zeros]): &Bounds) -> Lanes {
 impl GlmKernel {
     pub(super) fn new_state(&self, moving: Vec<Vec<Lanes>>, sizes: Vec<Lanes>) -> State {
         let [counts, scores] = [(); 2].map(|_| vec![Lanes::ZERO; self.table.rows.len()]);
-        let means = self.table.levels.iter().map(|_| LevelMeans::new(self.table.regressors + moving.len())).collect();
+        let means = Means::of_every_level(&self.table, self.table.regressors + moving.len());
         State { counts, scores, moving, sizes, means, bounds: vec![Bounds::NONE; self.table.levels.len()] }
     }
 
@@ -109,21 +117,21 @@ impl GlmKernel {
 
     pub(super) fn climb(&self, start: &Start, moving_reach: &[Lanes], state: &mut State) -> Summit {
         let zeros = |count| vec![Lanes::ZERO; count];
-        let mut point = Point { unknowns: zeros(self.droppable.len()), levels: zeros(self.table.levels.len()) };
+        let point = Point { unknowns: zeros(self.droppable.len()), levels: zeros(self.table.levels.len()) };
+        let mut position = Position { uncentred: point.unknowns.clone(), point };
         let mut previous = Lanes::splat(f64::INFINITY);
         let (mut doubt, mut settled, mut last) = (Lanes::ZERO, [false; LANES], None);
         for steps in 1.. {
             let reuses = steps == 3 && self.table.regressors >= MANY_REGRESSORS;
             let curvature = if reuses { Curvature::None } else { Curvature::Observed };
-            let (gradient, fresh) = self.sums(start, (steps > 1).then_some(&point), curvature, state);
+            let (gradient, fresh) = self.sums(start, (steps > 1).then_some(&mut position), curvature, state);
             let (earlier, before) = last.unzip();
             let mut information = fresh.or(earlier).expect("the first step has its own information");
-            let mut centred = self.newton_step(&information, gradient, state);
+            let mut step = self.newton_step(&information, gradient, state);
             if let Some(before) = before.filter(|_| reuses) {
-                centred.allow_for_bend(&before);
+                step.allow_for_bend(&before);
             }
-            let step = self.without_centring(centred.change.clone(), state);
-            let largest = self.largest_change(&step, moving_reach);
+            let largest = self.largest_change(&step.change, moving_reach);
             doubt += information.doubt;
             let mut lengths = Lanes::ZERO;
             for (lane, settled) in settled.iter_mut().enumerate() {
@@ -138,15 +146,16 @@ impl GlmKernel {
             }
             if lengths.0 == Lanes::ZERO.0 {
                 if !self.family.is_canonical() {
-                    let expected = self.sums(start, Some(&point), Curvature::Expected, state).1;
+                    let expected = self.sums(start, Some(&mut position), Curvature::Expected, state).1;
                     information = expected.expect("information was asked for");
                     doubt += information.doubt;
                 }
-                lanes::subtract_scaled(&mut point.unknowns, Lanes::splat(-1.0), &step.unknowns);
-                return Summit { unknowns: point.unknowns, information, doubt };
+                position.point.add(Lanes::splat(1.0), &step.change);
+                return Summit { unknowns: position.point.unknowns, information, doubt };
             }
-            point.add(lengths, &step);
-            (previous, last) = (largest, Some((information, centred)));
+            position.point.add(lengths, &step.change);
+            lanes::subtract_scaled(&mut position.uncentred, lengths * -1.0, &step.change.unknowns);
+            (previous, last) = (largest, Some((information, step)));
         }
         unreachable!("every lane stops by the last step")
     }
@@ -157,29 +166,16 @@ impl GlmKernel {
         in_lanes(
             #[inline(always)]
             || {
-                for (step, (means, bounds)) in change.levels.iter_mut().zip(state.means.iter().zip(&state.bounds)) {
+                for ((step, level), bounds) in change.levels.iter_mut().zip(&self.table.levels).zip(&state.bounds) {
                     if self.family == Family::Logit {
                         *step = *step * logit_stretch(*step, bounds);
                     }
-                    *step = *step * means.inverse_weight;
+                    *step = *step * state.means.of(level).inverse_weight;
                     self.family.limit_level_steps(&mut step.0);
                 }
             },
         );
         Step { change, gradient }
-    }
-
-    /// Takes from each level's change what the unknowns' changes add to its mean.
-    fn without_centring(&self, mut change: Point, state: &State) -> Point {
-        in_lanes(
-            #[inline(always)]
-            || {
-                for ((step, means), level) in change.levels.iter_mut().zip(&state.means).zip(&self.table.levels) {
-                    *step -= means.fitted(&self.table, level, &change.unknowns);
-                }
-            },
-        );
-        change
     }
 
     /// A bound on the change in any predictor, which needs no pass over the rows. NaN if any change is.
@@ -189,18 +185,14 @@ impl GlmKernel {
         in_lanes(
             #[inline(always)]
             || {
+                let largest = |steps: &[Lanes]| steps.iter().fold(Lanes::ZERO, |largest, &step| larger(largest, step));
                 let mut bound = Lanes::dot(regressors, regressors).map(f64::sqrt) * self.reach;
-                for (steps, per_row) in [(dummies, self.table.slots.len()), (&step.levels[..], 1)] {
-                    let mut largest = Lanes::ZERO;
-                    for &step in steps {
-                        largest = larger(largest, step);
-                    }
-                    bound += largest * per_row as f64;
-                }
+                bound += largest(dummies) * self.table.slots.len() as f64;
                 for (step, &reach) in of_moving.iter().zip(moving_reach) {
                     bound = bound.plus_product(step.map(f64::abs), reach);
                 }
-                bound
+                // A level's mean of those changes is no larger than they are.
+                bound * if self.table.removes_effect { 2.0 } else { 1.0 } + largest(&step.levels)
             },
         )
     }

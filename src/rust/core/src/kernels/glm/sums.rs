@@ -2,12 +2,12 @@
 //!
 //! Each run of rows is taken from its predictors to its sums while it is in the nearest cache.
 
-use super::newton::{Point, State};
+use super::newton::{Point, Position, State};
 use super::{GlmKernel, Start, TRUSTED_PIVOT};
 use crate::cancel::checkpoint;
-use crate::kernels::lanewise::{runs, Buffer, EffectRemover, RUN};
+use crate::kernels::lanewise::{runs, Buffer, EffectRemover, Level, RUN};
 use crate::linalg::lanes::{in_lanes, Lanes};
-use crate::linalg::{Factor, Pivots, Triangle};
+use crate::linalg::{prefetch, Factor, Pivots, Triangle};
 use std::ops::Range;
 
 /// The information that a pass adds up, beside the gradient.
@@ -27,16 +27,17 @@ struct Raw {
 }
 
 impl GlmKernel {
-    /// The gradient is about the first effect's means. `point` is `None` at the start, where the replicates share
+    /// The gradient is about the first effect's means. `position` is `None` at the start, where the replicates share
     /// their derivatives. Leaves each row's score in the `state`, and the levels' means unless the curvature is `None`.
     pub(super) fn sums(
         &self,
         start: &Start,
-        point: Option<&Point>,
+        mut position: Option<&mut Position>,
         curvature: Curvature,
         state: &mut State,
     ) -> (Point, Option<Factor>) {
         let (table, unknowns) = (&self.table, self.droppable.len());
+        let is_large = table.is_large();
         let informed = curvature != Curvature::None;
         let mut gradient = Point { unknowns: vec![Lanes::ZERO; unknowns], levels: Vec::new() };
         let size = if informed { unknowns } else { 0 };
@@ -48,42 +49,52 @@ impl GlmKernel {
         in_lanes(
             #[inline(always)]
             || {
-                for (position, level) in table.levels.iter().enumerate() {
+                for (number, level) in table.levels.iter().enumerate() {
                     let mut score = Lanes::ZERO;
+                    if let Some(Position { point, uncentred }) = position.as_mut().filter(|_| table.removes_effect) {
+                        point.levels[number] -= state.means.of(level).fitted(table, level, uncentred);
+                    }
                     if informed {
-                        state.means[position].clear(level);
+                        state.means.clear(level);
                     }
                     for run in runs(&level.rows) {
                         checkpoint();
                         let weights = &mut weights[..run.len()];
-                        match point {
-                            Some(point) => {
-                                let effect = &point.levels[position];
+                        let next = if is_large { run.end..table.rows.len().min(run.end + run.len()) } else { 0..0 };
+                        prefetch(&state.counts[next.clone()]);
+                        match &position {
+                            Some(Position { point, .. }) => {
+                                let effect = &point.levels[number];
                                 self.fitted(weights, run.start, effect, &point.unknowns, &state.moving);
                                 self.differentiate(start, run.clone(), curvature, state, weights);
                             }
                             None => self.begin(start, run.clone(), state, weights),
                         }
+                        prefetch(&state.scores[next]);
                         let scores = &state.scores[run.clone()];
                         score += self.add_column(run.start, scores, &state.moving, &mut gradient.unknowns);
                         if informed {
-                            self.add_information(position, run, weights, state, &mut raw, &mut scratch);
+                            self.add_information(level, run, weights, state, &mut raw, &mut scratch);
                         }
                     }
                     if table.removes_effect {
-                        let means = &mut state.means[position];
-                        if informed {
-                            raw.weight += means.weight();
-                            means.finish();
-                            remover.remove(level, means, &mut removed);
+                        if let Some(next) = table.levels.get(number + 1).filter(|_| is_large) {
+                            state.means.look_ahead(next);
                         }
-                        means.subtract_from(table, level, score, &mut gradient.unknowns);
+                        if informed {
+                            raw.weight += state.means.finish(level);
+                            remover.remove(level, &state.means.of(level), &mut removed);
+                        }
+                        state.means.of(level).subtract_from(table, level, score, &mut gradient.unknowns);
                         gradient.levels.push(score);
                     }
                 }
             },
         );
         remover.finish(&mut removed);
+        if let Some(position) = position {
+            position.uncentred.fill(Lanes::ZERO);
+        }
         (gradient, informed.then(|| self.factor(raw, &removed, &state.sizes)))
     }
 
@@ -161,14 +172,14 @@ impl GlmKernel {
     #[inline(always)]
     fn add_information(
         &self,
-        level: usize,
+        level: &Level,
         run: Range<usize>,
         weights: &[Lanes],
         state: &mut State,
         raw: &mut Raw,
         scratch: &mut Buffer,
     ) {
-        let (table, means) = (&self.table, &mut state.means[level]);
+        let (table, means) = (&self.table, &mut state.means);
         for j in 0..table.regressors {
             let into = &mut raw.cross.row_mut(table.dummies + j)[..table.regressors - j];
             table.add_products(into, run.start, weights, (j, j), scratch);
@@ -180,7 +191,7 @@ impl GlmKernel {
             for ((loaded, &weight), row) in scratch.iter_mut().zip(weights).zip(&table.rows[run.clone()]) {
                 *loaded = weight * row.loading;
             }
-            means.add(table, run.start, &scratch[..run.len()]);
+            means.add(table, level, run.start, &scratch[..run.len()]);
         } else {
             for (row, &weight) in table.rows[run.clone()].iter().zip(weights) {
                 raw.weight += weight * row.loading.powi(2);
@@ -190,7 +201,7 @@ impl GlmKernel {
             for ((weighted, &weight), &value) in scratch.iter_mut().zip(weights).zip(&column[run.clone()]) {
                 *weighted = weight * value;
             }
-            means.values_mut()[table.regressors + k] +=
+            means.values_mut(level)[table.regressors + k] +=
                 self.add_column(run.start, &scratch[..run.len()], &state.moving, into);
         }
     }

@@ -66,8 +66,8 @@ impl GlmKernel {
         in_lanes(
             #[inline(always)]
             || {
-                for (level, means) in table.levels.iter().zip(&state.means) {
-                    let effect = Lanes::ZERO - means.fitted(table, level, bread);
+                for level in &table.levels {
+                    let effect = Lanes::ZERO - state.means.of(level).fitted(table, level, bread);
                     for run in runs(&level.rows) {
                         self.fitted(&mut influence[..run.len()], run.start, &effect, bread, &state.moving);
                         for (i, &influence) in run.zip(&influence) {

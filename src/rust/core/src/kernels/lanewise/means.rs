@@ -4,94 +4,129 @@ use super::table::Slot;
 use super::{runs, Buffer, Level, Moments, RowTable, RUN};
 use crate::cancel::checkpoint;
 use crate::linalg::lanes::{in_lanes, Lanes};
-use crate::linalg::Triangle;
+use crate::linalg::{prefetch, Triangle};
+use std::ops::Range;
 
 /// A second pass finds the means again if they would take more lanes than this.
 const MOST_KEPT: usize = 1 << 14;
 /// Levels that go over the normal equations together.
 const GATHERED: usize = 24;
 
-/// One level's weighted means in each replicate, as sums to be divided by its weight.
-pub struct LevelMeans {
-    pub inverse_weight: Lanes,
-    /// Its weight, the sums of the dummies that it meets, and those of the other columns.
+/// The weighted means of the first effect's levels in each replicate, as sums to be divided by their weights.
+pub struct Means {
+    /// Per level: its inverse weight, its weight, the sums of the dummies that it meets, and those of the `columns`.
     sums: Vec<Lanes>,
     columns: usize,
+    /// If not, each level takes the place of the last.
+    pub keeps_all: bool,
 }
 
-impl LevelMeans {
+/// One level's.
+#[derive(Clone, Copy)]
+pub struct LevelMeans<'a> {
+    pub inverse_weight: Lanes,
+    dummies: &'a [Lanes],
+    pub values: &'a [Lanes],
+}
+
+impl Means {
     /// For this many columns beside the dummies.
-    pub fn new(columns: usize) -> Self {
-        LevelMeans { inverse_weight: Lanes::ZERO, sums: Vec::new(), columns }
+    pub fn of_every_level(table: &RowTable, columns: usize) -> Self {
+        let mut means = Means { keeps_all: true, ..Means::of_one_level(columns) };
+        means.sums.reserve_exact(Means::size(table, columns));
+        means
+    }
+
+    pub fn of_one_level(columns: usize) -> Self {
+        Means { sums: Vec::new(), columns, keeps_all: false }
+    }
+
+    /// The lanes that every level's take.
+    pub fn size(table: &RowTable, columns: usize) -> usize {
+        table.levels.last().map_or(0, |last| last.earlier.1 + last.met.len() + table.levels.len() * (2 + columns))
     }
 
     #[inline(always)]
-    pub fn weight(&self) -> Lanes {
-        self.sums[0]
+    fn place(&self, level: &Level) -> Range<usize> {
+        let (levels, met) = if self.keeps_all { level.earlier } else { (0, 0) };
+        let first = met + levels * (2 + self.columns);
+        first..first + 2 + level.met.len() + self.columns
     }
 
     #[inline(always)]
-    fn dummies(&self) -> &[Lanes] {
-        &self.sums[1..self.sums.len() - self.columns]
+    pub fn of(&self, level: &Level) -> LevelMeans<'_> {
+        let sums = &self.sums[self.place(level)];
+        let (dummies, values) = sums[2..].split_at(level.met.len());
+        LevelMeans { inverse_weight: sums[0], dummies, values }
     }
 
     #[inline(always)]
-    pub fn values(&self) -> &[Lanes] {
-        &self.sums[self.sums.len() - self.columns..]
+    pub fn values_mut(&mut self, level: &Level) -> &mut [Lanes] {
+        let end = self.place(level).end;
+        &mut self.sums[end - self.columns..end]
     }
 
+    /// Asks for a level's to be brought into the cache.
     #[inline(always)]
-    pub fn values_mut(&mut self) -> &mut [Lanes] {
-        let first = self.sums.len() - self.columns;
-        &mut self.sums[first..]
+    pub fn look_ahead(&self, level: &Level) {
+        prefetch(self.sums.get(self.place(level)).unwrap_or_default());
     }
 
+    /// Returns the level's weight.
     #[inline(always)]
-    pub fn measure(&mut self, table: &RowTable, level: &Level, copies: &[Lanes], scratch: &mut Buffer) {
+    pub fn measure(&mut self, table: &RowTable, level: &Level, copies: &[Lanes], scratch: &mut Buffer) -> Lanes {
         self.clear(level);
         for run in runs(&level.rows) {
             for (row, loaded) in table.rows[run.clone()].iter().zip(&mut *scratch) {
                 *loaded = copies[row.unit as usize] * row.loading;
             }
-            self.add(table, run.start, &scratch[..run.len()]);
+            self.add(table, level, run.start, &scratch[..run.len()]);
         }
-        self.finish();
+        self.finish(level)
     }
 
+    /// The first time, the levels must come in order.
     #[inline(always)]
     pub fn clear(&mut self, level: &Level) {
-        self.sums.clear();
-        self.sums.resize(1 + level.met.len() + self.columns, Lanes::ZERO);
+        let (place, used) = (self.place(level), self.sums.len());
+        self.sums[place.start..place.end.min(used)].fill(Lanes::ZERO);
+        self.sums.resize(place.end.max(used), Lanes::ZERO);
     }
 
-    /// Adds the rows from `first`, given their weights times their loadings.
+    /// Adds the level's rows from `first`, given their weights times their loadings.
     #[inline(always)]
-    pub fn add(&mut self, table: &RowTable, first: usize, loaded: &[Lanes]) {
-        let weight = table.add_to_effects(first, loaded, &mut self.sums[1..], |slot| slot.place);
-        self.sums[0] += weight;
-        table.values.corner(0, first).add_product(&mut self.values_mut()[..table.values.rows()], loaded);
+    pub fn add(&mut self, table: &RowTable, level: &Level, first: usize, loaded: &[Lanes]) {
+        let start = self.place(level).start;
+        let weight = table.add_to_effects(first, loaded, &mut self.sums[start + 2..], |slot| slot.place);
+        self.sums[start + 1] += weight;
+        table.values.corner(0, first).add_product(&mut self.values_mut(level)[..table.values.rows()], loaded);
     }
 
+    /// Returns the level's weight.
     #[inline(always)]
-    pub fn finish(&mut self) {
-        self.inverse_weight = self.weight().reciprocal_or_zero();
+    pub fn finish(&mut self, level: &Level) -> Lanes {
+        let start = self.place(level).start;
+        self.sums[start] = self.sums[start + 1].reciprocal_or_zero();
+        self.sums[start + 1]
     }
+}
 
+impl LevelMeans<'_> {
     /// Takes the means, times a column's `total` in the level, from its `products` with the unknowns.
     #[inline(always)]
     pub fn subtract_from(&self, table: &RowTable, level: &Level, total: Lanes, products: &mut [Lanes]) {
         let mean = total * self.inverse_weight;
-        for (&dummy, &sum) in level.met.iter().zip(self.dummies()) {
+        for (&dummy, &sum) in level.met.iter().zip(self.dummies) {
             products[dummy as usize] = products[dummy as usize].minus_product(mean, sum);
         }
-        Lanes::subtract_scaled(&mut products[table.dummies..], mean, self.values());
+        Lanes::subtract_scaled(&mut products[table.dummies..], mean, self.values);
     }
 
     /// The level's mean of what `coefficients` fit.
     #[inline(always)]
     pub fn fitted(&self, table: &RowTable, level: &Level, coefficients: &[Lanes]) -> Lanes {
-        let mut total = Lanes::dot(&coefficients[table.dummies..], self.values());
-        for (&dummy, &sum) in level.met.iter().zip(self.dummies()) {
+        let mut total = Lanes::dot(&coefficients[table.dummies..], self.values);
+        for (&dummy, &sum) in level.met.iter().zip(self.dummies) {
             total = total.plus_product(sum, coefficients[dummy as usize]);
         }
         total * self.inverse_weight
@@ -124,10 +159,10 @@ impl EffectRemover {
         let (of_dummies, of_values) = self.gathered[self.len * self.width..][..self.width].split_at_mut(self.dummies);
         let scale = means.inverse_weight.map(f64::sqrt);
         of_dummies.fill(Lanes::ZERO);
-        for (&dummy, &sum) in level.met.iter().zip(means.dummies()) {
+        for (&dummy, &sum) in level.met.iter().zip(means.dummies) {
             of_dummies[dummy as usize] = sum * scale;
         }
-        for (into, &sum) in of_values.iter_mut().zip(means.values()) {
+        for (into, &sum) in of_values.iter_mut().zip(means.values) {
             *into = sum * scale;
         }
         self.len += 1;
@@ -149,16 +184,16 @@ impl EffectRemover {
     #[inline(always)]
     fn remove_alone(&self, level: &Level, means: &LevelMeans, cross: &mut Triangle) {
         for (place, &dummy) in level.met.iter().enumerate() {
-            let (row, mean) = (cross.row_mut(dummy as usize), means.inverse_weight * means.dummies()[place]);
-            for (&other, &sum) in level.met[place..].iter().zip(&means.dummies()[place..]) {
+            let (row, mean) = (cross.row_mut(dummy as usize), means.inverse_weight * means.dummies[place]);
+            for (&other, &sum) in level.met[place..].iter().zip(&means.dummies[place..]) {
                 let entry = &mut row[(other - dummy) as usize];
                 *entry = entry.minus_product(mean, sum);
             }
-            Lanes::subtract_scaled(&mut row[self.dummies - dummy as usize..], mean, means.values());
+            Lanes::subtract_scaled(&mut row[self.dummies - dummy as usize..], mean, means.values);
         }
         for j in 0..self.unknowns - self.dummies {
-            let mean = means.inverse_weight * means.values()[j];
-            Lanes::subtract_scaled(cross.row_mut(self.dummies + j), mean, &means.values()[j..]);
+            let mean = means.inverse_weight * means.values[j];
+            Lanes::subtract_scaled(cross.row_mut(self.dummies + j), mean, &means.values[j..]);
         }
     }
 }
@@ -183,10 +218,11 @@ impl RowTable {
 
     /// Turns raw moments into moments about each level's means.
     pub(super) fn remove_effect(&self, copies: &[Lanes], moments: &mut Moments) {
-        let mut means = LevelMeans::new(self.values.rows());
+        let (means, width) = (&mut moments.means, self.values.rows());
         // The rank's table has no outcomes, and no second pass.
-        let keeps = self.values.rows() > self.regressors
-            && self.levels.iter().map(|level| level.met.len() + self.values.rows() + 2).sum::<usize>() <= MOST_KEPT;
+        if width > self.regressors && Means::size(self, width) <= MOST_KEPT {
+            *means = Means::of_every_level(self, width);
+        }
         let mut remover = EffectRemover::new(self, self.unknowns(), self.dummies + self.values.rows());
         let (raw_squares, mut scratch) = (moments.squares.clone(), [Lanes::ZERO; RUN]);
         in_lanes(
@@ -194,15 +230,12 @@ impl RowTable {
             || {
                 for level in &self.levels {
                     checkpoint();
-                    means.measure(self, level, copies, &mut scratch);
-                    moments.levels += means.weight().indicator();
-                    for (square, &sum) in moments.squares.iter_mut().zip(&means.values()[self.regressors..]) {
+                    moments.levels += means.measure(self, level, copies, &mut scratch).indicator();
+                    let means = means.of(level);
+                    for (square, &sum) in moments.squares.iter_mut().zip(&means.values[self.regressors..]) {
                         *square = square.minus_product(means.inverse_weight * sum, sum);
                     }
                     remover.remove(level, &means, &mut moments.cross);
-                    if keeps {
-                        moments.means.push(std::mem::replace(&mut means, LevelMeans::new(self.values.rows())));
-                    }
                 }
             },
         );

@@ -11,7 +11,7 @@ mod moments;
 mod table;
 
 pub use clustered::ClusterCopies;
-pub use means::{EffectRemover, LevelMeans};
+pub use means::{EffectRemover, LevelMeans, Means};
 pub use moments::Moments;
 pub use table::{Level, RowTable, TableSource};
 

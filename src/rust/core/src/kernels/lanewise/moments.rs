@@ -1,6 +1,6 @@
 //! The normal equations: cross-products of the rows, less what the first effect's means explain.
 
-use super::{runs, Buffer, LevelMeans, RowTable, RUN};
+use super::{runs, Buffer, Means, RowTable, RUN};
 use crate::cancel::checkpoint;
 use crate::linalg::lanes::{in_lanes, Lanes};
 use crate::linalg::{Factor, Pivots, Triangle};
@@ -19,7 +19,7 @@ pub struct Moments {
     /// The first effect's levels that have weight.
     pub levels: Lanes,
     /// Each level's, unless they would take much memory.
-    pub means: Vec<LevelMeans>,
+    pub means: Means,
 }
 
 impl RowTable {
@@ -33,7 +33,7 @@ impl RowTable {
             observations: Lanes::ZERO,
             mean_weight: Lanes::ZERO,
             levels: Lanes::ZERO,
-            means: Vec::new(),
+            means: Means::of_one_level(self.values.rows()),
         };
         let weight = match &self.by_unit {
             Some(sums) if !with_squares => sums.total(self, copies, &mut moments),

@@ -26,6 +26,8 @@ pub struct Level {
     pub rows: Range<usize>,
     /// The dummies that its rows have, in order.
     pub met: Vec<u32>,
+    /// How many levels come before it, and how many dummies they meet in all.
+    pub(super) earlier: (usize, usize),
 }
 
 /// A row's dummy in one of the other effects.
@@ -71,6 +73,7 @@ impl RowTable {
             None => vec![(0..source.rows.len() as u32).collect()],
         };
         let (mut origins, mut levels, mut slots) = (Vec::new(), Vec::new(), vec![Vec::new(); others.codes.len()]);
+        let mut met_before = 0;
         for group in groups {
             let (first, met) = (origins.len(), others.met_by(&group));
             origins.extend_from_slice(&group);
@@ -78,7 +81,9 @@ impl RowTable {
             for (slots, codes) in slots.iter_mut().zip(&others.codes) {
                 slots.extend(group.iter().map(|&i| slot(codes[i as usize])));
             }
-            levels.push(Level { rows: first..origins.len(), met });
+            let earlier = (levels.len(), met_before);
+            met_before += met.len();
+            levels.push(Level { rows: first..origins.len(), met, earlier });
         }
         let describe = |i: usize, row: &design::Row| Row {
             unit: row.unit,
@@ -179,14 +184,20 @@ impl RowTable {
         )
     }
 
-    /// Asks for one of so many `parts` of the rows that follow a run, if the table is too large to stay in cache.
+    /// Whether it is too large to stay in cache, with one lane for each row.
+    #[inline(always)]
+    pub fn is_large(&self) -> bool {
+        self.rows.len() * (self.values.rows() + LANES) >= CACHED
+    }
+
+    /// Asks for one of so many `parts` of the rows that follow a run, if the table is large.
     /// Asking for a part at each step spreads the wait out.
     #[inline(always)]
     pub fn look_ahead(&self, run: &Range<usize>, part: usize, parts: usize, copies: &[Lanes]) {
-        let width = self.values.rows();
-        if self.rows.len() * (width + LANES) < CACHED {
+        if !self.is_large() {
             return;
         }
+        let width = self.values.rows();
         let bound = |part: usize| self.rows.len().min(run.end + part * run.len() / parts);
         let rows = bound(part)..bound(part + 1);
         prefetch(&self.values.values()[rows.start * width..rows.end * width]);

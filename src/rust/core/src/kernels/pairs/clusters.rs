@@ -6,7 +6,7 @@ use super::{Moments, Scores, SharedSums, Solution, Table};
 use crate::cancel::checkpoint;
 use crate::design::Design;
 use crate::draws::members;
-use crate::kernels::lanewise::{self, LevelMeans};
+use crate::kernels::lanewise::{self, Means};
 use crate::linalg::lanes::{as_matrix, as_matrix_mut, in_lanes, Lanes, LANES};
 use crate::linalg::{multiply, product, Columns, Triangle};
 use faer::MatRef;
@@ -195,11 +195,11 @@ impl Table for ClusterTable {
             observations,
             mean_weight,
             levels: Lanes::ZERO,
-            means: Vec::new(),
+            means: Means::of_one_level(0),
         }
     }
 
-    fn scores(&self, copies: &[Lanes], solution: &Solution, _: &[LevelMeans]) -> Scores {
+    fn scores(&self, copies: &[Lanes], solution: &Solution, _: &mut Means) -> Scores {
         let (outcomes, contrasts) = (self.outcomes, self.first_alike.len());
         if let Some(leverage) = &self.leverage {
             return leverage.scores(copies, solution, outcomes, contrasts);

@@ -16,7 +16,7 @@ mod solve;
 pub use parameters::CopiedEffects;
 pub use shared::{SharedSums, Superset};
 
-use super::lanewise::{self, LevelMeans, Moments};
+use super::lanewise::{self, Means, Moments};
 use super::{refit::Refit, Batch, Kernel, CANCELLATION};
 use crate::cells::{Cells, Estimate};
 use crate::draws::Draws;
@@ -42,8 +42,8 @@ trait Table: Send + Sync {
     /// The other effects' dummies, which come first among the unknowns.
     fn dummies(&self) -> usize;
     fn moments(&self, copies: &[Lanes], shared: &SharedSums) -> Moments;
-    /// `means` are those that the moments kept.
-    fn scores(&self, copies: &[Lanes], solution: &Solution, means: &[LevelMeans]) -> Scores;
+    /// `means` are the moments', which may have kept every level's.
+    fn scores(&self, copies: &[Lanes], solution: &Solution, means: &mut Means) -> Scores;
 
     #[cfg(test)]
     fn route(&self) -> &str {
@@ -154,11 +154,11 @@ impl Kernel for PairsKernel {
         let Draws::Copies(copies) = batch.draws else {
             unreachable!("this kernel is chosen for pairs draws");
         };
-        let Moments { cross, scales, squares, observations, levels, means, .. } =
+        let Moments { cross, scales, squares, observations, levels, mut means, .. } =
             self.table.moments(copies, &batch.shared);
         let solution = self.equations.solve(cross, &scales);
         let (parameters, miscounted) = self.parameters.count(copies, levels + solution.rank);
-        let scores = squares.is_empty().then(|| self.table.scores(copies, &solution, &means));
+        let scores = squares.is_empty().then(|| self.table.scores(copies, &solution, &mut means));
         let vcov = self.refit.design.vcov;
         let doubt = in_lanes(
             #[inline(always)]

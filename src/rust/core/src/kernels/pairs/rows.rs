@@ -6,7 +6,7 @@ use super::{Moments, Regressors, Scores, SharedSums, Solution, Table};
 use crate::cancel::checkpoint;
 use crate::design::{Design, Labels};
 use crate::estimators::linear::LinearFit;
-use crate::kernels::lanewise::{runs, ClusterCopies, LevelMeans, RowTable, TableSource, RUN};
+use crate::kernels::lanewise::{runs, ClusterCopies, Means, RowTable, TableSource, RUN};
 use crate::linalg::lanes::{in_lanes, Lanes};
 use crate::model::Vcov;
 use std::ops::Range;
@@ -58,13 +58,12 @@ impl Rows {
         outcomes: Range<usize>,
         copies: &[Lanes],
         solution: &Solution,
-        kept: &[LevelMeans],
+        means: &mut Means,
     ) -> Vec<Lanes> {
         let table = &self.table;
         let groups = self.clusters.as_ref().map_or(1, ClusterCopies::clusters);
         let mut sums = vec![Lanes::ZERO; outcomes.len() * self.contrasts * groups];
         let mut leverage = self.leverage.as_ref().map(|leverage| leverage.pass(table, &solution.factor));
-        let mut measured = LevelMeans::new(table.values.rows());
         let (mut influence_effects, mut effects) =
             (vec![Lanes::ZERO; self.contrasts], vec![Lanes::ZERO; outcomes.len()]);
         let mut weights = vec![[Lanes::ZERO; RUN]; self.contrasts];
@@ -72,17 +71,19 @@ impl Rows {
         in_lanes(
             #[inline(always)]
             || {
-                for (position, level) in table.levels.iter().enumerate() {
-                    if table.removes_effect && kept.is_empty() {
-                        measured.measure(table, level, copies, &mut scratch);
+                for level in &table.levels {
+                    if !table.removes_effect {
+                        means.clear(level);
+                    } else if !means.keeps_all {
+                        means.measure(table, level, copies, &mut scratch);
                     }
-                    let means = kept.get(position).unwrap_or(&measured);
+                    let means = &means.of(level);
                     if table.removes_effect {
                         for (t, effect) in influence_effects.iter_mut().enumerate() {
                             *effect = Lanes::ZERO - means.fitted(table, level, solution.bread(t));
                         }
                         for (s, effect) in outcomes.clone().zip(&mut effects) {
-                            *effect = means.values()[table.regressors + s] * means.inverse_weight
+                            *effect = means.values[table.regressors + s] * means.inverse_weight
                                 - means.fitted(table, level, solution.shift(s));
                         }
                         leverage.iter_mut().for_each(|leverage| leverage.enter(level, means));
@@ -148,7 +149,7 @@ impl Rows {
         clusters: &ClusterCopies,
         copies: &[Lanes],
         solution: &Solution,
-        means: &[LevelMeans],
+        means: &mut Means,
     ) -> Scores {
         let mut squares = vec![Lanes::ZERO; self.outcomes * self.contrasts];
         let step = (MOST_CLUSTER_SCORES / (clusters.clusters() * self.contrasts)).max(1);
@@ -184,7 +185,7 @@ impl Table for Rows {
         self.table.moments(copies, self.vcov == Vcov::Iid && !self.instrumented, known.as_ref())
     }
 
-    fn scores(&self, copies: &[Lanes], solution: &Solution, means: &[LevelMeans]) -> Scores {
+    fn scores(&self, copies: &[Lanes], solution: &Solution, means: &mut Means) -> Scores {
         if let Some(clusters) = &self.clusters {
             return self.clustered_scores(clusters, copies, solution, means);
         }
