@@ -3,12 +3,21 @@
 use super::lanes::{in_lanes_by_width, keep_lanes_together, Lanes, LANES};
 use super::Columns;
 use crate::cancel::checkpoint;
-use std::slice::ChunksExact;
 
 /// The sums that are taken together: enough to keep the vector units busy, and all that 16 registers hold.
 pub const PANEL: usize = 3;
 /// The most that wide registers hold.
 const WIDE_PANEL: usize = 12;
+
+/// The next panel of so many sums. Two of the same size are faster than a full one and a small one.
+#[inline(always)]
+fn panel_size(left: usize, wide: bool) -> usize {
+    match wide {
+        true if left > WIDE_PANEL => WIDE_PANEL.min(left / 2),
+        true => left,
+        false => PANEL.min(left),
+    }
+}
 
 /// Adds to each sum the lanes of the `terms`, times its own number in them.
 #[inline(always)]
@@ -53,36 +62,42 @@ impl Columns {
     }
 }
 
-#[inline(always)]
-fn add_rows<const N: usize>(into: &mut [Lanes], weights: &[Lanes], columns: ChunksExact<f64>, row: usize) {
-    let into: &mut [Lanes; N] = into.try_into().expect("a whole panel");
-    let entries = columns.map(|column| column[row..][..N].try_into().expect("a whole panel"));
-    *into = add_terms(*into, weights.iter().zip(entries));
-}
-
-/// The same with each weight times its column's entry in the row `by`, which takes registers to spare.
-#[inline(always)]
-fn add_wide_rows<const N: usize>(
-    into: &mut [Lanes],
-    weights: &[Lanes],
-    columns: ChunksExact<f64>,
-    (row, by): (usize, Option<usize>),
-) {
-    let into: &mut [Lanes; N] = into.try_into().expect("a whole panel");
-    let mut sums = *into;
-    for (&weight, column) in weights.iter().zip(columns) {
-        let weight = weight * by.map_or(1.0, |by| column[by]);
-        for (sum, &entry) in sums.iter_mut().zip(&column[row..][..N]) {
-            *sum = sum.plus_product(weight, Lanes::splat(entry));
-        }
-    }
-    *into = sums;
-}
-
-impl Corner<'_> {
+impl<'a> Corner<'a> {
     #[inline(always)]
     pub fn at(self, row: usize, column: usize) -> f64 {
         self.values[column * self.stride + self.row + row]
+    }
+
+    /// Each of the `weights` with its whole column.
+    #[inline(always)]
+    fn columns<'b>(self, weights: &'b [Lanes]) -> impl Iterator<Item = (&'b Lanes, &'a [f64])> {
+        let mut rest = self.values;
+        weights.iter().map(move |weight| {
+            let column;
+            (column, rest) = rest.split_at(self.stride);
+            (weight, column)
+        })
+    }
+
+    #[inline(always)]
+    fn add_rows<const N: usize>(self, into: &mut [Lanes], weights: &[Lanes]) {
+        let into: &mut [Lanes; N] = into.try_into().expect("a whole panel");
+        let entries = |column: &[f64]| column[self.row..][..N].try_into().expect("a whole panel");
+        *into = add_terms(*into, self.columns(weights).map(|(weight, column)| (weight, entries(column))));
+    }
+
+    /// The same with each weight times its column's entry in the row `by`, which takes registers to spare.
+    #[inline(always)]
+    fn add_wide_rows<const N: usize>(self, into: &mut [Lanes], weights: &[Lanes], by: Option<usize>) {
+        let into: &mut [Lanes; N] = into.try_into().expect("a whole panel");
+        let mut sums = *into;
+        for (&weight, column) in self.columns(weights) {
+            let weight = weight * by.map_or(1.0, |by| column[by]);
+            for (sum, &entry) in sums.iter_mut().zip(&column[self.row..][..N]) {
+                *sum = sum.plus_product(weight, Lanes::splat(entry));
+            }
+        }
+        *into = sums;
     }
 
     /// `into += self * weights`.
@@ -93,41 +108,34 @@ impl Corner<'_> {
 
     /// The same with the weights times a row of the whole matrix, for which `scratch` has room.
     #[inline(never)]
-    pub fn add_product_by(self, into: &mut [Lanes], weights: &[Lanes], by: Option<usize>, scratch: &mut [Lanes]) {
+    pub fn add_product_by(mut self, into: &mut [Lanes], weights: &[Lanes], by: Option<usize>, scratch: &mut [Lanes]) {
         in_lanes_by_width(
             #[inline(always)]
             |wide| {
-                let (columns, mut row) = (self.values.chunks_exact(self.stride.max(1)), self.row);
-                if wide {
-                    let panel = into.len().div_ceil(into.len().div_ceil(WIDE_PANEL).max(1)).max(1);
-                    for into in into.chunks_mut(panel) {
-                        macro_rules! by_length {
-                            ($($length:literal)*) => {
-                                match into.len() {
-                                    $($length => add_wide_rows::<$length>(into, weights, columns.clone(), (row, by)),)*
-                                    _ => add_wide_rows::<WIDE_PANEL>(into, weights, columns.clone(), (row, by)),
-                                }
-                            };
-                        }
-                        by_length!(1 2 3 4 5 6 7 8 9 10 11);
-                        row += panel;
-                    }
-                    return;
-                }
-                let mut weights = weights;
-                if let Some(by) = by {
-                    for ((scaled, &weight), column) in scratch.iter_mut().zip(weights).zip(columns.clone()) {
+                let (mut into, mut weights) = (into, weights);
+                if let Some(by) = by.filter(|_| !wide) {
+                    for (scaled, (&weight, column)) in scratch.iter_mut().zip(self.columns(weights)) {
                         *scaled = weight * column[by];
                     }
                     weights = &scratch[..weights.len()];
                 }
-                for into in into.chunks_mut(PANEL) {
-                    match into.len() {
-                        1 => add_rows::<1>(into, weights, columns.clone(), row),
-                        2 => add_rows::<2>(into, weights, columns.clone(), row),
-                        _ => add_rows::<PANEL>(into, weights, columns.clone(), row),
+                while !into.is_empty() {
+                    let size = panel_size(into.len(), wide);
+                    let (panel, later) = into.split_at_mut(size);
+                    macro_rules! by_size {
+                        ($add:ident $arguments:tt, $($size:literal)*) => {
+                            match size {
+                                $($size => self.$add::<$size> $arguments,)*
+                                _ => unreachable!("no panel is larger"),
+                            }
+                        };
                     }
-                    row += PANEL;
+                    if wide {
+                        by_size!(add_wide_rows(panel, weights, by), 1 2 3 4 5 6 7 8 9 10 11 12);
+                    } else {
+                        by_size!(add_rows(panel, weights), 1 2 3);
+                    }
+                    (into, self.row) = (later, self.row + size);
                 }
             },
         )
@@ -165,16 +173,20 @@ mod tests {
 
     #[test]
     fn products_equal_the_plain_sums_at_every_size() {
-        let matrix = Columns::from_fn(9, 10, |i, j| ((10 * i + j) as f64).sin());
-        let lanes: Vec<Lanes> = (0..8).map(|j| Lanes(std::array::from_fn(|r| ((j * r + j) as f64).cos()))).collect();
-        let sizes = (0..=8).flat_map(|outer| (0..=8).map(move |inner| (outer, inner)));
+        let matrix = Columns::from_fn(31, 32, |i, j| ((32 * i + j) as f64).sin());
+        let lanes: Vec<Lanes> = (0..30).map(|j| Lanes(std::array::from_fn(|r| ((j * r + j) as f64).cos()))).collect();
+        let sizes = (0..=30).flat_map(|outer| (0..=8).map(move |inner| (outer, inner)));
         for (outer, inner) in sizes.filter(|_| crate::linalg::lanes::worthwhile()) {
             let (mut added, mut dots) = (lanes[..outer].to_vec(), lanes[..outer].to_vec());
             matrix.corner(1, 2).add_product(&mut added, &lanes[..inner]);
+            let mut scaled = added.clone();
+            matrix.corner(1, 2).add_product_by(&mut scaled, &lanes[..inner], Some(0), &mut [Lanes::ZERO; 8]);
             matrix.corner(1, 2).dots(&mut dots, &lanes[..inner]);
             for (i, r) in (0..outer).flat_map(|i| (0..LANES).map(move |r| (i, r))) {
                 let plain = |entry: &dyn Fn(usize) -> f64| (0..inner).map(|j| entry(j) * lanes[j].0[r]).sum::<f64>();
                 assert!((added[i].0[r] - lanes[i].0[r] - plain(&|j| matrix.at(1 + i, 2 + j))).abs() < 1e-14);
+                let product = |j: usize| matrix.at(1 + i, 2 + j) * matrix.at(0, 2 + j);
+                assert!((scaled[i].0[r] - added[i].0[r] - plain(&product)).abs() < 1e-14);
                 assert!((dots[i].0[r] - plain(&|j| matrix.at(1 + j, 2 + i))).abs() < 1e-14);
             }
         }

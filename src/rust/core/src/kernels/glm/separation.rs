@@ -41,30 +41,36 @@ impl GlmKernel {
         in_lanes(
             #[inline(always)]
             || {
-                for ((count, row), &live) in counts.iter_mut().zip(&table.rows).zip(&start.live) {
-                    *count = copies[row.unit as usize] * f64::from(live);
+                let drawn = |i: usize| copies[table.rows[i].unit as usize] * f64::from(start.live[i]);
+                if !table.removes_effect {
+                    return counts.iter_mut().enumerate().for_each(|(i, count)| *count = drawn(i));
                 }
                 // Setting rows aside can leave a level of another effect in the same state.
-                let mut unsettled = table.removes_effect;
-                while unsettled {
+                for round in 0.. {
                     checkpoint();
                     let mut of_dummies = vec![Bounds::NONE; table.dummies];
                     for (level, kept) in table.levels.iter().zip(&mut state.bounds) {
                         let mut bounds = Bounds::NONE;
                         for i in level.rows.clone() {
+                            if round == 0 {
+                                counts[i] = drawn(i);
+                            }
                             bounds.add(counts[i], weight(i), open(i));
                         }
                         *kept = bounds;
-                        let held = bounds.held();
-                        for i in level.rows.clone() {
-                            counts[i] = counts[i] * held;
-                            for dummy in table.dummies_of(i) {
-                                of_dummies[dummy].add(counts[i], weight(i), open(i));
+                        if bounds.runs_off() {
+                            counts[level.rows.clone()].iter_mut().for_each(|count| *count = *count * bounds.held());
+                        }
+                        for slots in &table.slots {
+                            for i in level.rows.clone() {
+                                of_dummies[slots[i].dummy as usize].add(counts[i], weight(i), open(i));
                             }
                         }
                     }
-                    unsettled = of_dummies.iter().any(Bounds::runs_off);
-                    for (i, count) in counts.iter_mut().enumerate().filter(|_| unsettled) {
+                    if !of_dummies.iter().any(Bounds::runs_off) {
+                        return;
+                    }
+                    for (i, count) in counts.iter_mut().enumerate() {
                         for dummy in table.dummies_of(i) {
                             *count = *count * of_dummies[dummy].held();
                         }
