@@ -7,7 +7,7 @@ use crate::cancel::checkpoint;
 use crate::design::Design;
 use crate::draws::members;
 use crate::kernels::lanewise::{self, Means};
-use crate::linalg::lanes::{as_matrix, as_matrix_mut, in_lanes, Lanes, LANES};
+use crate::linalg::lanes::{as_matrix, as_matrix_mut, in_lanes, in_lanes_by_width, Lanes, LANES};
 use crate::linalg::{multiply, product, Columns, Triangle};
 use faer::MatRef;
 
@@ -15,6 +15,8 @@ use faer::MatRef;
 const SMALL_TABLE: usize = 1 << 21;
 /// Clusters between checkpoints.
 const RUN: usize = 64;
+/// Outcomes whose scores wide registers hold at once.
+const TOGETHER: usize = 5;
 
 struct Cluster {
     unit: usize,
@@ -127,6 +129,7 @@ impl ClusterTable {
         solution: &Solution,
         buffers: &mut [Lanes],
         sums: &mut [Lanes],
+        wide: bool,
     ) {
         let (met, own) = (cluster.met.len(), cluster.met.len() + self.rank);
         let (gram, with_outcomes) = self.cross[cluster.first..].split_at(own * own);
@@ -142,20 +145,46 @@ impl ClusterTable {
             for (pulled, gram) in pulled.iter_mut().zip(gram.chunks_exact(own)) {
                 *pulled = Lanes::dot_shared(bread, gram);
             }
-            for (s, (square, cross)) in squares.iter_mut().zip(with_outcomes.chunks_exact(own)).enumerate() {
-                let (shift, mut score, mut refitted) = (solution.shift(s), Lanes::ZERO, Lanes::ZERO);
-                for (j, &dummy) in cluster.met.iter().enumerate() {
-                    score = score.plus_product(bread[j], Lanes::splat(cross[j]));
-                    refitted = refitted.plus_product(pulled[j], shift[dummy as usize]);
-                }
-                let regressors = bread[met..].iter().zip(&cross[met..]).zip(&pulled[met..]).zip(&shift[self.dummies..]);
-                for (((&bread, &cross), &pulled), &shift) in regressors {
-                    score = score.plus_product(bread, Lanes::splat(cross));
-                    refitted = refitted.plus_product(pulled, shift);
-                }
-                score -= refitted;
-                *square = square.plus_product(count * score, score);
+            let influence = Influence { met: &cluster.met, dummies: self.dummies, bread, pulled, with_outcomes };
+            let whole = if wide { self.outcomes - self.outcomes % TOGETHER } else { 0 };
+            for first in (0..whole).step_by(TOGETHER) {
+                influence.add_squares::<TOGETHER>(first, count, solution, squares);
             }
+            for first in whole..self.outcomes {
+                influence.add_squares::<1>(first, count, solution, squares);
+            }
+        }
+    }
+}
+
+/// One contrast's influence in one cluster, whose columns are the dummies that it has `met` and the regressors.
+struct Influence<'a> {
+    met: &'a [u32],
+    dummies: usize,
+    bread: &'a [Lanes],
+    /// The columns' products with the influence, and with each outcome's residuals.
+    pulled: &'a [Lanes],
+    with_outcomes: &'a [f64],
+}
+
+impl Influence<'_> {
+    /// For `N` outcomes from the `first`.
+    #[inline(always)]
+    fn add_squares<const N: usize>(&self, first: usize, count: Lanes, solution: &Solution, squares: &mut [Lanes]) {
+        let (met, own) = (self.met.len(), self.bread.len());
+        let cross: [&[f64]; N] = std::array::from_fn(|s| &self.with_outcomes[(first + s) * own..][..own]);
+        let shifts: [&[Lanes]; N] = std::array::from_fn(|s| &solution.shift(first + s)[..self.dummies + own - met]);
+        let (mut scores, mut refitted) = ([Lanes::ZERO; N], [Lanes::ZERO; N]);
+        for (j, (&bread, &pulled)) in self.bread.iter().zip(self.pulled).enumerate() {
+            let place = if j < met { self.met[j] as usize } else { self.dummies + j - met };
+            for s in 0..N {
+                scores[s] = scores[s].plus_product(bread, Lanes::splat(cross[s][j]));
+                refitted[s] = refitted[s].plus_product(pulled, shifts[s][place]);
+            }
+        }
+        for (s, square) in squares[first..][..N].iter_mut().enumerate() {
+            let score = scores[s] - refitted[s];
+            *square = square.plus_product(count * score, score);
         }
     }
 }
@@ -208,12 +237,19 @@ impl Table for ClusterTable {
         let mut buffers = vec![Lanes::ZERO; 2 * (self.dummies + self.rank)];
         for run in self.clusters.chunks(RUN) {
             checkpoint();
-            in_lanes(
+            in_lanes_by_width(
                 #[inline(always)]
-                || {
+                |wide| {
                     for cluster in run {
                         scores.clusters += copies[cluster.unit];
-                        self.add_scores(cluster, copies[cluster.unit], solution, &mut buffers, &mut scores.squares);
+                        self.add_scores(
+                            cluster,
+                            copies[cluster.unit],
+                            solution,
+                            &mut buffers,
+                            &mut scores.squares,
+                            wide,
+                        );
                     }
                 },
             );
