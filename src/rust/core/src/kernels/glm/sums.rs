@@ -57,11 +57,13 @@ impl GlmKernel {
                     if informed {
                         state.means.clear(level);
                     }
+                    if let Some(next) = table.levels.get(number + 1).filter(|_| is_large) {
+                        state.means.look_ahead(next);
+                    }
                     for run in runs(&level.rows) {
                         checkpoint();
                         let weights = &mut weights[..run.len()];
                         let next = if is_large { run.end..table.rows.len().min(run.end + run.len()) } else { 0..0 };
-                        prefetch(&state.counts[next.clone()]);
                         match &position {
                             Some(Position { point, .. }) => {
                                 let effect = &point.levels[number];
@@ -70,17 +72,15 @@ impl GlmKernel {
                             }
                             None => self.begin(start, run.clone(), state, weights),
                         }
-                        prefetch(&state.scores[next]);
+                        prefetch(&state.counts[next.clone()]);
                         let scores = &state.scores[run.clone()];
                         score += self.add_column(run.start, scores, &state.moving, &mut gradient.unknowns);
                         if informed {
                             self.add_information(level, run, weights, state, &mut raw, &mut scratch);
                         }
+                        prefetch(&state.scores[next]);
                     }
                     if table.removes_effect {
-                        if let Some(next) = table.levels.get(number + 1).filter(|_| is_large) {
-                            state.means.look_ahead(next);
-                        }
                         if informed {
                             raw.weight += state.means.finish(level);
                             remover.remove(level, &state.means.of(level), &mut removed);
