@@ -66,6 +66,8 @@ weighted_moments <- function(outcomes, rows, weights, frequency) {
   size <- if (is.null(frequency)) length(rows) else sum(frequency)
   weights <- weights %||% frequency
   total <- if (is.null(weights)) size else sum(weights)
+  # A threaded BLAS would keep another core spinning long after these small products.
+  rlang::local_options(matprod = "internal")
   sums <- function(y) if (is.null(weights)) c(sum(y), y %*% y) else c(weights %*% y, (weights * y) %*% y)
   moments <- vapply(outcomes, FUN.VALUE = c(0, 0), USE.NAMES = FALSE, function(y) {
     if (size == 0 || !is.null(dim(y)) || !(is.numeric(y) || is.logical(y))) {

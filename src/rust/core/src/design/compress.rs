@@ -48,6 +48,7 @@ pub(super) fn compress(design: &mut Design, layout: &Layout, cells: &Labels) -> 
         let read = |columns: &[&Column]| {
             let mut values = Columns::zeros(cell.len(), columns.len());
             for (j, column) in columns.iter().enumerate() {
+                columns.get(j + 1).inspect(|next| next.look_ahead(&design.rows, chosen()));
                 column.read(&design.rows, chosen(), values.column_mut(j));
                 values.column_mut(j).iter_mut().zip(&loading).for_each(|(x, z)| *x *= z);
             }

@@ -2,7 +2,7 @@
 
 use super::{Labels, Row};
 use crate::cancel::checkpoint;
-use crate::linalg::Columns;
+use crate::linalg::{prefetch, Columns};
 
 /// A column of the design, read on demand so that dummies and centring take no memory.
 pub(super) enum Column<'a> {
@@ -22,6 +22,13 @@ impl Column<'_> {
                     values[rows[i].frame as usize] - shift - if offset { rows[i].offset } else { 0.0 }
                 }
             };
+        }
+    }
+
+    /// Asks for the `chosen` rows to be brought into the cache.
+    pub(super) fn look_ahead(&self, rows: &[Row], chosen: impl Iterator<Item = usize>) {
+        if let Column::Values { values, .. } = self {
+            chosen.for_each(|i| prefetch(std::slice::from_ref(&values[rows[i].frame as usize])));
         }
     }
 
