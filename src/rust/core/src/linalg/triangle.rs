@@ -150,3 +150,23 @@ impl BandUpdate<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn squares_equal_the_plain_sums_at_every_size() {
+        let lanes = |first: usize| Lanes(std::array::from_fn(|r| ((first * (r + 2)) as f64).sin()));
+        let sources: Vec<Vec<Lanes>> = (0..3).map(|k| (0..19).map(|j| lanes(19 * k + j + 1)).collect()).collect();
+        let sizes = (0..=19).flat_map(|width| (0..=width).map(move |rows| (rows, width)));
+        for (rows, width) in sizes.filter(|_| lanes::worthwhile()) {
+            let mut cross = Triangle::zeros(rows, width);
+            cross.subtract_squares(rows, &sources.iter().map(|source| &source[..width]).collect::<Vec<_>>());
+            for (i, j) in (0..rows).flat_map(|i| (i..width).map(move |j| (i, j))) {
+                let left = sources.iter().fold(cross.row(i)[j - i], |sum, source| sum + source[i] * source[j]);
+                assert!(left.0.iter().all(|left| left.abs() < 1e-14), "at {i}, {j} of {rows} by {width}");
+            }
+        }
+    }
+}

@@ -197,3 +197,31 @@ impl GlmKernel {
         )
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Two steps from zero toward the root of `mean - exp(x)`, both with the first one's information, which is 1.
+    fn second_step(mean: f64) -> (f64, f64) {
+        let step = |gradient: f64| {
+            let point = Point { unknowns: vec![Lanes::splat(gradient)], levels: Vec::new() };
+            Step { change: point.clone(), gradient: point }
+        };
+        let plain = mean - (mean - 1.0).exp();
+        let mut mended = step(plain);
+        mended.allow_for_bend(&step(mean - 1.0));
+        (plain, mended.change.unknowns[0].0[0])
+    }
+
+    #[test]
+    fn allowing_for_the_bend_gains_an_order_near_the_maximum_and_does_nothing_far_from_it() {
+        if !lanes::worthwhile() {
+            return;
+        }
+        let ((plain, mended), wanted) = (second_step(1.01), 1.01_f64.ln() - 0.01);
+        assert!((mended - wanted).abs() < 0.02 * (plain - wanted).abs());
+        let (plain, mended) = second_step(2.0);
+        assert_eq!(mended, plain);
+    }
+}

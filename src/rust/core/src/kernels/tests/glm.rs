@@ -23,11 +23,13 @@ fn without_effects() {
 fn with_one_effect() {
     check_both_schemes(Case { effects: &[Block], frequencies: true, ..Case::rows(Hc1) });
     check_both_schemes(Case { effects: &[Block], weighted: true, ..Case::schools(Cluster) });
+    check_both_schemes(Case { effects: &[Block], controls: 7, ..Case::rows(Hc1) });
 }
 
 #[test]
 fn with_two_effects() {
     check_both_schemes(Case { effects: &[Block, Enumerator], ..Case::rows(Hc0) });
+    check_both_schemes(Case { effects: &[Block, Enumerator], controls: 7, ..Case::schools(Cluster) });
     check_both_schemes(Case { effects: &[Block, Enumerator], arms: 2, ..Case::schools(Cluster) });
 }
 

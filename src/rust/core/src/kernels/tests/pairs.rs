@@ -15,6 +15,11 @@ fn rows_are_summed_in_lanes() {
 }
 
 #[test]
+fn means_that_are_too_many_to_keep_are_measured_again() {
+    check(Case { effects: &[Class, Enumerator], outcomes: 300, ..Case::rows(Hc1) }, Data::pairs, in_lanes("own rows"));
+}
+
+#[test]
 fn clusters_that_span_units_keep_their_rows() {
     check(Case { units: Some(Class), ..Case::schools(Cluster) }, Data::pairs, in_lanes("own rows"));
     check(Case { units: None, effects: &[Village], ..Case::schools(Cluster) }, Data::pairs, in_lanes("own rows"));
@@ -29,6 +34,7 @@ fn clusters_are_summed_once() {
         let case = Case { effects, arms: 2, ..Case::schools(Cluster) };
         check(case, Data::pairs, in_lanes("ClusterTable"));
         check(Case { weighted: true, clusters: Some(Class), ..case }, Data::pairs, in_lanes("ClusterTable"));
+        check(Case { outcomes: 12, ..case }, Data::pairs, in_lanes("ClusterTable"));
     }
     let many_dummies = Case { effects: &[Block, Village], ..Case::schools(Cluster) };
     check(many_dummies, Data::pairs, in_lanes("PairsKernel"));
