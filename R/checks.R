@@ -1,7 +1,11 @@
+# Refuses the value `x` of an argument. `what` is a cli template, and `...` are hints.
+stop_must_be <- function(x, what, ..., arg = rlang::caller_arg(x)) {
+  what <- cli::format_inline(what, .envir = parent.frame())
+  stop_rwolf("{.arg {arg}} must be {what}, not {describe_value(x)}.", ...)
+}
+
 check_flag <- function(x, arg = rlang::caller_arg(x), allow_null = FALSE) {
-  if (!rlang::is_bool(x) && !(allow_null && is.null(x))) {
-    stop_rwolf("{.arg {arg}} must be {.code TRUE} or {.code FALSE}, not {describe_value(x)}.")
-  }
+  if (!rlang::is_bool(x) && !(allow_null && is.null(x))) stop_must_be(x, "{.code TRUE} or {.code FALSE}", arg = arg)
   x
 }
 
@@ -9,17 +13,13 @@ is_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)
 
 check_whole <- function(x, from, to, arg = rlang::caller_arg(x)) {
   if (!is_number(x) || x != round(x) || x < from || x > to) {
-    stop_rwolf(
-      "{.arg {arg}} must be a whole number from {big_number(from)} to {big_number(to)}, not {describe_value(x)}."
-    )
+    stop_must_be(x, "a whole number from {big_number(from)} to {big_number(to)}", arg = arg)
   }
   as.double(x)
 }
 
 check_probability <- function(x, arg = rlang::caller_arg(x)) {
-  if (!is_number(x) || x <= 0 || x >= 1) {
-    stop_rwolf("{.arg {arg}} must be a number between 0 and 1, not {describe_value(x)}.")
-  }
+  if (!is_number(x) || x <= 0 || x >= 1) stop_must_be(x, "a number between 0 and 1", arg = arg)
   as.double(x)
 }
 
@@ -28,19 +28,15 @@ check_choice <- function(x, choices, arg = rlang::caller_arg(x)) {
   if (identical(x, choices)) {
     return(choices[[1]])
   }
-  if (length(x) != 1) {
-    stop_rwolf("{.arg {arg}} must be one of {.or {.val {choices}}}, not {describe_value(x)}.")
-  }
+  if (length(x) != 1) stop_must_be(x, "one of {.or {.val {choices}}}", arg = arg)
   check_choices(x, choices, arg)
 }
 
 check_choices <- function(x, choices, arg = rlang::caller_arg(x)) {
   if (!is.character(x) || length(x) == 0 || !all(x %in% choices)) {
     wrong <- if (is.character(x) && length(x) > 0) setdiff(x, choices)[[1]] else x
-    stop_rwolf(
-      "{.arg {arg}} must be {.or {.val {choices}}}, not {describe_value(wrong)}.",
-      if (rlang::is_string(wrong)) suggest_nearest(wrong, choices)
-    )
+    hint <- if (rlang::is_string(wrong)) suggest_nearest(wrong, choices)
+    stop_must_be(wrong, "{.or {.val {choices}}}", hint, arg = arg)
   }
   x
 }

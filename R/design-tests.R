@@ -53,9 +53,7 @@ bundle_tests <- function(bundle, b, models) {
 }
 
 resolve_nulls <- function(nulls, outcomes) {
-  if (!is.numeric(nulls) || !all(is.finite(nulls))) {
-    stop_rwolf("{.arg nulls} must be finite numbers, not {describe_value(nulls)}.")
-  }
+  if (!is.numeric(nulls) || !all(is.finite(nulls))) stop_must_be(nulls, "finite numbers")
   as.double(per_hypothesis(nulls, outcomes, "nulls"))
 }
 

@@ -107,10 +107,8 @@ reference_rows <- function(reference, columns) {
     return(seq_len(nrow(columns)))
   }
   if (!is.logical(reference) || length(reference) != nrow(columns)) {
-    stop_rwolf(
-      "{.arg reference} must be TRUE or FALSE for each of the {nrow(columns)} rows, not {describe_value(reference)}.",
-      i = "For example, {.code reference = treat == 0}."
-    )
+    example <- "For example, {.code reference = treat == 0}."
+    stop_must_be(reference, "TRUE or FALSE for each of the {nrow(columns)} rows", i = example)
   }
   if (!any(reference, na.rm = TRUE)) {
     stop_rwolf("{.arg reference} is true in no row, so {.var {colnames(columns)}} cannot be standardized.")

@@ -12,7 +12,7 @@ new_planting <- function(treated, above, slopes, scales, means, keys) fields()
 
 plan_effects <- function(design, effect, affected, chosen) {
   if (!is.numeric(effect) || length(effect) == 0 || !all(is.finite(effect))) {
-    stop_rwolf("{.arg effect} must be numbers of standard deviations, not {describe_value(effect)}.")
+    stop_must_be(effect, "numbers of standard deviations")
   }
   outcomes <- unique(design$tests$outcome)
   shares <- stats::setNames(as.double(outcomes %in% check_affected(affected, outcomes)), outcomes)
@@ -38,9 +38,7 @@ plan_effects <- function(design, effect, affected, chosen) {
 }
 
 check_affected <- function(affected, outcomes, arg = "affected") {
-  if (!is.null(affected) && !is_names(affected)) {
-    stop_rwolf("{.arg {arg}} must be names of outcomes, not {describe_value(affected)}.")
-  }
+  if (!is.null(affected) && !is_names(affected)) stop_must_be(affected, "names of outcomes", arg = arg)
   for (name in setdiff(affected, outcomes)) {
     stop_rwolf("{.arg {arg}} names {.val {name}}, which is not an outcome.", suggest_nearest(name, outcomes))
   }

@@ -159,9 +159,7 @@ check_sizes <- function(size, frame) {
   if (is.null(size)) {
     return(list(NULL))
   }
-  if (!is.numeric(size) || length(size) == 0) {
-    stop_rwolf("{.arg size} must be numbers of units, not {describe_value(size)}.")
-  }
+  if (!is.numeric(size) || length(size) == 0) stop_must_be(size, "numbers of units")
   most <- floor(limits$expanded_rows * frame$units / length(frame$rows))
   lapply(sort(unique(size), na.last = TRUE), check_whole, 2, most, "size")
 }

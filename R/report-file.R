@@ -31,7 +31,7 @@ write_report <- function(report, file) {
 }
 
 report_format <- function(file) {
-  if (!rlang::is_string(file)) stop_rwolf("{.arg file} must be a single path, not {describe_value(file)}.")
+  if (!rlang::is_string(file)) stop_must_be(file, "a single path")
   format <- tolower(sub("^[^.]*$|^.*[.]", "", basename(file)))
   if (!format %in% names(report_writers)) {
     stop_rwolf(

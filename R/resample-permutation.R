@@ -2,9 +2,7 @@
 #' @export
 resample_permutation <- function(variables = NULL, assign = NULL) {
   with_user_call({
-    if (!is.null(assign) && !is.function(assign)) {
-      stop_rwolf("{.arg assign} must be a function of the data, not {describe_value(assign)}.")
-    }
+    if (!is.null(assign) && !is.function(assign)) stop_must_be(assign, "a function of the data")
     new_resampling("permutation", variables = term_names(rlang::enquo(variables), "variables"), assign = assign)
   })
 }

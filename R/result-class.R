@@ -43,10 +43,8 @@ plain_unless_intact <- function(x) if (!is.data.frame(x) || is_intact(x)) x else
 # The whole run behind a result. `result_rows()` says which of its hypotheses `x` shows.
 result_details <- function(x, class = "rwolf") {
   if (!inherits(x, class) || !is_intact(x)) {
-    stop_rwolf(
-      "{.arg x} must be a result of {.or {.fn {class}}}, not {describe_value(plain_unless_intact(x))}.",
-      i = if (is.data.frame(x)) "A result becomes an ordinary tibble once its values or columns change."
-    )
+    hint <- if (is.data.frame(x)) "A result becomes an ordinary tibble once its values or columns change."
+    stop_must_be(plain_unless_intact(x), "a result of {.or {.fn {class}}}", i = hint, arg = "x")
   }
   details <- attr(x, "rwolf", exact = TRUE)
   if (details$format_version > format_version) {

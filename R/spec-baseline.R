@@ -9,11 +9,7 @@ resolve_baseline <- function(baseline, data) {
   if (rlang::is_string(baseline) && !any(c(baseline, names(baseline)) %in% names(data))) baseline <- unname(baseline)
   is_shaped <- if (is.null(names(baseline))) length(baseline) == 1 else rlang::is_named(baseline)
   if (!is_names(baseline) || !is_shaped) {
-    stop_rwolf(
-      "{.arg baseline} must be a suffix such as {.val _bl}, or a column for each outcome by name, not
-       {describe_value(baseline)}.",
-      i = pair_baselines
-    )
+    stop_must_be(baseline, "a suffix such as {.val _bl}, or a column for each outcome by name", i = pair_baselines)
   }
   if (!is.null(names(baseline))) check_baseline_pairs(baseline, data)
   baseline

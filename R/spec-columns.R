@@ -29,7 +29,7 @@ columns_from_value <- function(value, expr, data, role) {
     return(join_columns(lapply(value, columns_by_name, data, role), role))
   }
   if (!is.language(expr) && length(value) != nrow(data)) {
-    stop_rwolf("{.arg {role}} must be a bare column name, a string or a formula, not {describe_value(value)}.")
+    stop_must_be(value, "a bare column name, a string or a formula", arg = role)
   }
   one_column(value, expr, data)
 }
@@ -143,10 +143,8 @@ resolve_subset <- function(quo, data) {
     return(NULL)
   }
   if (!is.logical(keep) || !length(keep) %in% c(1, nrow(data))) {
-    stop_rwolf(
-      "{.arg subset} must be TRUE or FALSE for each of the {nrow(data)} rows, not {describe_value(keep)}.",
-      i = "For example, {.code subset = wave == 2}."
-    )
+    example <- "For example, {.code subset = wave == 2}."
+    stop_must_be(keep, "TRUE or FALSE for each of the {nrow(data)} rows", i = example, arg = "subset")
   }
   keep <- rep_len(keep & !is.na(keep), nrow(data))
   if (!any(keep)) stop_rwolf("{.arg subset} leaves no rows.")

@@ -5,9 +5,7 @@ parse_hypotheses <- function(hypotheses) {
   if (is.null(hypotheses) || is_pairwise(hypotheses)) {
     return(hypotheses)
   }
-  if (!is_names(hypotheses)) {
-    stop_rwolf("{.arg hypotheses} must be strings such as {.val a - b = 0}, not {describe_value(hypotheses)}.")
-  }
+  if (!is_names(hypotheses)) stop_must_be(hypotheses, "strings such as {.val a - b = 0}")
   if ("pairwise" %in% hypotheses) stop_rwolf("{.val pairwise} must be the only one of {.arg hypotheses}.")
   labelled <- function(text, label) c(parse_hypothesis(text), if (nzchar(label)) list(label = label))
   unname(Map(labelled, hypotheses, rlang::names2(hypotheses)))

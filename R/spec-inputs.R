@@ -10,12 +10,8 @@ formula_and_data <- function(formula, data) {
     return(formula_and_data(data, formula))
   }
   if (!is.data.frame(data)) {
-    stop_rwolf(
-      "{.arg data} must be a data frame, not {describe_value(data)}.",
-      i = if (inherits(data, c("survey.design", "svyrep.design"))) {
-        "Fit with {.fn survey::svyglm}, and pass the list of fits with the data frame behind the design."
-      }
-    )
+    hint <- "Fit with {.fn survey::svyglm}, and pass the list of fits with the data frame behind the design."
+    stop_must_be(data, "a data frame", i = if (inherits(data, c("survey.design", "svyrep.design"))) hint)
   }
   if (nrow(data) == 0) stop_rwolf("{.arg data} has no rows.")
   list(formula = formula, data = data)

@@ -83,9 +83,7 @@ rwolf_model <- function(formula, indepvar = NULL, method = NULL, vcov = NULL, we
                         name = NULL) {
   with_user_call({
     parse_formula(formula)
-    if (!is.null(name) && !rlang::is_string(name)) {
-      stop_rwolf("{.arg name} must be a single string, not {describe_value(name)}.")
-    }
+    if (!is.null(name) && !rlang::is_string(name)) stop_must_be(name, "a single string")
     options <- model_options(
       rlang::enquo(indepvar), method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset)
     )
@@ -151,9 +149,7 @@ model_options <- function(indepvar, method, vcov, weights, subset) {
 # The names that an argument gives: bare, as strings, or as a one-sided formula.
 term_names <- function(quo, arg) {
   x <- names_or_terms(quo)
-  if (!is.null(x) && !is_names(x)) {
-    stop_rwolf("{.arg {arg}} must be names or a one-sided formula, such as {.code ~treat}, not {describe_value(x)}.")
-  }
+  if (!is.null(x) && !is_names(x)) stop_must_be(x, "names or a one-sided formula, such as {.code ~treat}", arg = arg)
   if (!is.null(x)) unique(without_backticks(x))
 }
 

@@ -8,11 +8,9 @@ parse_test <- function(test, name, in_list) {
     return(stats::setNames(list(test), if (nzchar(name)) name else test))
   }
   if (!nzchar(name) || !in_list) {
-    stop_rwolf(
-      "{.arg tests} must be {.or {.val {test_words}}}, not {describe_value(test)}.",
-      i = "To test your own restrictions together, name them in a list: {.code tests = list(both = c(\"a = 0\",
-           \"b = 0\"))}."
-    )
+    hint <- "To test your own restrictions together, name them in a list: {.code tests = list(both = c(\"a = 0\",
+             \"b = 0\"))}."
+    stop_must_be(test, "{.or {.val {test_words}}}", i = hint, arg = "tests")
   }
   if (!is_names(test)) stop_rwolf("{.val {name}}, in {.arg tests}, must be strings such as {.val a - b = 0}.")
   stats::setNames(list(lapply(unname(test), parse_hypothesis)), name)
@@ -23,7 +21,7 @@ parse_tests <- function(tests) {
     return(NULL)
   }
   if (!(is.character(tests) || rlang::is_bare_list(tests)) || length(tests) == 0) {
-    stop_rwolf("{.arg tests} must be {.or {.val {test_words}}}, or a named list, not {describe_value(tests)}.")
+    stop_must_be(tests, "{.or {.val {test_words}}}, or a named list")
   }
   tests <- do.call(c, unname(Map(parse_test, tests, rlang::names2(tests), is.list(tests))))
   taken <- c("coefficient", "difference", names(tests))

@@ -122,12 +122,8 @@ table_style <- function(p, layout, labels, digits, flags) {
 }
 
 check_table_text <- function(caption, note) {
-  if (!is.null(caption) && !rlang::is_string(caption)) {
-    stop_rwolf("{.arg caption} must be a single string, not {describe_value(caption)}.")
-  }
-  if (!is.null(note) && (!is.character(note) || anyNA(note))) {
-    stop_rwolf("{.arg note} must be text, not {describe_value(note)}.")
-  }
+  if (!is.null(caption) && !rlang::is_string(caption)) stop_must_be(caption, "a single string")
+  if (!is.null(note) && (!is.character(note) || anyNA(note))) stop_must_be(note, "text")
 }
 
 # The results, with names if they are column groups.
