@@ -62,10 +62,7 @@ force_arguments <- function(frame) {
     "variables", "keep"
   )
   for (name in setdiff(names(formals(rlang::frame_fn(frame))), later)) {
-    if (eval(call("missing", as.name(name)), frame)) next
-    withCallingHandlers(get(name, frame), error = function(error) {
-      stop_rwolf("Could not evaluate {.arg {name}}.", parent = error)
-    })
+    if (!eval(call("missing", as.name(name)), frame)) or_stop(get(name, frame), "Could not evaluate {.arg {name}}.")
   }
 }
 
@@ -86,9 +83,14 @@ failure_causes <- c(
 
 failure_code <- function(cause) match(cause, names(failure_causes))
 
+quietly <- function(code) suppressMessages(suppressWarnings(code))
+
 # For what may be tried in silence.
-or_null <- function(code) {
-  tryCatch(suppressMessages(suppressWarnings(code)), error = function(error) if (is_time_limit(error)) stop(error))
+or_null <- function(code) tryCatch(quietly(code), error = function(error) if (is_time_limit(error)) stop(error))
+
+# An error in `code` becomes the cause of the refusal in `...`.
+or_stop <- function(code, ..., .envir = parent.frame()) {
+  withCallingHandlers(code, error = function(error) stop_rwolf(..., parent = error, .envir = .envir))
 }
 
 stop_replicates_not_kept <- function(needed_by) {

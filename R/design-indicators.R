@@ -119,16 +119,3 @@ without_indicator_calls <- function(names, expanded) {
   }
   names
 }
-
-# A term's values on new data, with an indicator's levels as they were `observed`.
-reevaluate <- function(expr, observed, data, env) {
-  if (!is_indicator(observed)) {
-    return(rlang::eval_tidy(expr, data, with_exact_factor(env)))
-  }
-  new <- suppressMessages(suppressWarnings(if (is_sunab(observed)) {
-    sunab_values(expr, data, env)
-  } else {
-    indicator_values(indicator_arguments(expr, data, env), expression_label(expr), data, env)
-  }))
-  as_indicator(factor(as.character(new), levels(observed)), observed, attr(new, "slope"))
-}

@@ -58,12 +58,12 @@ local_any_size <- function(frame = parent.frame()) {
 }
 
 start_worker <- function(job, needs) {
-  tryCatch(
+  or_stop(
     future::future(
       quote(asNamespace("rwolf")$work_on_range(.rwolf_job)),
       substitute = FALSE, globals = c(needs$globals, list(.rwolf_job = job)), packages = needs$packages
     ),
-    error = function(error) stop_rwolf("The {.fn future::plan} could not start a worker.", parent = error)
+    "The {.fn future::plan} could not start a worker."
   )
 }
 

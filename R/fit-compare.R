@@ -3,30 +3,28 @@
 # For each outcome of `model`: the number of its `rows`, and the `estimate` and `std_error` of the coefficients that are
 # `tested`, and of a few others; and the `factors` from `known_factors()`.
 trial_fit <- function(model, data, indepvar, asked) {
-  suppressMessages(suppressWarnings({
-    spec <- specify(list(model), data, list(indepvar = indepvar), rlang::quo(FALSE),
-      hypotheses = asked$hypotheses, tests = asked$tests
-    )
-    design <- build_design(spec)
-    model <- design$models[[1]]
-    tested <- involved_coefficients(model$targets)
-    terms <- c(tested, utils::head(setdiff(model$coefficients, tested), 3))
-    contrasts <- unit_vectors(match(terms, model$coefficients), length(model$coefficients))
-    rownames(contrasts) <- model$coefficients
-    outcomes <- list()
-    for (bundle in design$bundles) {
-      fit <- plain_fit(bundle, design, contrasts)
-      of_outcome <- function(values, s) stats::setNames(matrix(values, length(bundle$outcomes))[s, ], terms)
-      outcomes[bundle$outcomes] <- lapply(seq_along(bundle$outcomes), function(s) {
-        numbers <- lapply(fit$cells[c("estimate", "std_error")], of_outcome, s)
-        c(numbers, list(
-          rows = length(bundle$rows), tested = tested, terms = model$targets$tested_terms,
-          factors = known_factors(model, bundle$rows)
-        ))
-      })
-    }
-    outcomes
-  }))
+  spec <- specify(list(model), data, list(indepvar = indepvar), rlang::quo(FALSE),
+    hypotheses = asked$hypotheses, tests = asked$tests
+  )
+  design <- build_design(spec)
+  model <- design$models[[1]]
+  tested <- involved_coefficients(model$targets)
+  terms <- c(tested, utils::head(setdiff(model$coefficients, tested), 3))
+  contrasts <- unit_vectors(match(terms, model$coefficients), length(model$coefficients))
+  rownames(contrasts) <- model$coefficients
+  outcomes <- list()
+  for (bundle in design$bundles) {
+    fit <- plain_fit(bundle, design, contrasts)
+    of_outcome <- function(values, s) stats::setNames(matrix(values, length(bundle$outcomes))[s, ], terms)
+    outcomes[bundle$outcomes] <- lapply(seq_along(bundle$outcomes), function(s) {
+      numbers <- lapply(fit$cells[c("estimate", "std_error")], of_outcome, s)
+      c(numbers, list(
+        rows = length(bundle$rows), tested = tested, terms = model$targets$tested_terms,
+        factors = known_factors(model, bundle$rows)
+      ))
+    })
+  }
+  outcomes
 }
 
 # The least and greatest ratio of a fit's errors to ours that its conventions could explain: another count of the

@@ -66,7 +66,7 @@ matching_model <- function(fit, call, name, data, indepvar, asked, resampling, t
   if (length(lacking) > 0) stop_rwolf("{.arg indepvar} names {.var {lacking}}, which model {name} does not have.")
 
   compare <- function(model, rename = identity) {
-    ours <- tryCatch(trial_fit(model, data, indepvar, asked), rwolf_error = identity)
+    ours <- tryCatch(quietly(trial_fit(model, data, indepvar, asked)), rwolf_error = identity)
     compare_with_fit(ours, theirs, rename, reading$approximate)
   }
   obstacle <- reading$obstacle %||% two_way_obstacle(reading)

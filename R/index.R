@@ -83,15 +83,12 @@ index_part <- function(quo, name) {
   if (rlang::is_call(expr, "-", n = 1)) {
     return(lapply(index_part(rlang::as_quosure(expr[[2]], rlang::quo_get_env(quo)), name), `-`))
   }
-  value <- withCallingHandlers(rlang::eval_tidy(quo), error = function(error) {
-    stop_rwolf(
-      "Could not evaluate {.code {rlang::as_label(quo)}}, a part of the index.",
-      i = if (rlang::is_call(expr, selection_helpers)) {
-        "To select columns, put it inside {.fn across}, in {.fn dplyr::mutate}."
-      },
-      parent = error
-    )
-  })
+  value <- or_stop(
+    rlang::eval_tidy(quo), "Could not evaluate {.code {rlang::as_label(quo)}}, a part of the index.",
+    i = if (rlang::is_call(expr, selection_helpers)) {
+      "To select columns, put it inside {.fn across}, in {.fn dplyr::mutate}."
+    }
+  )
   if (is.matrix(value)) value <- as.data.frame(value)
   label <- if (nzchar(name)) name else rlang::as_label(quo)
   columns <- if (is.data.frame(value)) as.list(value) else stats::setNames(list(value), label)

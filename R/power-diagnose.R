@@ -92,7 +92,7 @@ warn_refused_studies <- function(result, studies, sizes) {
       run_design(planted(design, studies, worst$effect, study), resampling, running)
       NULL
     }
-    suppressMessages(suppressWarnings(tryCatch(run(), rwolf_error = rlang::cnd_header)))
+    quietly(tryCatch(run(), rwolf_error = rlang::cnd_header))
   }
   reasons <- with_preserved_generator(unlist(lapply(as.double(seq_len(min(settings$sims, 8))), reason)))
   warn_rwolf(

@@ -17,13 +17,13 @@ one_study <- function(studies, size, study) {
   settings <- studies$settings
   seed <- as.double(replicate_seed(settings$seed, study))
   spec <- study_spec(studies, size, study, seed)
-  quietly <- function(code) suppressMessages(suppressWarnings(tryCatch(code, rwolf_error = function(error) NULL)))
-  designs <- lapply(studies$resamplings, function(resampling) quietly(study_design(studies, spec, resampling, seed)))
+  attempt <- function(code) quietly(tryCatch(code, rwolf_error = function(error) NULL))
+  designs <- lapply(studies$resamplings, function(resampling) attempt(study_design(studies, spec, resampling, seed)))
   running <- inner_settings("study", settings$reps, seed, settings$threads, settings$plus_one)
   of_effect <- function(effect, false) {
     Map(function(design, resampling) {
       p <- if (!is.null(design)) {
-        quietly(study_p_values(planted(design, studies, effect, study), resampling, running))
+        attempt(study_p_values(planted(design, studies, effect, study), resampling, running))
       }
       study_totals(p, false, studies$design$tests$family, settings$alpha)
     }, designs, studies$resamplings)

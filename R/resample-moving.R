@@ -139,6 +139,15 @@ evaluate_shuffled <- function(exprs, model, frame, shuffle, values, observed = l
   Map(function(expr, observed) take_rows(reevaluate(expr, observed, data, model$parts$env), rows), exprs, observed)
 }
 
+# A term's values on new data, with an indicator's levels as they were `observed`.
+reevaluate <- function(expr, observed, data, env) {
+  if (!is_indicator(observed)) {
+    return(rlang::eval_tidy(expr, data, with_exact_factor(env)))
+  }
+  new <- quietly(regressor_values(expr, expression_label(expr), data, env))
+  as_indicator(factor(as.character(new), levels(observed)), observed, attr(new, "slope"))
+}
+
 check_moved <- function(x, model, moving) {
   broken <- model$columns$term[moving$columns][colSums(!is.finite(x)) > 0]
   if (length(broken) > 0) {

@@ -113,10 +113,7 @@ shuffled_values <- function(values, frame, donors) lapply(values, `[`, unit_rows
 
 # R's generator must already be seeded for the replicate.
 assigned_values <- function(shuffle, frame, replicate) {
-  new <- withCallingHandlers(
-    shuffle$assign(take_data(shuffle$data, frame$rows)),
-    error = function(error) stop_rwolf("{.arg assign} stopped in replicate {replicate}.", parent = error)
-  )
+  new <- or_stop(shuffle$assign(take_data(shuffle$data, frame$rows)), "{.arg assign} stopped in replicate {replicate}.")
   names <- names(shuffle$values)
   if (!is.list(new) && length(names) == 1) new <- stats::setNames(list(new), names)
   if (!all(names %in% names(new)) || any(lengths(unclass(new)[names]) != length(frame$rows))) {

@@ -52,10 +52,8 @@ right_side_variables <- function(parts) {
 }
 
 terms_of <- function(expr, env, ...) {
-  withCallingHandlers(
-    stats::terms(rlang::new_formula(NULL, expr, env), ...),
-    error = function(error) stop_rwolf("{.code {expression_label(expr)}} is not a valid right side.", parent = error)
-  )
+  formula <- rlang::new_formula(NULL, expr, env)
+  or_stop(stats::terms(formula, ...), "{.code {expression_label(expr)}} is not a valid right side.")
 }
 
 term_labels <- function(expr, env = baseenv()) {

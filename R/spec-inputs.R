@@ -3,9 +3,9 @@ formula_and_data <- function(formula, data) {
   needed <- "Both {.arg formula} and {.arg data} are needed, as in {.code rwolf(cbind(a, b) ~ treat, trial)}."
   if (missing(formula)) stop_rwolf(needed)
   # A pipe or a fit in the call runs only now, and its errors are not ours.
-  withCallingHandlers(formula, error = function(e) stop_rwolf("Could not evaluate the first argument.", parent = e))
+  or_stop(formula, "Could not evaluate the first argument.")
   if (missing(data)) data <- data_of_fits(formula) %||% stop_rwolf(needed)
-  withCallingHandlers(data, error = function(e) stop_rwolf("Could not evaluate the second argument.", parent = e))
+  or_stop(data, "Could not evaluate the second argument.")
   if (is.data.frame(formula) && !is.data.frame(data)) {
     return(formula_and_data(data, formula))
   }

@@ -192,11 +192,9 @@ vcov_spellings <- c(
 
 # A list with the `type`, if one was asked for, and any `columns` to cluster on and `second` ones for two ways.
 resolve_vcov <- function(quo, data, rows = TRUE) {
-  value <- if (!is.null(quo)) {
-    withCallingHandlers(rlang::eval_tidy(quo), error = function(error) {
-      stop_rwolf("{.arg vcov} must be a string or a one-sided formula, such as {.code ~school}.", parent = error)
-    })
-  }
+  value <- or_stop(
+    rlang::eval_tidy(quo), "{.arg vcov} must be a string or a one-sided formula, such as {.code ~school}."
+  )
   if (rlang::is_formula(value)) {
     return(clusters_from_formula(value, data, rows))
   }

@@ -21,8 +21,8 @@ is_interpolation <- function(expr) rlang::is_call(expr, "[", n = 2) && identical
 # The terms that `.[x]` stands for: `x` holds their text, or is a one-sided formula.
 interpolated <- function(term, data, env) {
   label <- expression_label(term)
-  refuse <- function(problem) stop_rwolf("Could not read {.code {label}}, in {.arg formula}.", parent = problem)
-  value <- withCallingHandlers(eval(term[[3]], env), error = refuse)
+  unreadable <- "Could not read {.code {label}}, in {.arg formula}."
+  value <- or_stop(eval(term[[3]], env), unreadable)
   if (rlang::is_formula(value, lhs = FALSE)) {
     return(split_call(value[[2]], "+"))
   }
@@ -30,5 +30,5 @@ interpolated <- function(term, data, env) {
     stop_rwolf("{.code {label}} must hold names in quotes or a one-sided formula, not {describe_value(value)}.")
   }
   read <- function(text) if (text %in% names(data)) as.name(text) else str2lang(text)
-  withCallingHandlers(lapply(unname(value), read), error = refuse)
+  or_stop(lapply(unname(value), read), unreadable)
 }
