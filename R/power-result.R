@@ -64,27 +64,21 @@ format_share <- function(x) ifelse(is.na(x), "", sprintf("%.1f%%", 100 * x))
 
 #' @rdname rwolf_power
 #' @export
-print.rwolf_power <- function(x, ...) {
-  if (!is_intact(x)) {
-    print(as_plain(x), ...)
-    return(invisible(x))
-  }
-  with_user_call({
-    warn_unused_dots(...)
-    width <- console_width()
-    shown <- c("error", "power", "power.any", "error.holm", "power.holm", if (any(x$refused > 0)) "refused")
-    shares <- lapply(Filter(function(share) !all(is.na(share)), unclass(x)[shown]), format_share)
-    numbers <- c(list(size = big_number(x$size), effect = format(x$effect)), shares)
-    largest <- function(se, of) if (!all(is.na(se))) sprintf("%s for %s", format_share(max(se, na.rm = TRUE)), of)
-    errors <- c(largest(x$se.error, "error rates"), largest(x$se.power, "power"))
-    writeLines(c(
-      "Error rate and power of the Romano-Wolf stepdown",
-      header_lines(result_details(x, "rwolf_power")$header, width),
-      "",
-      table_lines(list(resampling = x$resampling), numbers, width),
-      "",
-      strwrap(sprintf("Monte Carlo standard errors are at most %s.", and_list(errors)), width)
-    ))
-  })
-  invisible(x)
+print.rwolf_power <- function(x, ...) print_result(x, ..., .lines = power_lines(x))
+
+power_lines <- function(x) {
+  width <- console_width()
+  shown <- c("error", "power", "power.any", "error.holm", "power.holm", if (any(x$refused > 0)) "refused")
+  shares <- lapply(Filter(function(share) !all(is.na(share)), unclass(x)[shown]), format_share)
+  numbers <- c(list(size = big_number(x$size), effect = format(x$effect)), shares)
+  largest <- function(se, of) if (!all(is.na(se))) sprintf("%s for %s", format_share(max(se, na.rm = TRUE)), of)
+  errors <- c(largest(x$se.error, "error rates"), largest(x$se.power, "power"))
+  c(
+    "Error rate and power of the Romano-Wolf stepdown",
+    header_lines(result_details(x, "rwolf_power")$header, width),
+    "",
+    table_lines(list(resampling = x$resampling), numbers, width),
+    "",
+    strwrap(sprintf("Monte Carlo standard errors are at most %s.", and_list(errors)), width)
+  )
 }

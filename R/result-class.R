@@ -40,6 +40,19 @@ as_plain <- function(x) {
 
 plain_unless_intact <- function(x) if (!is.data.frame(x) || is_intact(x)) x else as_plain(x)
 
+# The body of a `print()` method. A result that has been changed prints as the tibble that it now is.
+print_result <- function(x, ..., .lines) {
+  if (is_intact(x)) {
+    with_user_call(frame = parent.frame(), {
+      warn_unused_dots(...)
+      writeLines(.lines)
+    })
+  } else {
+    print(as_plain(x), ...)
+  }
+  invisible(x)
+}
+
 # The whole run behind a result. `result_rows()` says which of its hypotheses `x` shows.
 result_details <- function(x, class = "rwolf") {
   if (!inherits(x, class) || !is_intact(x)) {

@@ -9,10 +9,7 @@ report_titles <- c(
 
 #' @exportS3Method knitr::knit_print
 knit_print.rwolf <- function(x, ...) { # nolint: object_name_linter.
-  if (!is_intact(x)) {
-    return(knitr::knit_print(as_plain(x), ...))
-  }
-  knitr::knit_print(result_report(x), ...)
+  knitr::knit_print(if (is_intact(x)) result_report(x) else as_plain(x), ...)
 }
 
 # What `print()` shows, as a report.

@@ -1,27 +1,24 @@
 #' @rdname rwolf-methods
 #' @export
-print.rwolf <- function(x, n = 40, width = NULL, ...) {
-  if (!is_intact(x)) {
-    print(as_plain(x), ...)
-    return(invisible(x))
-  }
-  with_user_call({
-    warn_unused_dots(...)
-    details <- result_details(x)
-    if (!identical(n, Inf)) check_whole(n, 1, limits$hypotheses)
-    width <- check_whole(width %||% console_width(), 20, 1e4, "width")
-    rows <- result_rows(x)
-    table <- display_columns(details, rows, n)
-    writeLines(c(
-      "Romano-Wolf stepdown",
-      header_lines(c(result_header(details, rows), Term = table$term), width),
-      strwrap(finding_sentences(details$findings, TRUE), width, exdent = 2),
-      "",
-      table_lines(table$labels, table$numbers, width),
-      if (nrow(x) > n) sprintf("... and %s more rows; print(x, n = Inf) shows all.", big_number(nrow(x) - n))
-    ))
-  })
-  invisible(x)
+print.rwolf <- function(x, n = 40, width = NULL, ...) print_result(x, ..., .lines = result_lines(x, n, width))
+
+result_lines <- function(x, n, width) {
+  details <- result_details(x)
+  if (!identical(n, Inf)) check_whole(n, 1, limits$hypotheses)
+  width <- check_whole(width %||% console_width(), 20, 1e4, "width")
+  rows <- result_rows(x)
+  table <- display_columns(details, rows, n)
+  c(
+    opening_lines(c(result_header(details, rows), Term = table$term), details$findings, width),
+    table_lines(table$labels, table$numbers, width),
+    if (nrow(x) > n) sprintf("... and %s more rows; print(x, n = Inf) shows all.", big_number(nrow(x) - n))
+  )
+}
+
+# How a result and its summary both begin.
+opening_lines <- function(header, findings, width) {
+  findings <- strwrap(finding_sentences(findings, TRUE), width, exdent = 2)
+  c("Romano-Wolf stepdown", header_lines(header, width), findings, "")
 }
 
 result_header <- function(details, rows) {

@@ -47,10 +47,7 @@ print.summary.rwolf <- function(x, ...) {
   chosen <- function(title, which) listing(sprintf("%s (%d)", title, sum(which)), x$hypotheses$hypothesis[which])
   failures <- x$failures
   writeLines(c(
-    "Romano-Wolf stepdown",
-    header_lines(x$header, width),
-    strwrap(finding_sentences(x$findings, TRUE), width, exdent = 2),
-    "",
+    opening_lines(x$header, x$findings, width),
     sprintf("At the %s%% level:", format(100 * x$alpha)),
     chosen("Rejected before the correction", x$hypotheses$rejected.before),
     chosen("Rejected after it", x$hypotheses$rejected.after),

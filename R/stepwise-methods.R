@@ -19,28 +19,22 @@ summary.stepwise_boot <- function(object, conf_level = 0.95, ...) {
 }
 
 #' @export
-print.stepwise_boot <- function(x, ...) {
-  if (!is_intact(x)) {
-    print(as_plain(x), ...)
-    return(invisible(x))
-  }
-  with_user_call({
-    warn_unused_dots(...)
-    details <- result_details(x, "stepwise_boot")
-    width <- min(80, getOption("width"))
-    table <- summary(x)
-    numbers <- c(list(selected = sprintf("%.1f%%", 100 * table$selected)), lapply(table[-(1:2)], format_number))
-    replicates <- sprintf("%s used of %s, seed %.0f", big_number(details$used), big_number(details$reps), details$seed)
-    writeLines(c(
-      "Bootstrapped stepwise regression",
-      header_lines(c(details$header, Replicates = replicates), width),
-      "",
-      table_lines(table["term"], numbers, width),
-      "",
-      strwrap("These are distributions given selection, not valid inference after it.", width)
-    ))
-  })
-  invisible(x)
+print.stepwise_boot <- function(x, ...) print_result(x, ..., .lines = stepwise_lines(x))
+
+stepwise_lines <- function(x) {
+  details <- result_details(x, "stepwise_boot")
+  width <- min(80, getOption("width"))
+  table <- summary(x)
+  numbers <- c(list(selected = sprintf("%.1f%%", 100 * table$selected)), lapply(table[-(1:2)], format_number))
+  replicates <- sprintf("%s used of %s, seed %.0f", big_number(details$used), big_number(details$reps), details$seed)
+  c(
+    "Bootstrapped stepwise regression",
+    header_lines(c(details$header, Replicates = replicates), width),
+    "",
+    table_lines(table["term"], numbers, width),
+    "",
+    strwrap("These are distributions given selection, not valid inference after it.", width)
+  )
 }
 
 #' @rdname stepwise_boot
