@@ -87,12 +87,12 @@ target_weights <- function(targets, target) {
 
 hypothesis_target <- function(hypothesis, coefficients, scales_of, find) {
   program <- compile_restriction(hypothesis$expr, coefficients, hypothesis$text, find)
-  form <- linear_form(program, length(coefficients))
+  form <- program$form
   if (!is.null(form)) {
-    if (!all(is.finite(unlist(form))) || all(form$weights == 0)) {
+    if (!all(is.finite(form)) || all(form[-1] == 0)) {
       stop_rwolf("The hypothesis {.val {hypothesis$text}} puts no finite restriction on a coefficient.")
     }
-    return(c(linear_target(hypothesis$term, form$weights, hypothesis$null, form$constant), label = hypothesis$label))
+    return(c(linear_target(hypothesis$term, form[-1], hypothesis$null, form[[1]]), label = hypothesis$label))
   }
   is_coefficient <- program$operations == "coefficient"
   involved <- unique(program$operands[is_coefficient])
@@ -101,7 +101,7 @@ hypothesis_target <- function(hypothesis, coefficients, scales_of, find) {
   list(
     term = hypothesis$term, label = hypothesis$label, null = hypothesis$null,
     contrasts = with_pair_sums(unit_vectors(involved, length(coefficients)), scales),
-    program = c(as.list(program), list(scales = scales))
+    program = c(program[c("operations", "operands")], list(scales = scales))
   )
 }
 

@@ -29,23 +29,24 @@ parse_hypothesis <- function(text) {
     term <- paste(left, "-", deparse1(right, backtick = TRUE))
     return(list(text = text, term = term, null = 0, expr = call("-", expr[[2]], right)))
   }
-  null <- linear_form(compile_restriction(expr[[3]], character(), text), 0)$constant
+  null <- compile_restriction(expr[[3]], character(), text)$form
   if (!is.finite(null)) stop_rwolf("The right side of the hypothesis {.val {text}} is not a finite number.")
   list(text = text, term = left, null = null, expr = expr[[2]])
 }
 
 restriction_arity <- c("+" = 2, "-" = 2, "*" = 2, "/" = 2, "^" = 2, exp = 1, log = 1, sqrt = 1)
 
-# A data frame of `operations` and `operands`; a coefficient's operand is its position in `coefficients`.
+# The program's `operations` and `operands`; a coefficient's operand is its position in `coefficients`.
+# If it is linear, its `form` is its constant followed by its weights on those.
 compile_restriction <- function(expr, coefficients, text, find = match_label) {
-  step <- function(operation, operand = 0) data.frame(operations = operation, operands = as.double(operand))
+  program <- function(operations, operands, form) fields()
   compile <- function(expr) compile_restriction(expr, coefficients, text, find)
   if (is_number(expr)) {
-    return(step("number", expr))
+    return(program("number", as.double(expr), c(expr, numeric(length(coefficients)))))
   }
   position <- if (is.language(expr)) find(expression_label(expr), coefficients) else NA
   if (!is.na(position)) {
-    return(step("coefficient", position))
+    return(program("coefficient", as.double(position), c(0, seq_along(coefficients) == position)))
   }
   if (rlang::is_call(expr, c("(", "+"), n = 1)) {
     return(compile(expr[[2]]))
@@ -55,7 +56,10 @@ compile_restriction <- function(expr, coefficients, text, find = match_label) {
   }
   operation <- if (is.call(expr)) expression_label(expr[[1]]) else ""
   if (!isTRUE(restriction_arity[operation] == length(expr) - 1)) stop_bad_restriction(expr, coefficients, text)
-  do.call(rbind, c(unname(lapply(as.list(expr)[-1], compile)), list(step(operation))))
+  arguments <- lapply(unname(as.list(expr)[-1]), compile)
+  field <- function(name) lapply(arguments, `[[`, name)
+  form <- if (all(lengths(field("form")) > 0)) combine_forms(operation, field("form"))
+  program(c(unlist(field("operations")), operation), c(unlist(field("operands")), 0), form)
 }
 
 stop_bad_restriction <- function(expr, coefficients, text) {
@@ -72,27 +76,7 @@ stop_bad_restriction <- function(expr, coefficients, text) {
   )
 }
 
-# The program as `weights` on the coefficients plus a `constant`; NULL if it is not linear.
-linear_form <- function(program, size) {
-  stack <- list()
-  for (i in seq_len(nrow(program))) {
-    operation <- program$operations[[i]]
-    operand <- program$operands[[i]]
-    arity <- switch(operation, number = , coefficient = 0, restriction_arity[[operation]])
-    # Each form is its constant followed by its weights.
-    form <- switch(operation,
-      number = c(operand, numeric(size)),
-      coefficient = c(0, seq_len(size) == operand),
-      combine_forms(operation, rev(stack[seq_len(arity)]))
-    )
-    if (is.null(form)) {
-      return(NULL)
-    }
-    stack <- c(list(form), stack[seq_along(stack) > arity])
-  }
-  list(constant = stack[[1]][[1]], weights = stack[[1]][-1])
-}
-
+# The form that an `operation` makes of linear `forms`; NULL if that is not linear.
 combine_forms <- function(operation, forms) {
   constant <- vapply(forms, function(form) isTRUE(all(form[-1] == 0)), TRUE)
   apply_to <- function(operands) suppressWarnings(do.call(get(operation, baseenv()), operands))
