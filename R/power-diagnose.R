@@ -81,20 +81,12 @@ warn_refused_studies <- function(result, studies, sizes) {
   if (worst$refused <= most_refused) {
     return(invisible())
   }
-  resampling <- studies$resamplings[[worst$resampling]]
-  settings <- studies$settings
+  size <- if (!is.null(sizes[[1]])) as.double(worst$size)
   reason <- function(study) {
-    seed <- as.double(replicate_seed(settings$seed, study))
-    spec <- study_spec(studies, if (!is.null(sizes[[1]])) as.double(worst$size), study, seed)
-    run <- function() {
-      design <- study_design(studies, spec, resampling, seed)
-      running <- inner_settings("study", settings$reps, seed, settings$threads)
-      run_design(planted(design, studies, worst$effect, study), resampling, running)
-      NULL
-    }
-    quietly(tryCatch(run(), rwolf_error = rlang::cnd_header))
+    outcome <- run_study(studies, size, study, worst$effect, studies$resamplings[worst$resampling])[[1]]
+    if (rlang::is_error(outcome)) rlang::cnd_header(outcome)
   }
-  reasons <- with_preserved_generator(unlist(lapply(as.double(seq_len(min(settings$sims, 8))), reason)))
+  reasons <- with_preserved_generator(unlist(lapply(as.double(seq_len(min(studies$settings$sims, 8))), reason)))
   warn_rwolf(
     "{format_share(worst$refused)} of the studies gave no result, under {.val {worst$resampling}} at a size of
      {big_number(worst$size)}. They count as rejecting nothing.",

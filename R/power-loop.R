@@ -14,25 +14,25 @@ studies_in_r <- function(task, first, last, report) {
 }
 
 one_study <- function(studies, size, study) {
+  count <- function(p_values, false) study_totals(p_values, false, studies$design$tests$family, studies$settings$alpha)
+  false <- rep(studies$effects$false, each = length(studies$resamplings))
+  unlist(Map(count, run_study(studies, size, study), false), use.names = FALSE)
+}
+
+# For each effect and scheme, schemes varying fastest: the stepdown's p-values and Holm's, or the error that refused it.
+run_study <- function(studies, size, study, effects = studies$effects$sizes, resamplings = studies$resamplings) {
   settings <- studies$settings
   seed <- as.double(replicate_seed(settings$seed, study))
   spec <- study_spec(studies, size, study, seed)
-  attempt <- function(code) quietly(tryCatch(code, rwolf_error = function(error) NULL))
-  designs <- lapply(studies$resamplings, function(resampling) attempt(study_design(studies, spec, resampling, seed)))
+  attempt <- function(code) quietly(tryCatch(code, rwolf_error = identity))
+  designs <- lapply(resamplings, function(x) attempt(redesign(studies$design, respecify(spec, copies_units(x)), seed)))
   running <- inner_settings("study", settings$reps, seed, settings$threads, settings$plus_one)
-  of_effect <- function(effect, false) {
-    Map(function(design, resampling) {
-      p <- if (!is.null(design)) {
-        attempt(study_p_values(planted(design, studies, effect, study), resampling, running))
-      }
-      study_totals(p, false, studies$design$tests$family, settings$alpha)
-    }, designs, studies$resamplings)
+  p_values <- function(design, resampling, effect) {
+    p <- run_design(planted(design, studies, effect, study), resampling, running)$p_values
+    list(p$p.rwolf, adjust_by_family(p$p.value, design$tests$family, "holm"))
   }
-  unlist(Map(of_effect, studies$effects$sizes, studies$effects$false), use.names = FALSE)
-}
-
-study_design <- function(studies, spec, resampling, seed) {
-  redesign(studies$design, respecify(spec, copies_units(resampling)), seed)
+  one <- function(design, ...) if (rlang::is_error(design)) design else attempt(p_values(design, ...))
+  Map(one, designs, resamplings, rep(effects, each = length(designs)))
 }
 
 # The specification with one study's units and assignment.
@@ -118,16 +118,11 @@ with_outside_columns <- function(spec) {
   data
 }
 
-# The stepdown's p-values and Holm's.
-study_p_values <- function(design, resampling, settings) {
-  p <- run_design(design, resampling, settings)$p_values
-  list(p$p.rwolf, adjust_by_family(p$p.value, design$tests$family, "holm"))
-}
-
 study_totals <- function(p_values, false, family, alpha) {
   count <- function(p) {
     found <- sum(p <= alpha & false)
     c(found, found^2, found > 0, tabulate(family[p <= alpha & !false], max(family)) > 0)
   }
-  c(is.null(p_values), unlist(lapply(p_values %||% list(Inf, Inf), count)))
+  refused <- rlang::is_error(p_values)
+  c(refused, unlist(lapply(if (refused) list(Inf, Inf) else p_values, count)))
 }
