@@ -15,19 +15,13 @@ replicate_range <- function(task, first, last, report) {
 check_worker_fits <- function(design, bundles) {
   for (bundle in first_of_each_model(design$bundles[bundles])) {
     model <- design$models[[bundle$model]]
-    refuse <- function(error = NULL) {
-      stop_rwolf(
-        "A worker does not give the fit{in_model(model)} that this R session gives, so its replicates cannot be used.",
-        i = "The fit depends on something that workers lack, such as a setting, an object or a package's version. Set
-             it inside the fitting function, or use {.code backend = \"threads\"}.",
-        parent = error
-      )
-    }
-    gaps <- probe_estimator(model$refit, bundle)
-    if (is.null(gaps)) {
-      withCallingHandlers(call_estimator(model$refit, bundle, list(rows = bundle$original$rows)), error = refuse)
-    }
-    if (is.null(gaps) || max(gaps$estimate, gaps$std_error) > 0.002) refuse()
+    if (gives_same_fit(model$refit, bundle, 0.002)) next
+    stop_rwolf(
+      "A worker does not give the fit{in_model(model)} that this R session gives, so its replicates cannot be used.",
+      i = "The fit depends on something that workers lack, such as a setting, an object or a package's version. Set
+           it inside the fitting function, or use {.code backend = \"threads\"}.",
+      parent = rlang::catch_cnd(quietly(call_estimator(model$refit, bundle, bundle$original["rows"])), "error")
+    )
   }
 }
 
