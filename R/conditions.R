@@ -12,8 +12,8 @@ inform_rwolf <- function(..., .envir = parent.frame()) {
 }
 
 # Every exported function runs inside this, so that whatever goes wrong below it, in our code or
-# another package's, carries our class and the user's own call.
-with_user_call <- function(code, frame = parent.frame()) {
+# another package's, carries our class and the user's own call. `dots` checks its `...`, unless it takes any.
+with_user_call <- function(code, frame = parent.frame(), dots = check_no_dots) {
   named <- function(condition) {
     condition$call <- rlang::frame_call(frame)
     condition
@@ -21,6 +21,7 @@ with_user_call <- function(code, frame = parent.frame()) {
   withCallingHandlers(
     {
       force_arguments(frame)
+      if (!is.null(dots) && "..." %in% names(frame)) rlang::eval_bare(as.call(c(dots, quote(...))), frame)
       code
     },
     error = function(error) {

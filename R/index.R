@@ -22,7 +22,7 @@
 #' with(swiss, rwolf_index(Education, Examination, -Agriculture, reference = Catholic < 50))
 #' @export
 rwolf_index <- function(..., reference = NULL, method = c("mean", "anderson")) {
-  with_user_call({
+  with_user_call(dots = NULL, {
     method <- check_choice(method, c("mean", "anderson"))
     columns <- index_columns(rlang::enquos(...))
     reference <- reference_rows(reference, columns)

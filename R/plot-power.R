@@ -2,7 +2,6 @@
 #' @export
 autoplot.rwolf_power <- function(object, power = 0.8, ...) {
   with_user_call({
-    check_no_dots(...)
     details <- result_details(object, "rwolf_power")
     table <- as_plain(object)
     table$resampling <- in_order(table$resampling)

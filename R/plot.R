@@ -46,7 +46,6 @@ ggplot2::autoplot
 autoplot.rwolf <- function(object, type = c("pvalues", "estimates", "null", "event"), ..., labels = FALSE,
                            rows = NULL, alpha = 0.05, standardize = NULL) {
   with_user_call({
-    check_no_dots(...)
     details <- result_details(object)
     type <- check_choice(type, c("pvalues", "estimates", "null", "event"))
     if (!missing(alpha) && type != "pvalues") warn_rwolf("{.arg alpha} is not used: it is for {.val pvalues} only.")

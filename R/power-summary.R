@@ -5,7 +5,6 @@ summary.rwolf_power <- function(object, power = 0.8, ...) {
     return(summary(as_plain(object), ...))
   }
   with_user_call({
-    check_no_dots(...)
     check_probability(power)
     details <- result_details(object, "rwolf_power")
     allowed <- details$alpha + stats::qnorm(0.995) * sqrt(details$alpha * (1 - details$alpha) / details$sims)

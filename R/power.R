@@ -60,7 +60,7 @@ rwolf_power <- function(formula, data, indepvar = NULL, cluster = NULL, strata =
                         resampling = c("pairs", "wild", "permutation"), sims = 1000, reps = 199, alpha = 0.05,
                         seed = NULL, threads = NULL, backend = c("threads", "future"), progress = NULL) {
   chosen <- list(effect = !missing(effect), resampling = !missing(resampling))
-  with_user_call({
+  with_user_call(dots = NULL, {
     inputs <- formula_and_data(formula, data)
     options <- power_options(...)
     settings <- power_settings(run_settings(reps, seed, threads, progress, backend), sims, alpha, options$plus_one)

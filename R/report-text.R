@@ -1,7 +1,6 @@
 #' @export
 print.rwolf_report <- function(x, ...) {
-  with_user_call({
-    warn_unused_dots(...)
+  with_user_call(dots = warn_unused_dots, {
     if (all(dim(x) > 0)) writeLines(console_table(report_parts(x), console_width())) else print.data.frame(x)
   })
   invisible(x)

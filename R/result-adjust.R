@@ -34,7 +34,6 @@
 rwolf_adjust <- function(x, methods, ..., from = c("resample", "model"), k = 2) {
   given <- c(from = !missing(from), k = !missing(k))
   with_user_call({
-    check_no_dots(...)
     result_details(x)
     methods <- check_choices(if (!missing(methods)) respelt(methods, adjust_spellings), adjust_methods, "methods")
     from <- check_choice(from, c("resample", "model"))

@@ -42,14 +42,7 @@ plain_unless_intact <- function(x) if (!is.data.frame(x) || is_intact(x)) x else
 
 # The body of a `print()` method. A result that has been changed prints as the tibble that it now is.
 print_result <- function(x, ..., .lines) {
-  if (is_intact(x)) {
-    with_user_call(frame = parent.frame(), {
-      warn_unused_dots(...)
-      writeLines(.lines)
-    })
-  } else {
-    print(as_plain(x), ...)
-  }
+  if (is_intact(x)) with_user_call(writeLines(.lines), parent.frame(), warn_unused_dots) else print(as_plain(x), ...)
   invisible(x)
 }
 

@@ -45,7 +45,7 @@ NULL
 #' @rdname rwolf-methods
 #' @export
 tidy.rwolf <- function(x, conf.int = TRUE, conf.level = NULL, exponentiate = FALSE, ...) { # nolint: object_name_linter.
-  with_user_call({
+  with_user_call(dots = NULL, {
     table <- as_plain(x)
     ends <- c("conf.low", "conf.high")
     if (!is.null(conf.level)) table[ends] <- shown_intervals(x, check_probability(conf.level))
@@ -59,7 +59,7 @@ tidy.rwolf <- function(x, conf.int = TRUE, conf.level = NULL, exponentiate = FAL
 #' @rdname rwolf-methods
 #' @export
 glance.rwolf <- function(x, ...) {
-  with_user_call({
+  with_user_call(dots = NULL, {
     details <- result_details(x)
     tibble::tibble(
       reps = as.integer(details$reps), reps.used = as.integer(min(details$used)), seed = details$seed,
@@ -71,18 +71,12 @@ glance.rwolf <- function(x, ...) {
 
 #' @rdname rwolf-methods
 #' @export
-coef.rwolf <- function(object, ...) {
-  with_user_call({
-    check_no_dots(...)
-    stats::setNames(object$estimate, shown_names(object))
-  })
-}
+coef.rwolf <- function(object, ...) with_user_call(stats::setNames(object$estimate, shown_names(object)))
 
 #' @rdname rwolf-methods
 #' @export
 confint.rwolf <- function(object, parm = NULL, level = NULL, ...) {
   with_user_call({
-    check_no_dots(...)
     details <- result_details(object)
     level <- check_probability(level %||% details$conf_level, "level")
     ends <- do.call(cbind, shown_intervals(object, level))
@@ -98,7 +92,6 @@ confint.rwolf <- function(object, parm = NULL, level = NULL, ...) {
 #' @export
 vcov.rwolf <- function(object, ...) {
   with_user_call({
-    check_no_dots(...)
     details <- result_details(object)
     kept <- details$replicates %||% stop_replicates_not_kept("{.fn vcov}")
     estimates <- kept$estimate[, result_rows(object), drop = FALSE]

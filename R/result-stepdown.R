@@ -24,7 +24,6 @@ rwolf_stepdown <- function(estimate, std_error, boot_estimate, boot_std_error, .
                            alternative = "two.sided", null_imposed = FALSE, plus_one = TRUE, conf_level = 0.95,
                            adjust = NULL) {
   with_user_call({
-    check_no_dots(...)
     settings <- result_settings(plus_one, conf_level, adjust)
     check_flag(null_imposed)
     check_estimates(estimate, std_error)

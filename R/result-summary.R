@@ -5,7 +5,6 @@ summary.rwolf <- function(object, alpha = 0.05, ...) {
     return(summary(as_plain(object), ...))
   }
   with_user_call({
-    check_no_dots(...)
     check_probability(alpha)
     details <- result_details(object)
     rows <- result_rows(object)

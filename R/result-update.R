@@ -33,7 +33,7 @@ is_small_value <- function(x) {
 #' @export
 update.rwolf <- function(object, formula = NULL, ..., evaluate = TRUE) {
   frame <- parent.frame()
-  call <- with_user_call({
+  call <- with_user_call(dots = NULL, {
     call <- result_details(object)$call %||% stop_rwolf(
       "This result does not keep its call: it is from {.fn rwolf_stepdown}, or from before version 0.3.0."
     )

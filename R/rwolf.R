@@ -135,7 +135,6 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
                   missing_controls = c("drop", "indicator")) {
   given <- names(match.call(expand.dots = FALSE))
   with_user_call({
-    check_no_dots(...)
     inputs <- formula_and_data(formula, data)
     running <- run_settings(reps, seed, threads, progress, backend)
     settings <- c(running, result_settings(plus_one, conf_level, adjust, keep_replicates, verbose, intervals))

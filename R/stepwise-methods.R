@@ -5,7 +5,6 @@ summary.stepwise_boot <- function(object, conf_level = 0.95, ...) {
     return(summary(as_plain(object), ...))
   }
   with_user_call({
-    check_no_dots(...)
     details <- result_details(object, "stepwise_boot")
     chosen <- lapply(unclass(details$table)[-1], function(x) x[!is.na(x)])
     over <- function(f, ...) unname(vapply(chosen, function(x) if (length(x) > 0) f(x, ...) else NA_real_, 1))
@@ -41,7 +40,6 @@ stepwise_lines <- function(x) {
 #' @export
 autoplot.stepwise_boot <- function(object, type = c("both", "shares", "distributions"), ...) {
   with_user_call({
-    check_no_dots(...)
     result_details(object, "stepwise_boot")
     type <- check_choice(type, c("both", "shares", "distributions"))
     terms <- summary(object)

@@ -39,7 +39,6 @@ stepwise_boot <- function(formula, data, ..., p_remove = 0.10, p_enter = 0.05, d
                           keep = NULL, resampling = c("parametric", "pairs"), cluster = NULL, strata = NULL,
                           reps = 999, seed = NULL, threads = NULL, progress = NULL) {
   with_user_call({
-    check_no_dots(...)
     inputs <- formula_and_data(formula, data)
     settings <- run_settings(reps, seed, threads, progress)
     resampling <- check_choice(resampling, c("parametric", "pairs"))

@@ -88,7 +88,6 @@ rwolf_table <- function(x, ..., p = "rwolf", layout = c("wide", "long", "columns
                         conf_int = FALSE, exponentiate = FALSE, note = NULL) {
   withr::local_options(OutDec = ".")
   table <- with_user_call({
-    check_no_dots(...)
     flags <- mget(c("control_mean", "control_sd", "stars", "omnibus", "conf_int", "exponentiate"))
     style <- table_style(p, layout, labels, digits, flags)
     check_table_text(caption, note)
