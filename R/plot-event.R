@@ -102,13 +102,12 @@ pretrend_text <- function(rows, details) {
 
 # Without a code such as -1000 for the never treated, which is no period.
 reference_points <- function(events) {
-  points <- lapply(split(events, events$panel), function(path) {
+  map_rows(split(events, events$panel), function(path) {
     periods <- path$reference[[1]]
     reach <- max(diff(range(path$period)), 1) + 1
     periods <- periods[periods >= min(path$period) - reach & periods <= max(path$period) + reach]
     vctrs::data_frame(panel = path$panel[[1]], period = periods, estimate = 0)
   })
-  vctrs::vec_rbind(!!!unname(points))
 }
 
 reference_marks <- function(references) {

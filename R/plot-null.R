@@ -15,7 +15,7 @@ plot_null_distributions <- function(shown, details, abridge) {
   titles <- if (nrow(shown) > 16) shorten(shown$title, 96 %/% columns) else wrap_text(shown$title, 96 / columns)
   shown$panel <- in_order(sprintf("%s\nstep %d, adj. p %s", make.unique(titles, " "), step, p))
   pieces <- lapply(seq_len(nrow(shown)), function(i) null_panel(maxima[, shown$row[[i]]], shown[i, ]))
-  gather <- function(name) do.call(rbind, lapply(pieces, `[[`, name))
+  gather <- function(name) map_rows(pieces, `[[`, name)
   joint <- any(details$tests$restrictions[details$tests$family %in% shown$family] > 1)
   keys <- c("Observed statistic", paste(if (joint) "Large-sample" else "Normal", "reference for a single test"))
   statistic <- unique(c(two.sided = "|t|", greater = "t", less = "-t")[shown$alternative])

@@ -10,7 +10,7 @@ summary.rwolf_power <- function(object, power = 0.8, ...) {
     allowed <- details$alpha + stats::qnorm(0.995) * sqrt(details$alpha * (1 - details$alpha) / details$sims)
     table <- as_plain(object)
     curves <- vctrs::vec_split(table, table[c("size", "resampling")])
-    schemes <- vctrs::vec_cbind(curves$key, vctrs::vec_rbind(!!!lapply(curves$val, summarize_curve, allowed, power)))
+    schemes <- vctrs::vec_cbind(curves$key, map_rows(curves$val, summarize_curve, allowed, power))
     schemes <- schemes[order(schemes$size), ]
     holding <- schemes[schemes$holds %in% TRUE & !is.na(schemes$mean.power), ]
     holding <- holding[order(holding$size, -holding$mean.power), ]

@@ -64,7 +64,7 @@ describe_specification <- function(design) {
   list(
     text = if (length(unique(texts)) %in% 1:3) paste(unique(texts), collapse = "; and from "),
     columns = unique(unlist(c(lapply(models, own_columns), names(spec$cluster), names(spec$strata)))),
-    pieces = vctrs::vec_unique(vctrs::vec_rbind(!!!lapply(design$models, model_pieces, spec$data))),
+    pieces = vctrs::vec_unique(map_rows(design$models, model_pieces, spec$data)),
     tests = vapply(spec$tests, test_prose, "", !is.null(spec$hypotheses) && !is_pairwise(spec$hypotheses))
   )
 }

@@ -1,14 +1,13 @@
 # A row for each hypothesis shown, with everything that the table says of it as text.
 table_cells <- function(runs, style) {
   known <- variable_labels(runs)
-  cells <- lapply(seq_along(runs), function(group) {
+  cells <- map_rows(seq_along(runs), function(group) {
     run <- runs[[group]]
     vctrs::data_frame(group = group, row = run$rows, cell_labels(run, known, style), cell_numbers(run, style))
   })
-  cells <- vctrs::vec_rbind(!!!cells)
   # What is tested goes in the note when it is the same throughout.
-  nulls <- lapply(runs, function(run) run$details$tests[run$rows, c("alternative", "null")])
-  if (vctrs::vec_unique_count(vctrs::vec_rbind(!!!unname(nulls))[nzchar(cells$tested), ]) == 1) cells$tested <- ""
+  nulls <- map_rows(runs, function(run) run$details$tests[run$rows, c("alternative", "null")])
+  if (vctrs::vec_unique_count(nulls[nzchar(cells$tested), ]) == 1) cells$tested <- ""
   cells
 }
 

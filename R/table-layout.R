@@ -14,9 +14,8 @@ lay_out_table <- function(cells, omnibus, style, note, caption) {
     side_marks(cells, stats::setNames(c("mean", "sd"), mean_titles(cells)), -1, style),
     side_marks(cells, c(N = "n"), 1, style)
   )
-  gather <- function(name) vctrs::vec_rbind(!!!lapply(pieces, `[[`, name))
-  marks <- gather("marks")
-  columns <- gather("columns")
+  marks <- map_rows(pieces, `[[`, "marks")
+  columns <- map_rows(pieces, `[[`, "columns")
   columns <- columns[order(columns$column), ]
   line <- vctrs::vec_rank(marks[c("entry", "line")], ties = "dense")
   body <- matrix("", max(line), nrow(columns))
@@ -40,16 +39,15 @@ finding_marks <- function(cells, style) {
   fields <- Filter(function(field) any(nzchar(cells[[field]])), fields)
   columns <- cells[!duplicated(cells$column), ]
   steps <- seq_along(fields) - 1
+  text <- function(step) cells[[fields[[step + 1]]]]
   if (style$layout == "long") {
-    beside <- function(field, step) new_marks(cells$entry, 1, cells$column + step / 100, cells[[field]])
-    marks <- Map(beside, fields, steps)
+    marks <- map_rows(steps, function(step) new_marks(cells$entry, 1, cells$column + step / 100, text(step)))
     titles <- c(report_titles, error = report_titles[["std.error"]], interval = "Interval", tested = "Null")[fields]
     each <- rep(seq_len(nrow(columns)), each = length(fields))
     columns <- new_columns(columns$column[each] + steps / 100, rep(unname(titles), nrow(columns)), columns$span[each])
-    return(list(marks = vctrs::vec_rbind(!!!unname(marks)), columns = columns))
+    return(list(marks = marks, columns = columns))
   }
-  marks <- Map(function(field, step) new_marks(cells$entry, step, cells$column, cells[[field]]), fields, steps)
-  marks <- vctrs::vec_rbind(!!!unname(marks))
+  marks <- map_rows(steps, function(step) new_marks(cells$entry, step, cells$column, text(step)))
   marks$line <- stats::ave(marks$line, marks$entry, FUN = function(line) match(line, sort(unique(line))))
   list(marks = marks, columns = new_columns(columns$column, columns$title, columns$span, "c"))
 }
@@ -113,12 +111,12 @@ side_columns <- function(cells, fields, column, span, style) {
 }
 
 side_lines <- function(cells, fields, entry, side, indent) {
-  marks <- lapply(seq_along(fields), function(k) {
+  marks <- map_rows(seq_along(fields), function(k) {
     numbers <- new_marks(entry, 100 + 10 * side + k, cells$column, cells[[fields[[k]]]])
     labels <- new_marks(numbers$entry, numbers$line, first_column, paste0(indent, names(fields)[[k]]))
     vctrs::vec_rbind(numbers, labels)
   })
-  list(marks = vctrs::vec_rbind(!!!marks))
+  list(marks = marks)
 }
 
 # Each omnibus test goes under the hypotheses that it sums, if they have a column to themselves. Else it is spelt out.

@@ -247,8 +247,7 @@ mean_sentence <- function(runs, cells, style) {
   if (nrow(cells) == 0) {
     return(NULL)
   }
-  contexts <- lapply(seq_along(runs), function(group) runs[[group]]$details$context[cells$row[cells$group == group], ])
-  context <- vctrs::vec_rbind(!!!contexts)
+  context <- map_rows(seq_along(runs), function(group) runs[[group]]$details$context[cells$row[cells$group == group], ])
   groups <- unique(context$control_group)
   where <- if (length(groups) == 1) {
     relabel_columns(paste("with", groups), runs[[cells$group[[1]]]], style)

@@ -171,9 +171,8 @@ with_ratios <- function(runs, style) {
 
 # A row for each omnibus test: its column `group`, the `rows` that it sums, and its `p`.
 table_omnibus <- function(runs) {
-  found <- lapply(seq_along(runs), function(group) {
+  map_rows(seq_along(runs), function(group) {
     tests <- omnibus_tests(runs[[group]]$details, runs[[group]]$rows)
     vctrs::data_frame(group = group, rows = tests$members, p = tests$p.resample)
   })
-  vctrs::vec_rbind(!!!found)
 }

@@ -33,6 +33,9 @@ or_else <- function(x, otherwise) replace(x, is.na(x), rep_len(otherwise, length
 
 in_order <- function(x) factor(x, unique(x))
 
+# The data frames that `f` gives, one under another.
+map_rows <- function(x, f, ...) vctrs::vec_rbind(!!!unname(lapply(x, f, ...)))
+
 varies <- function(x) length(unique(x)) > 1
 
 crossing_label <- function(columns) paste(names(columns), collapse = ":")
