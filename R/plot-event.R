@@ -95,9 +95,8 @@ pretrend_rows <- function(rows, details) {
 is_corrected <- function(rows, details) tabulate(details$tests$family)[details$tests$family[rows]] > 1
 
 pretrend_text <- function(rows, details) {
-  text <- function(p) ifelse(p < 0.001, "<0.001", sprintf("%.3f", p))
-  adjusted <- ifelse(is_corrected(rows, details), sprintf(" [%s]", text(details$table$p.rwolf[rows])), "")
-  ifelse(is.na(rows), "", paste0("Pre-trend p ", p_equals(text(details$table$p.resample[rows])), adjusted))
+  adjusted <- ifelse(is_corrected(rows, details), sprintf(" [%s]", format_p(details$table$p.rwolf[rows], 3)), "")
+  ifelse(is.na(rows), "", paste0("Pre-trend p ", p_equals(format_p(details$table$p.resample[rows], 3)), adjusted))
 }
 
 # Without a code such as -1000 for the never treated, which is no period.

@@ -84,8 +84,4 @@ fixed_text <- function(x, digits) {
   replace(ifelse(abs(x) >= 1e15, sprintf("%.2e", x), text), is.na(x), "")
 }
 
-bracketed_p <- function(p, digits) {
-  least <- 10^-digits
-  text <- sprintf("[%s%.*f]", ifelse(p < least, "<", ""), as.integer(digits), pmax(p, least))
-  replace(text, is.na(p), "")
-}
+bracketed_p <- function(p, digits) ifelse(is.na(p), "", sprintf("[%s]", format_p(p, digits)))

@@ -15,7 +15,10 @@ header_lines <- function(header, width) {
 # "= 0.03" or "< 0.001", from a p-value as text.
 p_equals <- function(p) sub("^([0-9])", "= \\1", sub("<", "< ", p, fixed = TRUE))
 
-format_p <- function(p) ifelse(is.na(p), "NA", ifelse(p < 1e-4, "<0.0001", sprintf("%.4f", p)))
+format_p <- function(p, digits = 4) {
+  least <- 10^-digits
+  ifelse(is.na(p), "NA", sprintf("%s%.*f", ifelse(p < least, "<", ""), as.integer(digits), pmax(p, least)))
+}
 
 # Four significant digits, in scientific notation only where fixed would be long or all zeros.
 format_number <- function(x) {
