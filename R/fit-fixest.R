@@ -76,11 +76,10 @@ fit_facts.fixest <- function(fit) {
   label <- fixest_label(fit, covariance)
   groups <- if (startsWith(label, "Clustered (")) fixest_clusters(label, fit) else fixest_panel_unit(label, fit)
   reads_t <- "Pr(>|t|)" %in% colnames(fit$coeftable)
-  parts <- if (!isTRUE(fit$is_fit)) parse_formula(stats::formula(fit))
   new_facts(
     df = if (reads_t) attr(covariance, "df.t") %||% (fit$nobs - fit$nparams), nobs = fit$nobs, groups = groups,
     clustered = if (length(groups) > 0) TRUE else if (grepl("^(IID|Hetero|HC)", label)) FALSE else NA,
-    instrumented = if (!is.null(parts$instruments)) parts,
+    instrumented = if (!isTRUE(fit$is_fit)) parse_formula(stats::formula(fit)),
     dependence = if (length(groups) == 0 && grepl("^(Newey|Driscoll|Conley)", label)) sub(" [(].*", "", label)
   )
 }

@@ -31,13 +31,9 @@ felm_parts <- function(formula) {
 #' @export
 fit_facts.felm <- function(fit) {
   formula <- felm_formula(fit)
-  parts <- felm_parts(formula)
   clusters <- felm_sides(formula)[[4]]
   groups <- if (is.null(clusters)) lapply(names(fit$clustervar), as.name) else split_call(clusters, "+")
-  new_facts(
-    fit$df, fit$N, groups, !is.null(fit$clustervar),
-    instrumented = if (!is.null(parts$instruments)) parts
-  )
+  new_facts(fit$df, fit$N, groups, !is.null(fit$clustervar), instrumented = felm_parts(formula))
 }
 
 #' @export

@@ -62,11 +62,10 @@ plm_lags <- function(index) {
 
 #' @export
 fit_facts.plm <- function(fit) {
-  parts <- ivreg_parts(bare_formula(fit))
   groups <- names(plm::index(fit))[c(1, if (fit$args$effect == "nested") 3)]
   new_facts(
     summary_df(fit), stats::nobs(fit), lapply(groups, as.name), fit$args$model != "pooling",
-    instrumented = if (!is.null(parts$instruments)) parts
+    instrumented = ivreg_parts(bare_formula(fit))
   )
 }
 

@@ -36,12 +36,13 @@ call_groups <- function(fit) {
 # - df: of its t statistics, one or one per coefficient; NULL for the normal. `nobs`: NULL for the rows given;
 # - groups: expressions for the groupings that its errors or random effects follow;
 # - clustered: whether its errors allow for clusters, NA if unknown;
-# - instrumented: an IV model's formula, as from `parse_formula()`;
+# - instrumented: its formula, as from `parse_formula()`, which is kept if it has instruments;
 # - dependence: the name of errors that allow for dependence across units.
 new_facts <- function(df = NULL, nobs = NULL, groups = list(), clustered = if (length(groups) > 0) TRUE else NA,
                       instrumented = NULL, dependence = NULL) {
   # `nobs()` is NA for some classes, such as rms's `Glm()`.
   if (anyNA(nobs)) nobs <- NULL
+  if (is.null(instrumented$instruments)) instrumented <- NULL
   fields()
 }
 

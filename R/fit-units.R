@@ -55,14 +55,18 @@ stop_crossed_groups <- function(model) {
 }
 
 own_strata <- function(models) {
-  strata <- unique(Filter(length, lapply(models, function(model) model$reading$strata)))
-  if (length(strata) > 1) {
-    stop_rwolf(
-      "The models disagree on their strata: {.var {vapply(strata, crossing_label, '')}}.",
-      i = "Say which to draw within, with {.arg strata}."
-    )
+  strata <- Filter(length, lapply(models, function(model) model$reading$strata))
+  agreed_columns(strata, "strata", "Say which to draw within, with {.arg strata}.")
+}
+
+# The columns that all the models' `choices` share; NULL if they choose none.
+agreed_columns <- function(choices, what, hint) {
+  choices <- unique(choices)
+  if (length(choices) > 1) {
+    described <- vapply(choices, function(x) if (length(x) > 0) crossing_label(x) else "nothing", "")
+    stop_rwolf("The models disagree on their {what}: {.var {described}}.", i = hint)
   }
-  if (length(strata) == 1) strata[[1]]
+  if (any(lengths(choices) > 0)) choices[[1]]
 }
 
 # The groupings after the bars of `(1 | school)` and the like; of `school/class`, the outer one.

@@ -73,15 +73,7 @@ resampled_cluster <- function(cluster, models) {
   implied <- lapply(models, function(model) model$vcov$columns %||% model$reading$units)
   for (m in which(vapply(implied, is.character, TRUE))) stop_crossed_groups(models[[m]])
   fitted <- vapply(models, function(model) !is.null(model$reading), TRUE)
-  implied <- unique(implied[lengths(implied) > 0 | fitted])
-  if (length(implied) > 1) {
-    described <- vapply(implied, function(x) if (length(x) > 0) crossing_label(x) else "nothing", "")
-    stop_rwolf(
-      "The models disagree on their clusters: {.var {described}}.",
-      i = "Say what to resample with {.arg cluster}."
-    )
-  }
-  if (length(implied) == 1 && length(implied[[1]]) > 0) implied[[1]]
+  agreed_columns(implied[lengths(implied) > 0 | fitted], "clusters", "Say what to resample with {.arg cluster}.")
 }
 
 complete_model <- function(model, spec) {
