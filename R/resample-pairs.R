@@ -56,7 +56,9 @@ copies_units.rwolf_pairs <- function(resampling) TRUE
 #' @export
 make_scheme.rwolf_pairs <- function(resampling, design, settings) {
   check_one_way(design)
-  draws <- pairs_draws(design, settings$seed)
+  frame <- design$frame
+  frequency <- if (is.null(frame$unit)) frame$frequency
+  draws <- list(kind = "pairs", seed = settings$seed, stratum = unit_strata(frame, design$spec), frequency = frequency)
   strata <- if (!is.null(design$spec$strata)) treat_strata(resampling, design, stratum_sizes(draws))
   if (identical(strata, "dropped")) draws$stratum[] <- 1L
   new_scheme("pairs", draws, settings$reps, private = list(strata = strata))
@@ -81,12 +83,6 @@ treat_strata <- function(resampling, design, sizes) {
     )
   }
   if (surveyed) "surveyed" else "kept"
-}
-
-pairs_draws <- function(design, seed) {
-  frame <- design$frame
-  frequency <- if (is.null(frame$unit)) frame$frequency
-  list(kind = "pairs", seed = seed, stratum = unit_strata(frame, design$spec), frequency = frequency)
 }
 
 #' @export

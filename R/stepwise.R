@@ -77,9 +77,9 @@ stepwise_scheme <- function(design, settings, resampling) {
   }
   check_kept_size(settings$reps, size)
   if (resampling == "pairs") {
-    draws <- pairs_draws(design, settings$seed)
-    if (!is.null(design$spec$strata)) check_stepwise_strata(design, stratum_sizes(draws))
-    return(new_scheme("pairs", draws, settings$reps))
+    scheme <- make_scheme(resample_pairs(small_strata = "keep"), design, settings)
+    if (!is.null(design$spec$strata) && has_small_strata(stratum_sizes(scheme$draws))) warn_small_strata(design)
+    return(scheme)
   }
   full <- stats::lm.fit(model$x, model$y[[1]], offset = model$offset, tol = 1e-13)
   noise <- list(
@@ -88,15 +88,12 @@ stepwise_scheme <- function(design, settings, resampling) {
   new_scheme("parametric", wild_draws(design$frame, settings$seed, "normal", FALSE), settings$reps, private = noise)
 }
 
-check_stepwise_strata <- function(design, sizes) {
-  treat_strata(resample_pairs(small_strata = "keep"), design, sizes)
-  if (has_small_strata(sizes)) {
-    warn_rwolf(
-      "The selection will look more stable than it is: most {unit_noun(design$frame)} lie in strata of
-       {.var {crossing_label(design$spec$strata)}} that hold under {fewest_in_stratum}, where draws vary too little.",
-      i = "Leave {.arg strata} out, or draw them whole by giving them as {.arg cluster}."
-    )
-  }
+warn_small_strata <- function(design) {
+  warn_rwolf(
+    "The selection will look more stable than it is: most {unit_noun(design$frame)} lie in strata of
+     {.var {crossing_label(design$spec$strata)}} that hold under {fewest_in_stratum}, where draws vary too little.",
+    i = "Leave {.arg strata} out, or draw them whole by giving them as {.arg cluster}."
+  )
 }
 
 #' @export
@@ -179,7 +176,7 @@ stepwise_result <- function(design, scheme, rules, original, tally) {
   details <- list(
     header = stepwise_header(design, scheme, rules), reps = scheme$reps, used = scheme$reps - failed,
     seed = scheme$draws$seed, original = as_na(original$cells$estimate),
-    draws = c(saved_draws(design, scheme), scheme$private)
+    draws = c(saved_draws(design, scheme), if (inherits(scheme, "parametric")) scheme$private)
   )
   new_result(vctrs::new_data_frame(c(list(.replicate = seq_len(scheme$reps)), columns)), details, "stepwise_boot")
 }
