@@ -36,14 +36,13 @@ bundle_tests <- function(bundle, b, models) {
   within <- rep(seq_along(bundle$outcomes), length(targets$term))
   target <- rep(seq_along(targets$term), each = length(bundle$outcomes))
   outcomes <- bundle$outcomes[within]
-  labels <- model$outcomes$labels[outcomes]
   columns <- list(
     bundle = b, within = within, target = target, subgroup = bundle$subgroup,
     model = model$name %||% NA_character_, model_position = model$position,
     moderator = model$moderator$name %||% NA_character_, moderator_position = model$moderator$position %||% 0L,
     level = model$moderator$subgroup %||% NA_character_, level_position = model$moderator$level %||% 0L,
     outcome = names(model$y)[outcomes], outcome_position = model$outcomes$position[outcomes],
-    label = unname(vapply(labels, function(label) if (is_names(label)) label[[1]] else NA_character_, "")),
+    label = model$outcomes$labels[outcomes],
     term = targets$term[target], name = targets$label[target], source = targets$source[target],
     test = targets$test[target], restrictions = targets$count[target], null = targets$null[target],
     constant = targets$constant[target],

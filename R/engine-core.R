@@ -21,7 +21,7 @@ rs_supplied_influence <- function(influence, scheme) .Call(wrap__rs_supplied_inf
 rs_variation <- function(source) from_core(.Call(wrap__rs_variation, source))
 rs_covariance <- function(source) from_core(.Call(wrap__rs_covariance, source))
 rs_stepwise <- function(source, rules) from_core(.Call(wrap__rs_stepwise, source, rules))
-rs_supplied_cells <- function(cells, replicates) .Call(wrap__rs_supplied_cells, cells, replicates)
+rs_supplied_cells <- function(cells, replicates) .Call(wrap__rs_supplied_cells, cells, as.integer(replicates))
 rs_release <- function(kernel) .Call(wrap__rs_release, kernel)
 rs_restriction <- function(restriction, cells) .Call(wrap__rs_restriction, restriction, cells)
 rs_start <- function(run, threads) from_core(.Call(wrap__rs_start, run, threads))

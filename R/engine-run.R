@@ -49,14 +49,12 @@ run_range <- function(design, scheme, engine, plan, first, last, threads, report
   starts <- seq(first, last, by = chunk_size(design, scheme, engine$sampler$batch_width))
   one_chunk <- function(from, to) {
     chunk <- compute_in_r(design, scheme, engine$sampler, from:to, plan$keep, function(i) report(i - first))
-    kernels[lengths(chunk$cells) > 0] <- lapply(Filter(length, chunk$cells), supplied_kernel, to - from + 1)
+    kernels[lengths(chunk$cells) > 0] <- lapply(Filter(length, chunk$cells), rs_supplied_cells, to - from + 1)
     run <- c(run, list(kernels = kernels, supplied = chunk$columns, first = from, last = to))
     run_in_core(run, threads, function(done) report(to - first), chunk$notes)
   }
   with_preserved_generator(merge_tallies(Map(one_chunk, starts, c(starts[-1] - 1, last)), plan))
 }
-
-supplied_kernel <- function(cells, replicates) rs_supplied_cells(cells, as.integer(replicates))
 
 # The core works in the background, so that R can draw the bar and take interrupts while it waits.
 await_job <- function(job, report) {
@@ -81,7 +79,7 @@ run_in_core <- function(run, threads, report = function(done) NULL, notes = NULL
 # The stepdown on matrices of replicates, a column per hypothesis.
 count_replicates <- function(estimate, std_error, failure, tests, tail = 0) {
   cells <- list(estimate = as.double(estimate), std_error = as.double(std_error), failure = as.integer(failure))
-  kernel <- supplied_kernel(cells, nrow(estimate))
+  kernel <- rs_supplied_cells(cells, nrow(estimate))
   on.exit(rs_release(kernel))
   sampler <- rs_scheme(list(kind = "external"))
   run <- list(

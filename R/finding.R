@@ -27,15 +27,16 @@ notice <- function(id, level, text, advice = "", .envir = parent.frame()) {
   raise_findings(new_findings(filled(text), filled(advice), level = level, id = id))
 }
 
-# The `value` of `code` and the `findings` that it raised, each of which reaches the user once.
-with_findings <- function(code) {
+# The findings that `code` raises, each of which reaches the user once.
+collect_findings <- function(code) {
   findings <- new_findings()
   record <- function(condition) {
     finding <- condition[["finding"]]
     if (isTRUE(finding$text %in% findings$text)) rlang::cnd_muffle(condition)
     findings <<- vctrs::vec_rbind(findings, finding)
   }
-  list(value = withCallingHandlers(code, rwolf_warning = record, rwolf_message = record), findings = findings)
+  withCallingHandlers(code, rwolf_warning = record, rwolf_message = record)
+  findings
 }
 
 # A line for each finding, for a printed result or a table's note.

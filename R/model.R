@@ -35,7 +35,7 @@ new_model_base <- function(name, position, method, parts, written, vcov, subset,
 
 model_on_frame <- function(model, evaluated, variables, rows, frame) {
   on_frame <- function(x) take_rows(x, frame$rows)
-  labels <- lapply(model$outcomes$values, attr, "label", exact = TRUE)
+  labels <- vapply(model$outcomes$values, variable_label, "", NA_character_, USE.NAMES = FALSE)
   weights <- model$weights
   if (!is.null(weights)) weights$values <- if (!frame$counts_rows) on_frame(weights$values)
   new_model_base(

@@ -142,7 +142,7 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
     defaults <- model_options(
       rlang::enquo(indepvar), method, rlang::enquo(vcov), rlang::enquo(weights), rlang::enquo(subset)
     )
-    found <- with_findings({
+    findings <- collect_findings({
       asked <- list(hypotheses = hypotheses, tests = tests)
       models <- as_models(inputs$formula, inputs$data, defaults, asked, resampling)
       spec <- specify(
@@ -153,7 +153,7 @@ rwolf <- function(formula, data, indepvar = NULL, cluster = NULL, strata = NULL,
       run <- run_with_advice(design, resampling, settings)
       raise_findings(run$findings)
     })
-    run$findings <- found$findings
+    run$findings <- findings
     finish_result(run, plain_call(environment(), given, settings$seed))
   })
 }

@@ -237,9 +237,9 @@ failure_sentence <- function(run, style) {
 
 constant_sentence <- function(run, style) {
   details <- run$details
-  failures <- failure_table(details$table, details)
-  families <- details$tests$family[failures$row[failures$cause == failure_causes[["constant"]]]]
-  if (any(families %in% details$tests$family[run$shown])) "A rare outcome sits out the replicates where it is constant."
+  family <- details$tests$family
+  sat_out <- details$failures[family %in% family[run$shown], failure_code("constant")]
+  if (any(sat_out > 0)) "A rare outcome sits out the replicates where it is constant."
 }
 
 mean_sentence <- function(runs, cells, style) {
