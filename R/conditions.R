@@ -11,41 +11,6 @@ inform_rwolf <- function(..., .envir = parent.frame()) {
   cli::cli_inform(c(...), class = "rwolf_message", .envir = .envir)
 }
 
-# Every exported function runs inside this, so that whatever goes wrong below it, in our code or
-# another package's, carries our class and the user's own call. `dots` checks its `...`, unless it takes any.
-with_user_call <- function(code, frame = parent.frame(), dots = check_no_dots) {
-  named <- function(condition) {
-    condition$call <- rlang::frame_call(frame)
-    condition
-  }
-  withCallingHandlers(
-    {
-      force_arguments(frame)
-      if (!is.null(dots) && "..." %in% names(frame)) rlang::eval_bare(as.call(c(dots, quote(...))), frame)
-      code
-    },
-    error = function(error) {
-      if (!inherits(error, "rwolf_error")) {
-        ours <- !is_time_limit(error)
-        rlang::abort(
-          c("Could not finish.", i = if (ours) "Unless memory ran out, this is a bug in rwolf."),
-          c(if (ours) "rwolf_bug", "rwolf_error"), parent = error, call = rlang::frame_call(frame)
-        )
-      }
-      if (is.null(error$call)) rlang::cnd_signal(named(error))
-    },
-    warning = function(warning) {
-      if (!inherits(warning, "rwolf_warning")) {
-        warning <- rlang::warning_cnd("rwolf_warning", message = conditionMessage(warning))
-      }
-      if (is.null(warning$call)) {
-        warning(named(warning))
-        tryInvokeRestart("muffleWarning")
-      }
-    }
-  )
-}
-
 # A bullet that suggests the nearest of `choices`, if any is near.
 suggest_nearest <- function(name, choices) {
   distance <- utils::adist(name, choices, ignore.case = TRUE)
@@ -53,18 +18,6 @@ suggest_nearest <- function(name, choices) {
     return(NULL)
   }
   c(i = escape_braces(cli::format_inline("Did you mean {.val {choices[which.min(distance)]}}?")))
-}
-
-# An argument's own error is the user's, and must not pass for a bug later. Some are evaluated on the data, or have
-# errors of their own.
-force_arguments <- function(frame) {
-  later <- c(
-    "...", "formula", "data", "indepvar", "cluster", "strata", "by", "moderators", "weights", "subset", "vcov",
-    "variables", "keep"
-  )
-  for (name in setdiff(names(formals(rlang::frame_fn(frame))), later)) {
-    if (!eval(call("missing", as.name(name)), frame)) or_stop(get(name, frame), "Could not evaluate {.arg {name}}.")
-  }
 }
 
 # R gives this error no class.
