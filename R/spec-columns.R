@@ -134,10 +134,7 @@ resolve_weights <- function(quo, data, weight_type) {
 }
 
 resolve_subset <- function(quo, data) {
-  if (is.null(quo)) {
-    return(NULL)
-  }
-  keep <- evaluate_on_data(rlang::quo_get_expr(quo), data, rlang::quo_get_env(quo), "subset")
+  keep <- if (!is.null(quo)) evaluate_on_data(rlang::quo_get_expr(quo), data, rlang::quo_get_env(quo), "subset")
   if (rlang::is_formula(keep, lhs = FALSE)) keep <- evaluate_on_data(keep[[2]], data, environment(keep), "subset")
   if (is.null(keep)) {
     return(NULL)
