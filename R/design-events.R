@@ -1,11 +1,11 @@
 # Event studies: an `i()` term whose levels are numbers, or `sunab()`.
 
-# A row for each of a built model's targets, NA (or NULL) where it is not one period's effect:
+# A row for each of a built model's `terms`, NA (or NULL) where it is not one period's effect:
 # - period: its time, and `clock`, the variable that counts time;
 # - series: its name with the clock in place of the period, which the periods of one term share;
 # - reference: a list of the series' reference periods, and `before`, whether it is a period before the reference.
-event_periods <- function(model) {
-  terms <- without_backticks(model$targets$term)
+event_periods <- function(model, terms = model$targets$term) {
+  terms <- without_backticks(terms)
   events <- vctrs::data_frame(
     period = NA_real_, clock = NA_character_, series = NA_character_, reference = list(NULL), before = NA,
     .size = length(terms)

@@ -35,7 +35,7 @@ list_targets <- function(model, base, columns, spec, scales_of) {
 # The effects before the reference period, whether or not they are among the ordinary targets.
 pretrend_targets <- function(base, columns) {
   names <- coefficient_names(columns)
-  before <- which(event_periods(c(base["variables"], list(coefficients = names, targets = list(term = names))))$before)
+  before <- which(event_periods(list(variables = base$variables, coefficients = names), names)$before)
   if (length(before) == 0) {
     stop_rwolf(
       "The test {.val pretrend} needs effects for periods before the reference period, and the model has none.",

@@ -47,7 +47,13 @@ describe_arm <- function(run) {
   } else {
     paste("of the", big_number(frame$units), unit_noun(frame))
   }
-  sprintf("the smaller arm of `%s` has only %d %s", names(run$arm), run$arm, size)
+  events <- map_rows(run$design$models, event_periods, names(run$arm))
+  event <- events[!is.na(events$period), ]
+  if (nrow(event) == 0) {
+    return(sprintf("the smaller arm of `%s` has only %d %s", names(run$arm), run$arm, size))
+  }
+  clock <- if (event$clock[[1]] == "Time since treatment") "event time" else sprintf("`%s` =", event$clock[[1]])
+  sprintf("the effect at %s %s rests on only %d %s", clock, as_text(event$period[[1]]), run$arm, size)
 }
 
 # How a finding opens when the error rate is not held.

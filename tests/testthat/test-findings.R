@@ -85,6 +85,19 @@ test_that("an arm with no events is named, unless it has none by design", {
   expect_false("no_events" %in% findings_of(I((1 - t) * (z > 0)) ~ t, d)$id)
 })
 
+test_that("an event study's thinnest period is named as a time, and not as an arm", {
+  d <- expand.grid(town = 1:50, year = 1:8)
+  d$start <- rep(c(7, 4, 99), c(5, 20, 25))[d$town]
+  d$late <- +(d$start == 7)
+  d$y <- sin(seq_len(400)^2)
+  thin <- function(formula) findings_of(formula, d, cluster = town)
+  found <- thin(y ~ sunab(start, year) | town + year)
+  expect_finding(found, "few_clusters", "warning", "the effect at event time -6 rests on only 5 of the 50 clusters")
+  found <- thin(y ~ i(year, late, ref = 6) | town + year)
+  expect_finding(found, "few_clusters", "warning", "the effect at `year` = 1 rests on only 5 of the 50 clusters")
+  expect_finding(thin(y ~ late), "few_clusters", "warning", "the smaller arm of `late` has only 5 of the 50 clusters")
+})
+
 test_that("a bug has a class of its own, and a user's own error does not get it", {
   export <- function() with_user_call(list()[[1]])
   expect_error(export(), class = "rwolf_bug")
