@@ -11,7 +11,8 @@ find_small_block_errors <- function(run, limits) {
 # Sandwich errors shrink by the share of the units that the effects use up, and one step cannot show that.
 find_one_step_blocks <- function(run, limits) {
   if (run$spent >= limits[["share"]]) {
-    cause <- "fixed effects for the small blocks of `%s` shrink the standard errors, and one-step draws miss that"
+    cause <- "fixed effects for the small blocks of `%s` shrink the standard errors, and the one-step bootstrap
+              misses that"
     new_findings(too_often(cause, names(run$spent)), remedies = c("by_block", "wild", "permutation"))
   }
 }

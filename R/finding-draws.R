@@ -12,8 +12,8 @@ find_few_draws <- function(run, limits) {
   # Flipping every sign leaves a two-sided statistic as it was.
   ties <- 1 + (inherits(scheme, "wild") && all(run$design$tests$alternative == "two.sided"))
   if (isTRUE(scheme$draws$enumerated) && ties / scheme$reps > 0.05) {
-    text <- sprintf("No p-value can reach 5%%: there are only %d distinct draws, too few to reject.", scheme$reps)
-    new_findings(text, remedies = "webb")
+    text <- "No p-value can reach 5%%: there are only %d ways to resample these data, too few to reject."
+    new_findings(sprintf(text, scheme$reps), remedies = "webb")
   }
 }
 
@@ -23,15 +23,15 @@ find_unused_strata <- function(run, limits) {
     return(NULL)
   }
   reason <- if (identical(scheme$private$strata, "dropped")) {
-    sprintf("most hold under %d units, and draws within strata that small reject too often", fewest_in_stratum)
+    sprintf("most hold under %d units, and a bootstrap within strata that small rejects too often", fewest_in_stratum)
   } else if (inherits(scheme, "wild")) {
     "they play no part in the wild bootstrap"
   } else if (!is.null(scheme$shuffle$assign)) {
-    "the study's own assignment makes the draws"
+    "it follows the study's own assignment"
   }
-  keeping <- "`resample_pairs(small_strata = \"keep\")` draws within them anyway, as Stata does."
+  keeping <- "`resample_pairs(small_strata = \"keep\")` resamples within them anyway, as Stata does."
   new_findings(
-    sprintf("The draws are made without the strata of `%s`: %s.", crossing_label(run$design$spec$strata), reason),
+    sprintf("The resampling is done without the strata of `%s`: %s.", crossing_label(run$design$spec$strata), reason),
     if (inherits(scheme, "pairs")) keeping else ""
   )
 }
@@ -43,7 +43,7 @@ find_unused_vcov <- function(run, limits) {
   }
   if (any_model(run$design, unused)) {
     new_findings(
-      "`vcov` is not used: one-step draws have sandwich standard errors of their own, by the units that they draw.",
+      "`vcov` is not used: the one-step bootstrap has its own sandwich standard errors, by the units it resamples.",
       "Leave `vcov` out.", remedies = "pairs"
     )
   }
@@ -54,7 +54,7 @@ find_small_strata <- function(run, limits) {
   sizes <- if (identical(run$scheme$private$strata, "kept")) stratum_sizes(run$scheme$draws)
   if (!is.null(sizes) && has_small_strata(sizes, limits[["note"]])) {
     cause <- sprintf(
-      "the median stratum of `%s` has %s units, and draws within small strata understate the variance",
+      "the median stratum of `%s` has %s units, and a bootstrap within small strata understates the variance",
       crossing_label(run$design$spec$strata), stats::median(sizes)
     )
     grave <- has_small_strata(sizes, limits[["warning"]])
@@ -72,8 +72,8 @@ spanning_columns <- function(design) {
 find_spanning_clusters <- function(run, limits) {
   columns <- spanning_columns(run$design)
   if (!is.null(columns)) {
-    cause <- "the standard errors are clustered by `%s`, but the draws split those clusters, so the error rate is not
-              controlled"
+    cause <- "the standard errors are clustered by `%s`, but the resampling splits those clusters, so the error rate
+              is not controlled"
     new_findings(too_often(cause, crossing_label(columns)), remedies = "whole_clusters")
   }
 }

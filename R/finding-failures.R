@@ -55,9 +55,9 @@ describe_failures <- function(run, families) {
   loses_cohorts <- any_model(design, has_sunab) && inherits(run$scheme, "pairs") &&
     failure_causes[["not_identified"]] %in% failures$cause
   example <- if (loses_cohorts) {
-    ", as when a draw has no unit of a small cohort"
+    ", as when a bootstrap sample has no unit of a small cohort"
   } else if (length(blamed) > 0) {
-    paste(", as when a draw leaves it a combination of", quoted(blamed))
+    paste(", as when a bootstrap sample leaves it a combination of", quoted(blamed))
   }
   describe <- function(alike) {
     cause <- paste0(alike$cause[[1]], if (alike$cause[[1]] == failure_causes[["not_identified"]]) example)
@@ -73,7 +73,7 @@ describe_failures <- function(run, families) {
       c(vapply(split(failures, in_order(failures$cause)), describe, ""), first_error(run)), collapse = " "
     ),
     advice = c(
-      if (loses_cohorts) "Wild draws (`resampling = \"wild\"`) keep every cohort.",
+      if (loses_cohorts) "The wild bootstrap (`resampling = \"wild\"`) keeps every cohort.",
       if (length(blamed) > 0) sprintf("Leaving %s out of the model may avoid this.", quoted(blamed)), ""
     )[[1]]
   )

@@ -17,7 +17,7 @@ find_counts_as_weights <- function(run, limits) {
     weights <- if (!is.null(model$reading) && is.null(design$frame$unit)) model$weights$values[bundle$rows]
     whole <- length(weights) > 0 && all(weights == round(weights)) && mean(weights) > limits[["mean"]]
     if (whole && counts_its_weights(model, bundle)) {
-      cause <- "the fit%s counts each row as `%s` observations, but the draws take it for one"
+      cause <- "the fit%s counts each row as `%s` observations, but the resampling takes it for one"
       new_findings(
         too_seldom(cause, in_model(model), model$weights$name),
         "If the weights are counts, give `weight_type = \"frequency\"`. If not, the fit's own `p.value` is too small."
@@ -52,7 +52,7 @@ find_broken_dependence <- function(run, limits) {
       spanning <- Filter(function(name) any(vapply(shuffled, is_constant_within, TRUE, groupings[[name]])), spanning)
     }
     if (length(spanning) > 0) {
-      cause <- "the fit%s groups its rows by `%s`, but the draws split those groups, so the error rate is not
+      cause <- "the fit%s groups its rows by `%s`, but the resampling splits those groups, so the error rate is not
                 controlled"
       advice <- sprintf("Resample the same groups: `cluster = ~%s`.", spanning[[1]])
       if (!is.null(run$scheme$shuffle) && length(run$scheme$shuffle$values) > 1) {
@@ -62,8 +62,8 @@ find_broken_dependence <- function(run, limits) {
       }
       new_findings(too_often(cause, in_model(model), spanning[[1]]), advice)
     } else if (!is.null(model$facts$dependence) && design$spec$copies_units) {
-      cause <- "the %s standard errors%s allow for dependence between clusters of `%s`, but the draws assume that those
-                clusters are independent"
+      cause <- "the %s standard errors%s allow for dependence between clusters of `%s`, but the bootstrap assumes that
+                those clusters are independent"
       new_findings(too_often(cause, model$facts$dependence, in_model(model), crossing_label(design$spec$cluster)))
     }
   })
@@ -73,8 +73,8 @@ find_row_order <- function(run, limits) {
   ordered <- run$rehearsal$ordered
   if (length(ordered) > 0) {
     new_findings(
-      too_often("the fit%s changes with the order of the rows, which the draws do not keep", ordered[[1]]),
-      "If it allows for serial dependence, as Newey-West errors do, draw independent periods or units with `cluster`."
+      too_often("the fit%s changes with the order of the rows, which the bootstrap does not keep", ordered[[1]]),
+      "If it allows for serial dependence, as Newey-West errors do, give independent periods or units as `cluster`."
     )
   }
 }
@@ -86,7 +86,7 @@ find_simplified_survey <- function(run, limits) {
   shrunk <- unique(tests$outcome[tests$model_position %in% surveys & run$observed$scale < limits[["scale"]]])
   if (length(shrunk) > 0) {
     new_findings(
-      too_seldom("the draws leave out the survey's finite population or calibration, for %s", quoted(shrunk)),
+      too_seldom("the resampling leaves out the survey's finite population or calibration, for %s", quoted(shrunk)),
       "To use those, pass estimates from replicate weights to `rwolf_stepdown()`."
     )
   }

@@ -6,7 +6,7 @@ find_narrow_replicates <- function(run, limits) {
 
 missing_something <- function(evidence, ...) {
   new_findings(
-    too_often("%s, so the draws may miss something that the model allows for", sprintf(evidence, ...)),
+    too_often("%s, so the resampling may miss something that the model allows for", sprintf(evidence, ...)),
     "Check that `cluster` names the units that are independent, and that no estimate is infinite or undefined."
   )
 }
@@ -20,7 +20,7 @@ dropped_dependence <- function(run, limits) {
   theirs <- unlist(lapply(design$bundles, fit_std_errors, design))[design$tests$cell]
   larger <- unique(design$tests$outcome[which(theirs > limits[["errors"]] * run$observed$std_error)])
   if (length(larger) > 0) {
-    missing_something("the fit's own standard errors for %s are much larger than the one-step ones", quoted(larger))
+    missing_something("the fit's own standard errors for %s far exceed the one-step bootstrap's", quoted(larger))
   }
 }
 
@@ -75,10 +75,10 @@ surprising_rejections <- function(run, limits) {
 conservative_model <- function(run, h) {
   stratum <- run$scheme$draws$stratum
   if (!is.null(run$scheme$shuffle$assign)) {
-    "the draws follow the study's own assignment, which the standard errors know nothing of"
+    "the resampling follows the study's own assignment, which the standard errors know nothing of"
   } else if (any(stratum != 1)) {
     strata <- crossing_label(run$design$spec$strata)
-    sprintf("the draws keep the strata of `%s`, which the standard errors ignore", strata)
+    sprintf("the resampling keeps the strata of `%s`, which the standard errors ignore", strata)
   } else if (uses_vcov(run, c("CR2", "CR3", "HC3"))) {
     "these standard errors are cautious in a small sample"
   } else if (!inherits(run$scheme, "permutation") && isTRUE(robust_ratio(run, h) < 0.85)) {

@@ -44,7 +44,8 @@ find_few_clusters <- function(run, limits) {
 
 find_thin_one_step <- function(run, limits) {
   if (is_thin(run$arm, run$design, limits[["arm"]])) {
-    new_findings(too_often("%s, too few for one-step draws", describe_arm(run)), remedies = c("permutation", "wild"))
+    text <- too_often("%s, too few for the one-step bootstrap", describe_arm(run))
+    new_findings(text, remedies = c("permutation", "wild"))
   }
 }
 

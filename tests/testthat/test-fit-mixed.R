@@ -82,7 +82,8 @@ test_that("a shuffle moves a split-plot design's whole plots within their blocks
     expect_length(unique(paste(oats$Block, oats$Variety, drawn)), 18)
   }
   expect_caution(
-    run(fits[1], oats, c("Variety", "nitro"), resampling = "permutation", reps = 19), "split those groups.*own"
+    run(fits[1], oats, c("Variety", "nitro"), resampling = "permutation", reps = 19),
+    "resampling splits those groups.*own"
   )
   expect_refusal(run(list(aov(yield ~ Variety + Error(Block), oats)), oats), "Error.*mixed model")
 })
