@@ -9,6 +9,7 @@ mod gram;
 pub mod inverse_root;
 pub mod lanes;
 pub mod panels;
+mod rough;
 mod triangle;
 
 pub use basis::{Basis, RANK_TOLERANCE};
@@ -17,6 +18,7 @@ pub use columns::Columns;
 pub use eigen::symmetric_eigen;
 pub use factor::{Factor, Pivots};
 pub use gram::weighted_gram;
+pub use rough::RoughRows;
 pub use triangle::Triangle;
 
 use faer::{linalg::matmul::matmul, Accum, MatMut, MatRef, Par};

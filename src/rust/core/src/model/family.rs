@@ -115,6 +115,18 @@ impl Family {
         self != Family::Probit
     }
 
+    /// For a canonical family, the curvature and its derivative follow from the slope. All are summed over `count` copies.
+    #[inline(always)]
+    pub fn curvature_and_bend(self, y: f64, count: Lanes, slope: Lanes) -> (Lanes, Lanes) {
+        let mean = count * y - slope;
+        if self == Family::Poisson {
+            return (mean, mean);
+        }
+        let share = mean * count.reciprocal_or_zero();
+        let curvature = mean.minus_product(mean, share);
+        (curvature, curvature.minus_product(curvature + curvature, share))
+    }
+
     /// Turns predictors into their expected curvatures.
     pub fn expect_curvature(self, values: &mut [f64]) {
         vectorized(

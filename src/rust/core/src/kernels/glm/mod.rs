@@ -3,6 +3,7 @@
 //! Each replicate starts from a fit to the original data and takes plain Newton steps. One that
 //! does not settle soon, as under separation by a regressor, is refitted alone.
 
+mod last_step;
 mod newton;
 mod separation;
 mod sums;
@@ -17,13 +18,13 @@ use crate::draws::Draws;
 use crate::estimators::glm::{GlmFit, Tolerance};
 use crate::estimators::{Absorber, Sample};
 use crate::linalg::lanes::{self, Lanes, LANES};
-use crate::linalg::{norm, reciprocal_or_zero, Columns};
+use crate::linalg::{norm, reciprocal_or_zero, Columns, RoughRows};
 use crate::model::Family;
 use newton::State;
 use std::ops::Range;
 
-/// Newton's method mends its own rounding, so only the standard errors lose digits to a small pivot.
-const TRUSTED_PIVOT: f64 = 1e-7;
+/// With this many regressors their products are most of a step's cost.
+const MANY_REGRESSORS: usize = 5;
 /// A row with this little curvature for its slope could hold a direction that looks redundant.
 const MISFIT: f64 = 1e-8;
 
@@ -44,6 +45,10 @@ struct GlmKernel {
     tolerance: Tolerance,
     /// The regressors that a permutation leaves in place, or all of them.
     table: RowTable,
+    /// The same in single precision, if they are many. Permutation needs every digit, so that equal statistics tie.
+    rough: Option<RoughRows>,
+    /// Whether a short last step is taken by Taylor's series, in place of another pass.
+    ends_by_series: bool,
     inverse_loading: Vec<f64>,
     /// The largest norm of a row's regressors, before weighting.
     reach: f64,
@@ -78,6 +83,8 @@ pub fn kernel(refit: Refit, family: Family, original: Vec<Estimate>) -> Box<dyn 
         tolerance: if permuted { Tolerance::TIES } else { Tolerance::BOOTSTRAP },
         reach: table.values.iter().zip(&inverse_loading).map(|(row, inverse)| norm(row) * inverse).fold(0.0, f64::max),
         staying: permuted.then(|| (first_effect(), basis)),
+        rough: (!permuted && table.regressors >= MANY_REGRESSORS).then(|| RoughRows::new(&table.values)),
+        ends_by_series: family.is_canonical() && directions.count() <= last_step::MOST_CONTRASTS,
         inverse_loading,
         copied: CopiedEffects::new(design),
         clusters: design.clusters.as_ref().map(|clusters| ClusterCopies::new(&table, clusters)),
@@ -164,17 +171,21 @@ impl GlmKernel {
         for (s, start) in self.starts.iter().enumerate().filter_map(|(s, start)| Some((s, start.as_ref()?))) {
             self.count_rows(start, copies, &mut state);
             let summit = self.climb(start, &moving_reach, &mut state);
-            let tested = &summit.unknowns[self.droppable.len() - self.directions.rows()..];
+            let mut contrasts = self.contrasts(&summit);
+            if let Some(step) = &summit.pending {
+                self.take_last_step(start, step, &summit.information, &mut contrasts, &mut state);
+            }
             doubts[s] = summit.doubt + scaling.doubt;
-            for (t, direction) in self.directions.iter().enumerate() {
-                let (cell, permuted) = (t * outcomes + s, !state.moving.is_empty());
-                let (variance, unidentified) = self.variance(direction, &summit.information, &scaling, &state);
-                let trusted = CANCELLATION * self.original[cell].std_error.powi(2)..f64::INFINITY;
-                doubts[s] += unidentified + variance.map(|variance| f64::from(!trusted.contains(&variance)));
+            for (t, (direction, contrast)) in self.directions.iter().zip(&contrasts).enumerate() {
+                let (cell, original) = (t * outcomes + s, self.original[t * outcomes + s]);
+                let variance = self.variance(direction, &contrast.bread, &scaling, &state);
+                let trusted = CANCELLATION * original.std_error.powi(2)..f64::INFINITY;
+                doubts[s] += contrast.unidentified + variance.map(|variance| f64::from(!trusted.contains(&variance)));
+                // The moving columns start from zero.
+                let first = if state.moving.is_empty() { original.value } else { 0.0 };
                 let (estimates, std_errors) = cells.replicates(cell);
                 for (lane, replicate) in run.clone().enumerate() {
-                    let change: f64 = tested.iter().zip(direction).map(|(b, g)| b.0[lane] * g).sum();
-                    estimates[replicate] = if permuted { change } else { self.original[cell].value + change };
+                    estimates[replicate] = first + contrast.change.0[lane];
                     std_errors[replicate] = variance.0[lane].sqrt();
                 }
             }
@@ -197,7 +208,7 @@ impl Kernel for GlmKernel {
     fn scratch(&self) -> usize {
         let (table, unknowns) = (&self.table, self.droppable.len());
         let by_row = (2 + 3 * self.refit.design.moving.len()) * table.rows.len();
-        let by_level: usize = table.levels.iter().map(|level| 8 + level.met.len() + unknowns - table.dummies).sum();
+        let by_level: usize = table.levels.iter().map(|level| 11 + level.met.len() + unknowns - table.dummies).sum();
         self.refit.scratch().max(LANES * (by_row + by_level + 2 * unknowns.pow(2)))
     }
 

@@ -1,21 +1,17 @@
-//! Newton's steps. A lane that has settled stands still, so no replicate depends on its neighbours.
+//! Newton's steps, which all 16 replicates take until the last has settled.
 
 use super::separation::Bounds;
 use super::sums::Curvature;
 use super::{GlmKernel, Start};
 use crate::estimators::glm::STALLED_STEP;
 use crate::kernels::lanewise::Means;
-use crate::linalg::lanes::{self, in_lanes, Lanes, LANES};
+use crate::linalg::lanes::{self, in_lanes, Lanes};
 use crate::linalg::Factor;
 use crate::model::Family;
 
 const MOST_STEPS: usize = 16;
 /// Steps are cut to move no predictor further than this.
 const LONGEST_STEP: f64 = 4.0;
-/// With this many regressors the information is most of a step's cost, and has all but settled by the third.
-const MANY_REGRESSORS: usize = 6;
-/// Near the maximum, a step gains less than this share of what the last one did.
-const NEAR_MAXIMUM: f64 = 0.01;
 
 pub struct State {
     /// Per row of the table: its copies, or zero where it is separated.
@@ -29,10 +25,11 @@ pub struct State {
     /// Per level of the first effect, under the weights of the last information.
     pub means: Means,
     pub bounds: Vec<Bounds>,
+    /// Whether the regressors' products may be rough, which ends when a pivot is too small for that.
+    pub rough: bool,
 }
 
 /// A number for each coefficient: a change in it, or the likelihood's gradient.
-#[derive(Clone)]
 pub struct Point {
     /// The table's, and then the moving columns'.
     pub unknowns: Vec<Lanes>,
@@ -40,10 +37,6 @@ pub struct Point {
 }
 
 impl Point {
-    fn dot(&self, other: &Point) -> Lanes {
-        lanes::dot(&self.unknowns, &other.unknowns) + lanes::dot(&self.levels, &other.levels)
-    }
-
     fn add(&mut self, scale: Lanes, other: &Point) {
         lanes::subtract_scaled(&mut self.unknowns, scale * -1.0, &other.unknowns);
         lanes::subtract_scaled(&mut self.levels, scale * -1.0, &other.levels);
@@ -58,29 +51,12 @@ pub struct Position {
     pub uncentred: Vec<Lanes>,
 }
 
-/// Newton's step and the gradient that it answers, both about the first effect's means.
-struct Step {
-    change: Point,
-    gradient: Point,
-}
-
-impl Step {
-    /// Mends a step that used the information of the one `before`. The gradient that that step left shows how the
-    /// information changed along it, and this is the least symmetric change that agrees (Powell's update).
-    fn allow_for_bend(&mut self, before: &Step) {
-        let inverse = before.change.dot(&before.gradient).reciprocal_or_zero();
-        let shrinkage = self.change.dot(&self.gradient) * inverse;
-        let near = shrinkage.map(|shrinkage| f64::from(shrinkage < NEAR_MAXIMUM));
-        let along = before.change.dot(&self.gradient) * inverse * near;
-        self.change.add(along * 2.0, &self.change.clone());
-        self.change.add((shrinkage * near - along * along) * 2.0, &before.change);
-    }
-}
-
 pub struct Summit {
     /// The change in the unknowns since the start.
     pub unknowns: Vec<Lanes>,
     pub information: Factor,
+    /// The last step, if the information and the scores have yet to follow it.
+    pub pending: Option<Point>,
     pub doubt: Lanes,
 }
 
@@ -103,7 +79,8 @@ impl GlmKernel {
     pub(super) fn new_state(&self, moving: Vec<Vec<Lanes>>, sizes: Vec<Lanes>) -> State {
         let [counts, scores] = [(); 2].map(|_| vec![Lanes::ZERO; self.table.rows.len()]);
         let means = Means::of_every_level(&self.table, self.table.regressors + moving.len());
-        State { counts, scores, moving, sizes, means, bounds: vec![Bounds::NONE; self.table.levels.len()] }
+        let bounds = vec![Bounds::NONE; self.table.levels.len()];
+        State { counts, scores, moving, sizes, means, bounds, rough: self.rough.is_some() }
     }
 
     /// Each moving column's largest value in a row, before weighting.
@@ -119,49 +96,48 @@ impl GlmKernel {
         let zeros = |count| vec![Lanes::ZERO; count];
         let point = Point { unknowns: zeros(self.droppable.len()), levels: zeros(self.table.levels.len()) };
         let mut position = Position { uncentred: point.unknowns.clone(), point };
-        let mut previous = Lanes::splat(f64::INFINITY);
-        let (mut doubt, mut settled, mut last) = (Lanes::ZERO, [false; LANES], None);
-        for steps in 1.. {
-            let reuses = steps == 3 && self.table.regressors >= MANY_REGRESSORS;
-            let curvature = if reuses { Curvature::None } else { Curvature::Observed };
-            let (gradient, fresh) = self.sums(start, (steps > 1).then_some(&mut position), curvature, state);
-            let (earlier, before) = last.unzip();
-            let mut information = fresh.or(earlier).expect("the first step has its own information");
-            let mut step = self.newton_step(&information, gradient, state);
-            if let Some(before) = before.filter(|_| reuses) {
-                step.allow_for_bend(&before);
+        let (mut doubt, mut previous, mut steps) = (Lanes::ZERO, f64::INFINITY, 0);
+        // A step leaves an error of about its square.
+        let is_last = |size: f64| size * size <= self.tolerance.0;
+        loop {
+            let curvature = match (is_last(previous), state.rough) {
+                (true, _) => Curvature::Expected,
+                (false, true) => Curvature::Rough,
+                (false, false) => Curvature::Observed,
+            };
+            let (gradient, information) = self.sums(start, (steps > 0).then_some(&mut position), curvature, state);
+            if curvature == Curvature::Rough && !information.doubt.is_zero() {
+                state.rough = false;
+                continue;
             }
-            let largest = self.largest_change(&step.change, moving_reach);
-            doubt += information.doubt;
-            let mut lengths = Lanes::ZERO;
-            for (lane, settled) in settled.iter_mut().enumerate() {
-                let size = largest.0[lane];
-                let stalled = size < STALLED_STEP && size > 0.5 * previous.0[lane];
-                *settled |= !reuses && (size <= self.tolerance.0 || stalled);
-                if !*settled && (steps == MOST_STEPS || !size.is_finite()) {
-                    doubt.0[lane] = 1.0;
-                } else if !*settled && doubt.0[lane] == 0.0 {
-                    lengths.0[lane] = (LONGEST_STEP / size).min(1.0);
-                }
+            steps += 1;
+            let step = self.newton_step(&information, gradient, state);
+            let sizes = self.largest_change(&step, moving_reach);
+            let is_lost = |size: f64| !size.is_finite() || steps >= MOST_STEPS && !is_last(size);
+            doubt += information.doubt + sizes.map(|size| f64::from(is_lost(size)));
+            let sizes = sizes.zip(doubt, |size, doubt| if doubt == 0.0 { size } else { 0.0 });
+            let lengths = sizes.map(|size| if size > 0.0 { (LONGEST_STEP / size).min(1.0) } else { 0.0 });
+            position.point.add(lengths, &step);
+
+            let size = sizes.0.into_iter().fold(0.0, f64::max);
+            let settled = size <= self.tolerance.0 || size < STALLED_STEP && size > 0.5 * previous;
+            let exact =
+                curvature == Curvature::Expected || curvature == Curvature::Observed && self.family.is_canonical();
+            if settled && exact {
+                return Summit { unknowns: position.point.unknowns, information, pending: None, doubt };
+            } else if self.ends_by_series && is_last(size) {
+                return Summit { unknowns: position.point.unknowns, information, pending: Some(step), doubt };
+            } else if steps > MOST_STEPS {
+                doubt += sizes;
             }
-            if lengths.0 == Lanes::ZERO.0 {
-                if !self.family.is_canonical() {
-                    let expected = self.sums(start, Some(&mut position), Curvature::Expected, state).1;
-                    information = expected.expect("information was asked for");
-                    doubt += information.doubt;
-                }
-                position.point.add(Lanes::splat(1.0), &step.change);
-                return Summit { unknowns: position.point.unknowns, information, doubt };
-            }
-            position.point.add(lengths, &step.change);
-            lanes::subtract_scaled(&mut position.uncentred, lengths * -1.0, &step.change.unknowns);
-            (previous, last) = (largest, Some((information, step)));
+            lanes::subtract_scaled(&mut position.uncentred, lengths * -1.0, &step.unknowns);
+            previous = size;
         }
-        unreachable!("every lane stops by the last step")
     }
 
-    fn newton_step(&self, information: &Factor, gradient: Point, state: &State) -> Step {
-        let mut change = gradient.clone();
+    /// The step that answers a gradient. Both are about the first effect's means.
+    fn newton_step(&self, information: &Factor, gradient: Point, state: &State) -> Point {
+        let mut change = gradient;
         information.solve(&mut change.unknowns);
         in_lanes(
             #[inline(always)]
@@ -175,7 +151,15 @@ impl GlmKernel {
                 }
             },
         );
-        Step { change, gradient }
+        change
+    }
+
+    /// A level's effect at a `point` that is about the means.
+    #[inline(always)]
+    pub(super) fn effect_of(&self, point: &Point, number: usize, state: &State) -> Lanes {
+        let level = &self.table.levels[number];
+        *point.levels.get(number).unwrap_or(&Lanes::ZERO)
+            - state.means.of(level).fitted(&self.table, level, &point.unknowns)
     }
 
     /// A bound on the change in any predictor, which needs no pass over the rows. NaN if any change is.
@@ -195,33 +179,5 @@ impl GlmKernel {
                 bound * if self.table.removes_effect { 2.0 } else { 1.0 } + largest(&step.levels)
             },
         )
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Two steps from zero toward the root of `mean - exp(x)`, both with the first one's information, which is 1.
-    fn second_step(mean: f64) -> (f64, f64) {
-        let step = |gradient: f64| {
-            let point = Point { unknowns: vec![Lanes::splat(gradient)], levels: Vec::new() };
-            Step { change: point.clone(), gradient: point }
-        };
-        let plain = mean - (mean - 1.0).exp();
-        let mut mended = step(plain);
-        mended.allow_for_bend(&step(mean - 1.0));
-        (plain, mended.change.unknowns[0].0[0])
-    }
-
-    #[test]
-    fn allowing_for_the_bend_gains_an_order_near_the_maximum_and_does_nothing_far_from_it() {
-        if !lanes::worthwhile() {
-            return;
-        }
-        let ((plain, mended), wanted) = (second_step(1.01), 1.01_f64.ln() - 0.01);
-        assert!((mended - wanted).abs() < 0.02 * (plain - wanted).abs());
-        let (plain, mended) = second_step(2.0);
-        assert_eq!(mended, plain);
     }
 }

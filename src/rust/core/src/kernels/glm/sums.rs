@@ -3,19 +3,25 @@
 //! Each run of rows is taken from its predictors to its sums while it is in the nearest cache.
 
 use super::newton::{Point, Position, State};
-use super::{GlmKernel, Start, TRUSTED_PIVOT};
+use super::{GlmKernel, Start};
 use crate::cancel::checkpoint;
 use crate::kernels::lanewise::{runs, Buffer, EffectRemover, Level, RUN};
 use crate::linalg::lanes::{in_lanes, Lanes};
 use crate::linalg::{prefetch, Factor, Pivots, Triangle};
 use std::ops::Range;
 
+/// Newton's method mends its own rounding, so only the standard errors lose digits to a small pivot.
+const TRUSTED_PIVOT: f64 = 1e-7;
+/// Leaves five of single precision's seven digits, which the last step doubles.
+const TRUSTED_ROUGH_PIVOT: f64 = 0.01;
+
 /// The information that a pass adds up, beside the gradient.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Curvature {
     Observed,
+    /// Observed, with the regressors' products in single precision.
+    Rough,
     Expected,
-    None,
 }
 
 /// The information before the first effect is removed.
@@ -28,21 +34,20 @@ struct Raw {
 
 impl GlmKernel {
     /// The gradient is about the first effect's means. `position` is `None` at the start, where the replicates share
-    /// their derivatives. Leaves each row's score in the `state`, and the levels' means unless the curvature is `None`.
+    /// their derivatives. Leaves each row's score in the `state`, and the levels' means.
     pub(super) fn sums(
         &self,
         start: &Start,
         mut position: Option<&mut Position>,
         curvature: Curvature,
         state: &mut State,
-    ) -> (Point, Option<Factor>) {
+    ) -> (Point, Factor) {
         let (table, unknowns) = (&self.table, self.droppable.len());
         let is_large = table.is_large();
-        let informed = curvature != Curvature::None;
+        let rough = self.rough.as_ref().filter(|_| curvature == Curvature::Rough);
         let mut gradient = Point { unknowns: vec![Lanes::ZERO; unknowns], levels: Vec::new() };
-        let size = if informed { unknowns } else { 0 };
         let moving = vec![vec![Lanes::ZERO; unknowns]; state.moving.len()];
-        let mut raw = Raw { cross: Triangle::zeros(size, size), moving, weight: Lanes::ZERO };
+        let mut raw = Raw { cross: Triangle::zeros(unknowns, unknowns), moving, weight: Lanes::ZERO };
         let mut removed = raw.cross.clone();
         let mut remover = EffectRemover::new(table, unknowns, unknowns);
         let [mut weights, mut scratch] = [[Lanes::ZERO; RUN]; 2];
@@ -54,9 +59,7 @@ impl GlmKernel {
                     if let Some(Position { point, uncentred }) = position.as_mut().filter(|_| table.removes_effect) {
                         point.levels[number] -= state.means.of(level).fitted(table, level, uncentred);
                     }
-                    if informed {
-                        state.means.clear(level);
-                    }
+                    state.means.clear(level);
                     if let Some(next) = table.levels.get(number + 1).filter(|_| is_large) {
                         state.means.look_ahead(next);
                     }
@@ -75,16 +78,16 @@ impl GlmKernel {
                         prefetch(&state.counts[next.clone()]);
                         let scores = &state.scores[run.clone()];
                         score += self.add_column(run.start, scores, &state.moving, &mut gradient.unknowns);
-                        if informed {
-                            self.add_information(level, run, weights, state, &mut raw, &mut scratch);
+                        match rough {
+                            Some(rough) => rough.add_products(run.start, weights, &mut raw.cross, table.dummies),
+                            None => self.add_products(run.start, weights, &mut raw.cross, &mut scratch),
                         }
+                        self.add_other_information(level, run, weights, state, &mut raw, &mut scratch);
                         prefetch(&state.scores[next]);
                     }
                     if table.removes_effect {
-                        if informed {
-                            raw.weight += state.means.finish(level);
-                            remover.remove(level, &state.means.of(level), &mut removed);
-                        }
+                        raw.weight += state.means.finish(level);
+                        remover.remove(level, &state.means.of(level), &mut removed);
                         state.means.of(level).subtract_from(table, level, score, &mut gradient.unknowns);
                         gradient.levels.push(score);
                     }
@@ -95,7 +98,8 @@ impl GlmKernel {
         if let Some(position) = position {
             position.uncentred.fill(Lanes::ZERO);
         }
-        (gradient, informed.then(|| self.factor(raw, &removed, &state.sizes)))
+        let trusted = if rough.is_some() { TRUSTED_ROUGH_PIVOT } else { TRUSTED_PIVOT };
+        (gradient, self.factor(raw, &removed, &state.sizes, trusted))
     }
 
     /// What `coefficients` and the first `effect` fit in a run, times the loading.
@@ -156,7 +160,13 @@ impl GlmKernel {
 
     /// Adds a run of one column's products with each unknown's, and returns that with the first effect.
     #[inline(always)]
-    fn add_column(&self, first: usize, column: &[Lanes], moving: &[Vec<Lanes>], into: &mut [Lanes]) -> Lanes {
+    pub(super) fn add_column(
+        &self,
+        first: usize,
+        column: &[Lanes],
+        moving: &[Vec<Lanes>],
+        into: &mut [Lanes],
+    ) -> Lanes {
         let table = &self.table;
         table.values.corner(0, first).add_product(&mut into[table.dummies..table.unknowns()], column);
         for (into, other) in into[table.unknowns()..].iter_mut().zip(moving) {
@@ -169,8 +179,19 @@ impl GlmKernel {
         }
     }
 
+    /// Adds the regressors' products with one another.
     #[inline(always)]
-    fn add_information(
+    fn add_products(&self, first: usize, weights: &[Lanes], cross: &mut Triangle, scratch: &mut Buffer) {
+        let table = &self.table;
+        for j in 0..table.regressors {
+            let into = &mut cross.row_mut(table.dummies + j)[..table.regressors - j];
+            table.add_products(into, first, weights, (j, j), scratch);
+        }
+    }
+
+    /// Adds all that involves an effect or a moving column.
+    #[inline(always)]
+    fn add_other_information(
         &self,
         level: &Level,
         run: Range<usize>,
@@ -180,10 +201,6 @@ impl GlmKernel {
         scratch: &mut Buffer,
     ) {
         let (table, means) = (&self.table, &mut state.means);
-        for j in 0..table.regressors {
-            let into = &mut raw.cross.row_mut(table.dummies + j)[..table.regressors - j];
-            table.add_products(into, run.start, weights, (j, j), scratch);
-        }
         if table.dummies > 0 {
             table.add_dummies(run.clone(), weights, &mut raw.cross);
         }
@@ -207,7 +224,13 @@ impl GlmKernel {
     }
 
     /// `sizes` are the moving columns' sums of squares.
-    fn factor(&self, Raw { mut cross, moving, weight }: Raw, removed: &Triangle, sizes: &[Lanes]) -> Factor {
+    fn factor(
+        &self,
+        Raw { mut cross, moving, weight }: Raw,
+        removed: &Triangle,
+        sizes: &[Lanes],
+        trusted: f64,
+    ) -> Factor {
         let (table, mean_weight) = (&self.table, weight * self.table.weight.recip());
         for (column, products) in (table.unknowns()..).zip(moving) {
             (0..=column).for_each(|j| cross.row_mut(j)[column - j] = products[j]);
@@ -215,6 +238,6 @@ impl GlmKernel {
         let mut scales = table.scales(&cross, mean_weight);
         scales.extend(sizes.iter().map(|&size| size * mean_weight));
         cross.add(removed);
-        Factor::new(cross, &Pivots { scales: &scales, droppable: &self.droppable, trusted: TRUSTED_PIVOT })
+        Factor::new(cross, &Pivots { scales: &scales, droppable: &self.droppable, trusted })
     }
 }

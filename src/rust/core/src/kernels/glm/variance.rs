@@ -1,10 +1,9 @@
 //! Each contrast's variance at the maximum.
 
-use super::newton::State;
+use super::newton::{Point, State, Summit};
 use super::{GlmKernel, CANCELLATION};
 use crate::kernels::lanewise::{runs, ClusterCopies, RUN};
-use crate::linalg::lanes::{self, in_lanes, Lanes};
-use crate::linalg::Factor;
+use crate::linalg::lanes::{in_lanes, Lanes};
 use crate::model::{Method, Vcov};
 
 /// What every outcome's variance shares. Separated rows still count as observations and clusters.
@@ -12,6 +11,23 @@ pub struct Scaling {
     factor: Lanes,
     cluster_weights: Vec<Lanes>,
     pub doubt: Lanes,
+}
+
+pub struct Contrast {
+    /// In its estimate, since the start.
+    pub change: Lanes,
+    /// The inverse information times its direction, about the first effect's means.
+    pub bread: Point,
+    /// Positive in the lanes where it is not identified.
+    pub unidentified: Lanes,
+}
+
+/// A contrast of the last of the `unknowns`.
+fn along(direction: &[f64], unknowns: &[Lanes]) -> Lanes {
+    in_lanes(
+        #[inline(always)]
+        || Lanes::dot_shared(&unknowns[unknowns.len() - direction.len()..], direction),
+    )
 }
 
 impl GlmKernel {
@@ -43,33 +59,37 @@ impl GlmKernel {
         Scaling { factor, cluster_weights, doubt }
     }
 
-    /// The variance, and a positive number in the lanes where the contrast is not identified.
-    pub(super) fn variance(
-        &self,
-        direction: &[f64],
-        information: &Factor,
-        scaling: &Scaling,
-        state: &State,
-    ) -> (Lanes, Lanes) {
-        let (mut bread, unidentified) = information.forward_contrast(information.pivots() - direction.len(), direction);
-        if self.refit.design.vcov == Vcov::Iid {
-            return (lanes::dot(&bread, &bread) * scaling.factor, unidentified);
-        }
-        information.backward(&mut bread);
-        (self.sandwich(&bread, state, &scaling.cluster_weights) * scaling.factor, unidentified)
+    /// Each contrast at the `summit`'s information.
+    pub(super) fn contrasts(&self, summit: &Summit) -> Vec<Contrast> {
+        let untested = summit.unknowns.len() - self.directions.rows();
+        let contrast = |direction: &[f64]| {
+            let (mut unknowns, unidentified) = summit.information.forward_contrast(untested, direction);
+            summit.information.backward(&mut unknowns);
+            let change = along(direction, &summit.unknowns);
+            Contrast { change, bread: Point { unknowns, levels: Vec::new() }, unidentified }
+        };
+        self.directions.iter().map(contrast).collect()
+    }
+
+    pub(super) fn variance(&self, direction: &[f64], bread: &Point, scaling: &Scaling, state: &State) -> Lanes {
+        let unscaled = match self.refit.design.vcov {
+            Vcov::Iid => along(direction, &bread.unknowns),
+            _ => self.sandwich(bread, state, &scaling.cluster_weights),
+        };
+        unscaled * scaling.factor
     }
 
     /// A row's influence is what the `bread` fits, about its level's means.
-    fn sandwich(&self, bread: &[Lanes], state: &State, cluster_weights: &[Lanes]) -> Lanes {
+    fn sandwich(&self, bread: &Point, state: &State, cluster_weights: &[Lanes]) -> Lanes {
         let (table, mut influence) = (&self.table, [Lanes::ZERO; RUN]);
         let (mut by_cluster, mut by_row) = (vec![Lanes::ZERO; cluster_weights.len()], Lanes::ZERO);
         in_lanes(
             #[inline(always)]
             || {
-                for level in &table.levels {
-                    let effect = Lanes::ZERO - state.means.of(level).fitted(table, level, bread);
+                for (number, level) in table.levels.iter().enumerate() {
+                    let effect = self.effect_of(bread, number, state);
                     for run in runs(&level.rows) {
-                        self.fitted(&mut influence[..run.len()], run.start, &effect, bread, &state.moving);
+                        self.fitted(&mut influence[..run.len()], run.start, &effect, &bread.unknowns, &state.moving);
                         for (i, &influence) in run.zip(&influence) {
                             let (row, score) = (&table.rows[i], influence * state.scores[i]);
                             if self.clusters.is_some() {
