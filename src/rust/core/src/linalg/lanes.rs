@@ -123,9 +123,18 @@ impl Lanes {
 
     #[inline(always)]
     pub fn map_to_pair(self, change: impl Fn(f64) -> (f64, f64)) -> (Self, Self) {
+        self.zip_to_pair(
+            self,
+            #[inline(always)]
+            |own, _| change(own),
+        )
+    }
+
+    #[inline(always)]
+    pub fn zip_to_pair(self, other: Self, combine: impl Fn(f64, f64) -> (f64, f64)) -> (Self, Self) {
         let (mut first, mut second) = (Lanes::ZERO, Lanes::ZERO);
         for lane in 0..LANES {
-            (first.0[lane], second.0[lane]) = change(self.0[lane]);
+            (first.0[lane], second.0[lane]) = combine(self.0[lane], other.0[lane]);
         }
         keep_lanes_together();
         (first, second)

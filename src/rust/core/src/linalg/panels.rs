@@ -79,14 +79,24 @@ impl<'a> Corner<'a> {
         })
     }
 
+    /// Adds `N` rows, each times the row `by` if there is one.
     #[inline(always)]
-    fn add_rows<const N: usize>(self, into: &mut [Lanes], weights: &[Lanes]) {
+    fn add_rows<const N: usize>(self, into: &mut [Lanes], weights: &[Lanes], by: Option<usize>) {
         let into: &mut [Lanes; N] = into.try_into().expect("a whole panel");
         let entries = |column: &[f64]| column[self.row..][..N].try_into().expect("a whole panel");
-        *into = add_terms(*into, self.columns(weights).map(|(weight, column)| (weight, entries(column))));
+        let Some(by) = by else {
+            return *into = add_terms(*into, self.columns(weights).map(|(weight, column)| (weight, entries(column))));
+        };
+        let mut sums = *into;
+        for (weight, column) in self.columns(weights) {
+            let mut scaled: [f64; N] = entries(column);
+            scaled.iter_mut().for_each(|entry| *entry *= column[by]);
+            sums = add_terms(sums, std::iter::once((weight, scaled)));
+        }
+        *into = sums;
     }
 
-    /// The same with each weight times its column's entry in the row `by`, which takes registers to spare.
+    /// The same with `by` in the weights, which takes registers to spare.
     #[inline(always)]
     fn add_wide_rows<const N: usize>(self, into: &mut [Lanes], weights: &[Lanes], by: Option<usize>) {
         let into: &mut [Lanes; N] = into.try_into().expect("a whole panel");
@@ -112,8 +122,9 @@ impl<'a> Corner<'a> {
         in_lanes_by_width(
             #[inline(always)]
             |wide| {
-                let (mut into, mut weights) = (into, weights);
-                if let Some(by) = by.filter(|_| !wide) {
+                let (mut into, mut weights, mut by) = (into, weights, by);
+                // With several panels, it is cheaper to scale the weights once than each panel's entries.
+                if let Some(by) = by.take_if(|_| !wide && into.len() > PANEL) {
                     for (scaled, (&weight, column)) in scratch.iter_mut().zip(self.columns(weights)) {
                         *scaled = weight * column[by];
                     }
@@ -133,7 +144,7 @@ impl<'a> Corner<'a> {
                     if wide {
                         by_size!(add_wide_rows(panel, weights, by), 1 2 3 4 5 6 7 8 9 10 11 12);
                     } else {
-                        by_size!(add_rows(panel, weights), 1 2 3);
+                        by_size!(add_rows(panel, weights, by), 1 2 3);
                     }
                     (into, self.row) = (later, self.row + size);
                 }

@@ -10,16 +10,18 @@ pub enum Family {
     Poisson,
 }
 
-/// `odds` are those of the outcome that was seen.
+/// `odds` are those of the outcome that was seen. The slope's sign is left out.
 #[inline(always)]
-fn logit_at_odds(y: f64, odds: f64) -> (f64, f64) {
+fn logit_at_odds(odds: f64, count: f64) -> (f64, f64) {
     let miss = 1.0 / (1.0 + odds);
-    ((2.0 * y - 1.0) * miss, odds * miss * miss)
+    (count * miss, (count * miss) * (odds * miss))
 }
 
 #[inline(always)]
 fn logit(y: f64, eta: f64) -> (f64, f64) {
-    logit_at_odds(y, exp::<false>((2.0 * y - 1.0) * eta))
+    let sign = 2.0 * y - 1.0;
+    let (slope, curvature) = logit_at_odds(exp::<false>(sign * eta), 1.0);
+    (sign * slope, curvature)
 }
 
 #[inline(always)]
@@ -37,13 +39,18 @@ fn expected_probit<const FUSED: bool>(y: f64, eta: f64) -> (f64, f64) {
 }
 
 #[inline(always)]
-fn poisson_at_mean(y: f64, mean: f64) -> (f64, f64) {
+fn poisson(y: f64, eta: f64) -> (f64, f64) {
+    let mean = exp::<false>(eta);
     (y - mean, mean)
 }
 
-#[inline(always)]
-fn poisson(y: f64, eta: f64) -> (f64, f64) {
-    poisson_at_mean(y, exp::<false>(eta))
+/// A row of 16 replicates. Its predictor is `start` plus a change, which comes multiplied by the loading.
+#[derive(Clone, Copy)]
+pub struct Observed {
+    pub y: f64,
+    pub start: f64,
+    pub loading: f64,
+    pub inverse_loading: f64,
 }
 
 impl Family {
@@ -68,45 +75,55 @@ impl Family {
         );
     }
 
-    /// The same for rows in 16 replicates, with the curvature `expected` or observed. Each of the `values`
-    /// is given to `predictor` with its row's number, and gives way to the curvature. The `slopes` and
-    /// curvatures are what `scale` makes of the row's number and derivatives.
+    /// The same for `rows` in 16 replicates, with the curvature `expected` or observed. The `values` are their changes,
+    /// and give way to the curvatures. Both derivatives are times the `counts`, and the slopes times the loading.
     #[inline(always)]
     pub fn derivatives_in_lanes(
         self,
-        y: &[f64],
+        rows: &[Observed],
+        counts: &[Lanes],
         (slopes, values): (&mut [Lanes], &mut [Lanes]),
         expected: bool,
-        predictor: impl Fn(usize, Lanes) -> Lanes,
-        scale: impl Fn(usize, Lanes, Lanes) -> (Lanes, Lanes),
     ) {
-        // An exponential takes two loops of its own, since a processor can overlap only short chains of steps.
-        for (i, ((&y, value), twos)) in y.iter().zip(&mut *values).zip(&mut *slopes).enumerate() {
-            *value = predictor(i, *value);
-            if self != Family::Probit {
-                let sign = if self == Family::Logit { 2.0 * y - 1.0 } else { 1.0 };
-                (*value, *twos) = (*value * sign).map_to_pair(split_for_exp::<true>);
+        let predictor = |row: &Observed, change: Lanes, sign: f64| {
+            Lanes::splat(sign * row.start).plus_product(change, Lanes::splat(sign * row.inverse_loading))
+        };
+        if self != Family::Probit {
+            // An exponential takes two loops of its own, since a processor can overlap only short chains of steps.
+            for ((row, value), twos) in rows.iter().zip(&mut *values).zip(&mut *slopes) {
+                let sign = if self == Family::Logit { 2.0 * row.y - 1.0 } else { 1.0 };
+                (*value, *twos) = predictor(row, *value, sign).map_to_pair(split_for_exp::<true>);
+            }
+            for (value, &twos) in values.iter_mut().zip(&*slopes) {
+                *value = value.zip(twos, exp_of_split::<true>);
             }
         }
-        for (value, &twos) in values.iter_mut().zip(&*slopes).filter(|_| self != Family::Probit) {
-            *value = value.zip(twos, exp_of_split::<true>);
-        }
-        macro_rules! fill {
+        let rows = rows.iter().zip(counts).zip(slopes.iter_mut().zip(values));
+        macro_rules! fill_probit {
             ($derivatives:expr) => {
-                for (i, ((&y, value), scaled)) in y.iter().zip(values).zip(slopes).enumerate() {
-                    let (slope, curvature) = value.map_to_pair(
+                for ((row, &count), (scaled, value)) in rows {
+                    let (slope, curvature) = predictor(row, *value, 1.0).map_to_pair(
                         #[inline(always)]
-                        |value| $derivatives(y, value),
+                        |eta| $derivatives(row.y, eta),
                     );
-                    (*scaled, *value) = scale(i, slope, curvature);
+                    (*scaled, *value) = (count * row.loading * slope, count * curvature);
                 }
             };
         }
         match self {
-            Family::Logit => fill!(logit_at_odds),
-            Family::Probit if expected => fill!(expected_probit::<true>),
-            Family::Probit => fill!(probit::<true>),
-            Family::Poisson => fill!(poisson_at_mean),
+            Family::Logit => {
+                for ((row, &count), (slope, value)) in rows {
+                    let (size, curvature) = value.zip_to_pair(count, logit_at_odds);
+                    (*slope, *value) = (size * ((2.0 * row.y - 1.0) * row.loading), curvature);
+                }
+            }
+            Family::Poisson => {
+                for ((row, &count), (slope, mean)) in rows {
+                    (*slope, *mean) = (count * row.loading * (Lanes::splat(row.y) - *mean), count * *mean);
+                }
+            }
+            Family::Probit if expected => fill_probit!(expected_probit::<true>),
+            Family::Probit => fill_probit!(probit::<true>),
         }
     }
 

@@ -4,7 +4,7 @@ mod family;
 mod special;
 mod vcov;
 
-pub use family::Family;
+pub use family::{Family, Observed};
 pub use vcov::Vcov;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

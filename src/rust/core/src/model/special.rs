@@ -59,31 +59,22 @@ fn times_plus<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {
     }
 }
 
-/// Takes the terms four at a time, which shortens the wait for each result.
+/// Takes the even and the odd terms side by side, which halves the wait for the result. `TERMS` is even.
 #[inline(always)]
 fn polynomial<const FUSED: bool, const TERMS: usize>(series: &[f64; TERMS], x: f64) -> f64 {
-    let square = x * x;
-    let two = |first: usize| times_plus::<FUSED>(series[first + 1], x, series[first]);
-    let four = |first: usize| {
-        if first + 2 < TERMS {
-            times_plus::<FUSED>(two(first + 2), square, two(first))
-        } else {
-            two(first)
-        }
-    };
-    let last = (TERMS - 1) / 4;
-    let mut sum = four(4 * last);
-    for group in (0..last).rev() {
-        sum = times_plus::<FUSED>(sum, square * square, four(4 * group));
+    let (square, mut even, mut odd) = (x * x, series[TERMS - 2], series[TERMS - 1]);
+    for pair in (0..TERMS / 2 - 1).rev() {
+        even = times_plus::<FUSED>(even, square, series[2 * pair]);
+        odd = times_plus::<FUSED>(odd, square, series[2 * pair + 1]);
     }
-    sum
+    times_plus::<FUSED>(odd, x, even)
 }
 
 /// `x` as a small rest and a whole multiple of `ln(2)`. The second number holds that multiple in its low bits.
 #[inline(always)]
 pub fn split_for_exp<const FUSED: bool>(x: f64) -> (f64, f64) {
-    // Adding this leaves the nearest whole number in the low bits.
-    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+    // Adding this leaves the nearest whole number in the low bits, with the bias of an exponent.
+    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64 + 1023.0;
     // The logarithm of 2, split so that whole multiples of the first part are exact.
     const LN_2_HEAD: f64 = 0.693_145_751_953_125;
     const LN_2_TAIL: f64 = 1.428_606_820_309_417_3e-6;
@@ -95,7 +86,7 @@ pub fn split_for_exp<const FUSED: bool>(x: f64) -> (f64, f64) {
 
 #[inline(always)]
 pub fn exp_of_split<const FUSED: bool>(rest: f64, twos: f64) -> f64 {
-    polynomial::<FUSED, 12>(&EXP_SERIES, rest) * f64::from_bits(twos.to_bits().wrapping_add(1023) << 52)
+    polynomial::<FUSED, 12>(&EXP_SERIES, rest) * f64::from_bits(twos.to_bits() << 52)
 }
 
 #[inline(always)]

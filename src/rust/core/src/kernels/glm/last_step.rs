@@ -45,7 +45,9 @@ impl GlmKernel {
                         for (t, contrast) in contrasts.iter_mut().enumerate() {
                             self.fitted(influence, run.start, &effects[t], &contrast.bread.unknowns, &state.moving);
                             contrast.change += Lanes::dot(influence, &state.scores[run.clone()]);
-                            influence.iter_mut().zip(&*weights).for_each(|(own, &weight)| *own = *own * weight);
+                            for (own, &weight) in influence.iter_mut().zip(weights.iter()) {
+                                *own = *own * weight;
+                            }
                             totals[t] += self.add_column(run.start, influence, &state.moving, &mut products[t]);
                         }
                     }
@@ -70,11 +72,10 @@ impl GlmKernel {
     /// Turns the changes in the predictors, times the loading, into `weights`: the counts times the new curvature.
     #[inline(always)]
     fn extrapolate(&self, start: &Start, run: Range<usize>, state: &mut State, weights: &mut [Lanes]) {
-        let rows = self.table.rows[run.clone()].iter().zip(&self.inverse_loading[run.clone()]);
         let sums = state.scores[run.clone()].iter_mut().zip(&state.counts[run.clone()]);
-        for ((((row, &inverse), &y), (score, &count)), weight) in rows.zip(&start.y[run]).zip(sums).zip(weights) {
-            let (curvature, bend) = self.family.curvature_and_bend(y, count, *score * inverse);
-            let change = *weight * inverse;
+        for ((row, (score, &count)), weight) in start.rows[run].iter().zip(sums).zip(weights) {
+            let (curvature, bend) = self.family.curvature_and_bend(row.y, count, *score * row.inverse_loading);
+            let change = *weight * row.inverse_loading;
             *score = score.minus_product(change * row.loading, curvature.plus_product(change * 0.5, bend));
             *weight = curvature.plus_product(change, bend);
         }

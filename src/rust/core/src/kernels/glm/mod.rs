@@ -19,7 +19,7 @@ use crate::estimators::glm::{GlmFit, Tolerance};
 use crate::estimators::{Absorber, Sample};
 use crate::linalg::lanes::{self, Lanes, LANES};
 use crate::linalg::{norm, reciprocal_or_zero, Columns, RoughRows};
-use crate::model::Family;
+use crate::model::{Family, Observed};
 use newton::State;
 use std::ops::Range;
 
@@ -30,9 +30,8 @@ const MISFIT: f64 = 1e-8;
 
 /// One outcome, in the table's order.
 struct Start {
-    y: Vec<f64>,
-    /// Zero in the rows that are not live.
-    predictor: Vec<f64>,
+    /// Those that are not live start from zero.
+    rows: Vec<Observed>,
     slope: Vec<f64>,
     curvature: Vec<f64>,
     /// False in rows that are separated in every replicate.
@@ -143,7 +142,11 @@ impl Start {
         let (mut slope, mut curvature) = (vec![0.0; y.len()], vec![0.0; y.len()]);
         family.derivatives(&y, &predictor, &mut slope, &mut curvature);
         let misfit = slope.iter().zip(&curvature).any(|(slope, &curvature)| curvature < MISFIT * slope.abs());
-        (!misfit).then_some(Start { y, predictor, slope, curvature, live })
+        let observed = |i: usize| {
+            let loading = table.rows[i].loading;
+            Observed { y: y[i], start: predictor[i], loading, inverse_loading: reciprocal_or_zero(loading) }
+        };
+        (!misfit).then(|| Start { rows: (0..y.len()).map(observed).collect(), slope, curvature, live })
     }
 }
 

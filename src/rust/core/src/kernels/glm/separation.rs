@@ -37,7 +37,7 @@ impl GlmKernel {
     pub(super) fn count_rows(&self, start: &Start, copies: &[Lanes], state: &mut State) {
         let (table, counts) = (&self.table, &mut state.counts[..]);
         let weight = |i: usize| table.rows[i].loading.powi(2);
-        let open = |i: usize| self.family.open_direction(start.y[i]);
+        let open = |i: usize| self.family.open_direction(start.rows[i].y);
         in_lanes(
             #[inline(always)]
             || {

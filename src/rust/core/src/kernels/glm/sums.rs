@@ -132,17 +132,8 @@ impl GlmKernel {
             #[inline(always)]
             || {
                 let (counts, scores) = (&state.counts[run.clone()], &mut state.scores[run.clone()]);
-                let (rows, y) = (&self.table.rows[run.clone()], &start.y[run.clone()]);
-                let (before, inverse) = (&start.predictor[run.clone()], &self.inverse_loading[run]);
-                self.family.derivatives_in_lanes(
-                    y,
-                    (scores, weights),
-                    curvature == Curvature::Expected,
-                    #[inline(always)]
-                    |i, change| Lanes::splat(before[i]).plus_product(change, Lanes::splat(inverse[i])),
-                    #[inline(always)]
-                    |i, slope, curvature| ((counts[i] * rows[i].loading) * slope, counts[i] * curvature),
-                );
+                let expected = curvature == Curvature::Expected;
+                self.family.derivatives_in_lanes(&start.rows[run], counts, (scores, weights), expected);
             },
         )
     }
@@ -205,10 +196,7 @@ impl GlmKernel {
             table.add_dummies(run.clone(), weights, &mut raw.cross);
         }
         if table.removes_effect {
-            for ((loaded, &weight), row) in scratch.iter_mut().zip(weights).zip(&table.rows[run.clone()]) {
-                *loaded = weight * row.loading;
-            }
-            means.add(table, level, run.start, &scratch[..run.len()]);
+            means.add(table, level, run.start, weights, scratch);
         } else {
             for (row, &weight) in table.rows[run.clone()].iter().zip(weights) {
                 raw.weight += weight * row.loading.powi(2);

@@ -37,7 +37,8 @@ impl GlmKernel {
             #[inline(always)]
             || {
                 let (mut observations, mut weight) = (Lanes::ZERO, Lanes::ZERO);
-                for row in &self.table.rows {
+                // A GLM's clustered errors are corrected for the number of clusters alone.
+                for row in self.table.rows.iter().filter(|_| design.vcov != Vcov::Cluster) {
                     observations += copies[row.unit as usize] * row.size;
                     weight += copies[row.unit as usize] * row.loading.powi(2);
                 }

@@ -80,7 +80,7 @@ impl Means {
             for (row, loaded) in table.rows[run.clone()].iter().zip(&mut *scratch) {
                 *loaded = copies[row.unit as usize] * row.loading;
             }
-            self.add(table, level, run.start, &scratch[..run.len()]);
+            self.add_loaded(table, level, run.start, &scratch[..run.len()]);
         }
         self.finish(level)
     }
@@ -93,9 +93,22 @@ impl Means {
         self.sums.resize(place.end.max(used), Lanes::ZERO);
     }
 
-    /// Adds the level's rows from `first`, given their weights times their loadings.
+    /// Adds the level's rows from `first`, which have these `weights`.
     #[inline(always)]
-    pub fn add(&mut self, table: &RowTable, level: &Level, first: usize, loaded: &[Lanes]) {
+    pub fn add(&mut self, table: &RowTable, level: &Level, first: usize, weights: &[Lanes], scratch: &mut Buffer) {
+        let mut loaded = weights;
+        if table.has_loadings {
+            for ((loaded, &weight), row) in scratch.iter_mut().zip(weights).zip(&table.rows[first..]) {
+                *loaded = weight * row.loading;
+            }
+            loaded = &scratch[..weights.len()];
+        }
+        self.add_loaded(table, level, first, loaded);
+    }
+
+    /// The same, given the weights times the loadings.
+    #[inline(always)]
+    fn add_loaded(&mut self, table: &RowTable, level: &Level, first: usize, loaded: &[Lanes]) {
         let start = self.place(level).start;
         let weight = table.add_to_effects(first, loaded, &mut self.sums[start + 2..], |slot| slot.place);
         self.sums[start + 1] += weight;
@@ -203,14 +216,18 @@ impl RowTable {
     /// Returns its product with the first effect.
     #[inline(always)]
     pub fn add_to_effects(&self, first: usize, column: &[Lanes], sums: &mut [Lanes], place: fn(&Slot) -> u32) -> Lanes {
-        let (rows, mut total) = (&self.rows[first..], Lanes::ZERO);
-        for (&value, row) in column.iter().zip(rows) {
-            total = total.plus_product(value, Lanes::splat(row.loading));
+        let (rows, mut total) = (column.iter().zip(&self.rows[first..]), Lanes::ZERO);
+        if self.slots.is_empty() {
+            for (&value, row) in rows.clone() {
+                total = total.plus_product(value, Lanes::splat(row.loading));
+            }
         }
         for slots in &self.slots {
-            for ((&value, row), slot) in column.iter().zip(rows).zip(&slots[first..]) {
-                let sum = &mut sums[place(slot) as usize];
-                *sum = sum.plus_product(value, Lanes::splat(row.loading));
+            total = Lanes::ZERO;
+            for ((&value, row), slot) in rows.clone().zip(&slots[first..]) {
+                let loaded = value * row.loading;
+                sums[place(slot) as usize] += loaded;
+                total += loaded;
             }
         }
         total

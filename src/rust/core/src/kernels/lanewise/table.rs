@@ -61,6 +61,8 @@ pub struct RowTable {
     pub slots: Vec<Vec<Slot>>,
     /// The sum of the squared loadings.
     pub weight: f64,
+    /// Whether any is not 1.
+    pub(super) has_loadings: bool,
     pub(super) by_unit: Option<UnitSums>,
 }
 
@@ -102,6 +104,7 @@ impl RowTable {
             dummies: others.count,
             slots,
             weight: weight.iter().sum(),
+            has_loadings: source.rows.iter().any(|row| row.loading != 1.0),
             by_unit: None,
         }
     }
