@@ -102,13 +102,14 @@ impl RowKernel {
                                 (_, Some(terms)) => {
                                     robust_variances(terms, coordinates, scale, linear.column(column), variances)
                                 }
-                                (Pooling::Pooled { weight }, _) => {
+                                (&Pooling::Pooled { weight }, _) => {
+                                    let total = totals[s];
                                     row_products(variances, coordinates, coordinates);
                                     for ((variance, scale), bread) in
                                         variances.iter_mut().zip(scale.iter_mut()).zip(bread)
                                     {
-                                        *scale = weight * bread * totals[s];
-                                        *variance = weight * bread * (totals[s] - *variance);
+                                        *scale = weight * bread * total;
+                                        *variance = weight * bread * (total - *variance);
                                     }
                                 }
                                 _ => unreachable!("clustered errors have their own kernel"),
