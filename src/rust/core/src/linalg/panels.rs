@@ -63,6 +63,12 @@ impl Columns {
 }
 
 impl<'a> Corner<'a> {
+    /// A whole matrix, whose columns have so many `rows`.
+    #[inline(always)]
+    pub fn new(values: &'a [f64], rows: usize) -> Self {
+        Corner { values, stride: rows, row: 0 }
+    }
+
     #[inline(always)]
     pub fn at(self, row: usize, column: usize) -> f64 {
         self.values[column * self.stride + self.row + row]
@@ -155,6 +161,11 @@ impl<'a> Corner<'a> {
     /// Sets each of `into` to its `start` plus its column's product with the `coefficients`.
     #[inline(always)]
     pub fn dots_from(self, into: &mut [Lanes], coefficients: &[Lanes], start: impl Fn(usize) -> Lanes) {
+        match *coefficients {
+            [only] => return self.short_dots(into, [only], start),
+            [first, second] => return self.short_dots(into, [first, second], start),
+            _ => {}
+        }
         let column = |j: usize| &self.values[j * self.stride + self.row..][..coefficients.len()];
         let (mut panels, mut j) = (into.chunks_exact_mut(PANEL), 0);
         for into in &mut panels {
@@ -165,6 +176,18 @@ impl<'a> Corner<'a> {
         }
         for (j, into) in (j..).zip(panels.into_remainder()) {
             *into = add_terms([start(j)], coefficients.iter().zip(column(j).iter().map(|&a| [a])))[0];
+        }
+    }
+
+    /// The same for so few `coefficients` that they stay in registers.
+    #[inline(always)]
+    fn short_dots<const N: usize>(self, into: &mut [Lanes], coefficients: [Lanes; N], start: impl Fn(usize) -> Lanes) {
+        for (j, (into, column)) in into.iter_mut().zip(self.values.chunks_exact(self.stride)).enumerate() {
+            let mut sum = start(j);
+            for (&coefficient, &entry) in coefficients.iter().zip(&column[self.row..][..N]) {
+                sum = sum.plus_product(coefficient, Lanes::splat(entry));
+            }
+            *into = sum;
         }
     }
 

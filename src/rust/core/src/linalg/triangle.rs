@@ -1,6 +1,7 @@
 //! The normal equations of 16 replicates.
 
 use super::lanes::{self, in_lanes_by_width, Lanes};
+use super::Columns;
 use crate::cancel::checkpoint;
 use pulp::{Simd, WithSimd};
 
@@ -8,6 +9,8 @@ use pulp::{Simd, WithSimd};
 const BAND: usize = 3;
 const WIDE_BAND: usize = 5;
 const TILE_COLUMNS: usize = 4;
+/// Weights that stay in the nearest cache while each entry goes over them.
+const CACHED_WEIGHTS: usize = 128;
 
 pub(super) fn band_rows() -> usize {
     in_lanes_by_width(|wide| if wide { WIDE_BAND } else { BAND })
@@ -32,6 +35,16 @@ impl Triangle {
 
     pub fn add(&mut self, other: &Triangle) {
         lanes::subtract_scaled(&mut self.entries, Lanes::splat(-1.0), &other.entries);
+    }
+
+    /// Adds the products of the `weights` with a `table`'s columns, of which it has one for each entry.
+    pub fn add_dots(&mut self, table: &Columns, weights: &[Lanes]) {
+        let mut part = self.clone();
+        for (run, weights) in weights.chunks(CACHED_WEIGHTS).enumerate() {
+            checkpoint();
+            table.corner(run * CACHED_WEIGHTS, 0).dots(&mut part.entries, weights);
+            self.add(&part);
+        }
     }
 
     /// From the diagonal on.

@@ -7,16 +7,17 @@ use crate::cancel::checkpoint;
 use crate::design::Design;
 use crate::draws::members;
 use crate::kernels::lanewise::{self, Means};
-use crate::linalg::lanes::{as_matrix, as_matrix_mut, in_lanes, in_lanes_by_width, Lanes, LANES};
-use crate::linalg::{multiply, product, Columns, Triangle};
+use crate::linalg::lanes::{in_lanes, in_lanes_by_width, Lanes};
+use crate::linalg::panels::{add_terms, Corner, PANEL};
+use crate::linalg::{product, Columns, Triangle};
 use faer::MatRef;
 
 /// A table may be this large even when the design is smaller.
 const SMALL_TABLE: usize = 1 << 21;
-/// Clusters between checkpoints.
-const RUN: usize = 64;
+/// Clusters whose influences stay in the nearest cache while each outcome goes over them.
+const RUN: usize = 6;
 /// Outcomes whose scores wide registers hold at once.
-const TOGETHER: usize = 5;
+const WIDE_PANEL: usize = 5;
 
 struct Cluster {
     unit: usize,
@@ -32,6 +33,8 @@ pub struct ClusterTable {
     clusters: Vec<Cluster>,
     /// Per cluster, a matrix: its dummies and regressors times those and its residuals.
     cross: Vec<f64>,
+    /// Without dummies those are alike. Then this has a column for each entry of the normal equations.
+    by_entry: Columns,
     dummies: usize,
     rank: usize,
     outcomes: usize,
@@ -82,7 +85,13 @@ impl ClusterTable {
         let contrasts: Vec<&[f64]> = design.contrasts.iter().collect();
         let first_alike = |(t, own)| contrasts[..t].iter().position(|other| other == own).unwrap_or(t);
         let worthwhile = leverage.as_ref().is_none_or(ClusterLeverage::is_worthwhile);
+        let width = rank + outcomes;
+        let alike = (0..rank).filter(|_| dummies.count() == 0);
+        let places: Vec<usize> = alike.flat_map(|j| (j..width).map(move |k| k * rank + j)).collect();
         worthwhile.then(|| ClusterTable {
+            by_entry: Columns::from_fn(clusters.len(), places.len(), |g, entry| {
+                cross[clusters[g].first + places[entry]]
+            }),
             clusters,
             cross,
             dummies: dummies.count(),
@@ -91,17 +100,6 @@ impl ClusterTable {
             first_alike: contrasts.iter().enumerate().map(first_alike).collect(),
             leverage,
         })
-    }
-
-    /// Without dummies the clusters' matrices are alike, and one product adds them all.
-    fn add_alike(&self, counts: &[Lanes], cross: &mut Triangle) {
-        let mut sums = vec![Lanes::ZERO; self.rank * (self.rank + self.outcomes)];
-        let table = MatRef::from_row_major_slice(&self.cross, counts.len(), sums.len());
-        multiply(as_matrix_mut(&mut sums, LANES), as_matrix(counts, LANES), table);
-        for j in 0..self.rank {
-            let row = sums[j * self.rank + j..].iter().step_by(self.rank);
-            cross.row_mut(j).iter_mut().zip(row).for_each(|(entry, sum)| *entry = *sum);
-        }
     }
 
     #[inline(always)]
@@ -120,46 +118,54 @@ impl ClusterTable {
         }
     }
 
-    /// `buffers` hold a contrast's bread in the cluster's columns, and those columns' products with its influence.
+    /// `buffer` has room for twice the cluster's columns.
     #[inline(always)]
-    fn add_scores(
-        &self,
-        cluster: &Cluster,
-        count: Lanes,
-        solution: &Solution,
-        buffers: &mut [Lanes],
-        sums: &mut [Lanes],
-        wide: bool,
-    ) {
+    fn influence<'a>(&'a self, cluster: &'a Cluster, bread: &'a [Lanes], buffer: &'a mut [Lanes]) -> Influence<'a> {
         let (met, own) = (cluster.met.len(), cluster.met.len() + self.rank);
-        let (gram, with_outcomes) = self.cross[cluster.first..].split_at(own * own);
-        let (local, pulled) = buffers[..2 * own].split_at_mut(own);
-        for (t, squares) in sums.chunks_exact_mut(self.outcomes).enumerate().filter(|&(t, _)| self.first_alike[t] == t)
-        {
-            let mut bread = &solution.bread(t)[self.dummies..];
-            if met > 0 {
-                local.iter_mut().zip(&cluster.met).for_each(|(to, &dummy)| *to = solution.bread(t)[dummy as usize]);
-                local[met..].copy_from_slice(bread);
-                bread = local;
-            }
-            for (pulled, gram) in pulled.iter_mut().zip(gram.chunks_exact(own)) {
-                *pulled = Lanes::dot_shared(bread, gram);
-            }
-            let influence = Influence { met: &cluster.met, dummies: self.dummies, bread, pulled, with_outcomes };
-            let whole = if wide { self.outcomes - self.outcomes % TOGETHER } else { 0 };
-            for first in (0..whole).step_by(TOGETHER) {
-                influence.add_squares::<TOGETHER>(first, count, solution, squares);
-            }
-            for first in whole..self.outcomes {
-                influence.add_squares::<1>(first, count, solution, squares);
-            }
+        let (pulled, local) = buffer[..2 * own].split_at_mut(own);
+        let mut own_bread = &bread[self.dummies..];
+        if met > 0 {
+            local.iter_mut().zip(&cluster.met).for_each(|(to, &dummy)| *to = bread[dummy as usize]);
+            local[met..].copy_from_slice(own_bread);
+            own_bread = local;
         }
+        let (gram, with_outcomes) = self.cross[cluster.first..].split_at(own * own);
+        Corner::new(gram, own).dots(pulled, own_bread);
+        Influence { cluster, dummies: self.dummies, bread: own_bread, pulled, with_outcomes }
+    }
+
+    /// Adds each outcome's squared scores for one contrast.
+    fn add_scores(&self, contrast: usize, copies: &[Lanes], solution: &Solution, squares: &mut [Lanes]) {
+        let room = 2 * (self.clusters.iter().map(|cluster| cluster.met.len()).max().unwrap_or(0) + self.rank);
+        let mut buffers = vec![Lanes::ZERO; RUN * room];
+        in_lanes_by_width(
+            #[inline(always)]
+            |wide| {
+                for run in self.clusters.chunks(RUN) {
+                    checkpoint();
+                    let mut influences = Vec::with_capacity(RUN);
+                    for (cluster, buffer) in run.iter().zip(buffers.chunks_exact_mut(room)) {
+                        influences.push(self.influence(cluster, solution.bread(contrast), buffer));
+                    }
+                    let mut first = 0;
+                    while first < self.outcomes {
+                        first += match self.outcomes - first {
+                            WIDE_PANEL.. if wide => {
+                                add_squares::<WIDE_PANEL>(&influences, first, copies, solution, squares)
+                            }
+                            PANEL.. => add_squares::<PANEL>(&influences, first, copies, solution, squares),
+                            _ => add_squares::<1>(&influences, first, copies, solution, squares),
+                        };
+                    }
+                }
+            },
+        );
     }
 }
 
-/// One contrast's influence in one cluster, whose columns are the dummies that it has `met` and the regressors.
+/// One contrast's influence in one cluster, whose columns are the dummies that it meets and the regressors.
 struct Influence<'a> {
-    met: &'a [u32],
+    cluster: &'a Cluster,
     dummies: usize,
     bread: &'a [Lanes],
     /// The columns' products with the influence, and with each outcome's residuals.
@@ -168,25 +174,45 @@ struct Influence<'a> {
 }
 
 impl Influence<'_> {
-    /// For `N` outcomes from the `first`.
+    /// Of `N` outcomes from the `first`, given the changes in their coefficients.
     #[inline(always)]
-    fn add_squares<const N: usize>(&self, first: usize, count: Lanes, solution: &Solution, squares: &mut [Lanes]) {
-        let (met, own) = (self.met.len(), self.bread.len());
+    fn scores<const N: usize>(&self, first: usize, shifts: [&[Lanes]; N]) -> [Lanes; N] {
+        let (met, own) = (&self.cluster.met, self.bread.len());
+        let (of_dummies, of_regressors) = self.pulled.split_at(met.len());
+        let slopes: [&[Lanes]; N] = std::array::from_fn(|s| &shifts[s][self.dummies..][..of_regressors.len()]);
         let cross: [&[f64]; N] = std::array::from_fn(|s| &self.with_outcomes[(first + s) * own..][..own]);
-        let shifts: [&[Lanes]; N] = std::array::from_fn(|s| &solution.shift(first + s)[..self.dummies + own - met]);
-        let (mut scores, mut refitted) = ([Lanes::ZERO; N], [Lanes::ZERO; N]);
-        for (j, (&bread, &pulled)) in self.bread.iter().zip(self.pulled).enumerate() {
-            let place = if j < met { self.met[j] as usize } else { self.dummies + j - met };
+        let terms = (0..own).map(|j| (&self.bread[j], std::array::from_fn(|s| cross[s][j])));
+        let mut scores = add_terms([Lanes::ZERO; N], terms);
+        for (&dummy, &pulled) in met.iter().zip(of_dummies) {
             for s in 0..N {
-                scores[s] = scores[s].plus_product(bread, Lanes::splat(cross[s][j]));
-                refitted[s] = refitted[s].plus_product(pulled, shifts[s][place]);
+                scores[s] = scores[s].minus_product(pulled, shifts[s][dummy as usize]);
             }
         }
-        for (s, square) in squares[first..][..N].iter_mut().enumerate() {
-            let score = scores[s] - refitted[s];
-            *square = square.plus_product(count * score, score);
+        for (j, &pulled) in of_regressors.iter().enumerate() {
+            for s in 0..N {
+                scores[s] = scores[s].minus_product(pulled, slopes[s][j]);
+            }
+        }
+        scores
+    }
+}
+
+/// Adds some clusters' squared scores for `N` outcomes from the `first`, and returns `N`.
+#[inline(always)]
+fn add_squares<const N: usize>(
+    influences: &[Influence],
+    first: usize,
+    copies: &[Lanes],
+    solution: &Solution,
+    squares: &mut [Lanes],
+) -> usize {
+    let shifts: [&[Lanes]; N] = std::array::from_fn(|s| solution.shift(first + s));
+    for influence in influences {
+        for (square, score) in squares[first..][..N].iter_mut().zip(influence.scores(first, shifts)) {
+            *square = square.plus_product(copies[influence.cluster.unit] * score, score);
         }
     }
+    N
 }
 
 impl Table for ClusterTable {
@@ -200,7 +226,7 @@ impl Table for ClusterTable {
         let (mut cross, mut scales) =
             (Triangle::zeros(unknowns, unknowns + self.outcomes), vec![Lanes::ZERO; unknowns]);
         if self.dummies == 0 {
-            self.add_alike(&counts, &mut cross);
+            cross.add_dots(&self.by_entry, &counts);
         }
         let mut observations = Lanes::ZERO;
         in_lanes(
@@ -233,30 +259,15 @@ impl Table for ClusterTable {
         if let Some(leverage) = &self.leverage {
             return leverage.scores(copies, solution, outcomes, contrasts);
         }
-        let mut scores = Scores { squares: vec![Lanes::ZERO; outcomes * contrasts], clusters: Lanes::ZERO };
-        let mut buffers = vec![Lanes::ZERO; 2 * (self.dummies + self.rank)];
-        for run in self.clusters.chunks(RUN) {
-            checkpoint();
-            in_lanes_by_width(
-                #[inline(always)]
-                |wide| {
-                    for cluster in run {
-                        scores.clusters += copies[cluster.unit];
-                        self.add_scores(
-                            cluster,
-                            copies[cluster.unit],
-                            solution,
-                            &mut buffers,
-                            &mut scores.squares,
-                            wide,
-                        );
-                    }
-                },
-            );
-        }
+        let mut squares = vec![Lanes::ZERO; outcomes * contrasts];
         for (t, &first) in self.first_alike.iter().enumerate() {
-            scores.squares.copy_within(first * outcomes..(first + 1) * outcomes, t * outcomes);
+            if first == t {
+                self.add_scores(t, copies, solution, &mut squares[t * outcomes..][..outcomes]);
+            } else {
+                squares.copy_within(first * outcomes..(first + 1) * outcomes, t * outcomes);
+            }
         }
-        scores
+        let clusters = self.clusters.iter().fold(Lanes::ZERO, |total, cluster| total + copies[cluster.unit]);
+        Scores { squares, clusters }
     }
 }
