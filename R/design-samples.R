@@ -62,7 +62,7 @@ split_outcomes <- function(group) {
   lapply(chunks, function(x) list(rows = group$rows, outcomes = x))
 }
 
-# `check_outcome()` gets each outcome's values, name and rows of the data, and the place to name in a message.
+# `check_outcome()` gets each outcome's values, name, method and rows of the data, and the place to name in a message.
 check_pieces <- function(model, pieces, frame, check_outcome = function(...) NULL) {
   for (piece in pieces) {
     names <- names(model$y)[piece$outcomes]
@@ -78,7 +78,7 @@ check_pieces <- function(model, pieces, frame, check_outcome = function(...) NUL
     whole <- length(piece$rows) == length(frame$rows)
     for (s in seq_along(names)) {
       y <- model$y[[piece$outcomes[[s]]]]
-      check_outcome(if (whole) y else y[piece$rows], names[[s]], rows = frame$rows[piece$rows], where = where)
+      check_outcome(if (whole) y else y[piece$rows], names[[s]], model$method, frame$rows[piece$rows], where)
     }
   }
 }

@@ -18,17 +18,17 @@ find_no_events <- function(run, limits) {
     # Two rows of each arm rule out nearly every outcome that is not a count.
     ends <- vapply(arms, function(own) own[c(1, length(own))], 1:2)
     has_empty <- function(y) is.null(dim(y)) && any(y[ends[1, ]] == y[ends[2, ]]) && any(vapply(arms, is_empty, NA, y))
-    empty <- names(Filter(has_empty, outcomes))
-    stats::setNames(empty, rep(name, length(empty)))
+    vctrs::data_frame(variable = name, outcome = names(Filter(has_empty, outcomes)))
   }
-  empty <- unlist(lapply(unname(design$bundles), function(bundle) {
+  empty <- map_rows(design$bundles, function(bundle) {
     model <- design$models[[bundle$model]]
     arms <- Filter(function(x) is_discrete_arm(x, bundle$rows), tested_variables(model))
-    unlist(unname(Map(of_arms, arms, names(arms), list(model$y[bundle$outcomes]), list(bundle$rows))))
-  }))
-  if (length(empty) > 0) {
+    map_rows(names(arms), function(name) of_arms(arms[[name]], name, model$y[bundle$outcomes], bundle$rows))
+  })
+  if (nrow(empty) > 0) {
     cause <- "one arm of %s has no events (no variation at all) in %s, so the bootstrap takes its rate for certain"
-    new_findings(too_often(cause, quoted(unique(names(empty))), quoted(unique(empty))), remedies = "permutation")
+    text <- too_often(cause, quoted(unique(empty$variable)), quoted(unique(empty$outcome)))
+    new_findings(text, remedies = "permutation")
   }
 }
 

@@ -42,7 +42,7 @@ build_model.compiled_spec <- function(model, evaluated, rows, pieces, frame, spe
   matrix <- regressor_matrix(base, variables, length(frame$rows))
   offsets <- names(all_variables(base$terms))[attr(base$terms, "offset")]
   offset <- if (length(offsets) > 0) as_numbers(Reduce(`+`, variables[offsets]), offsets[[1]], "offset")
-  check_pieces(base, pieces, frame, function(...) check_outcome_values(..., method = model$method))
+  check_pieces(base, pieces, frame, check_outcome_values)
   scales_of <- function(j) apply(matrix$x[rows, j, drop = FALSE], 2, stats::sd)
   targets <- resolve_targets(model, base, matrix$columns, spec, scales_of)
   built <- new_compiled_model(base, matrix$x, offset, matrix$columns, coefficient_names(matrix$columns), targets)

@@ -170,7 +170,7 @@ outcome_numbers <- function(value, name) {
 # `values` are those in the outcome's own sample, and `rows` their rows in the data.
 check_outcome_values <- function(values, name, method, rows, where = "") {
   ends <- checked_range(values, name, rows)
-  binary <- method %in% c("logit", "probit")
+  binary <- method == "logit" || method == "probit"
   wrong <- if (binary) which(values != 0 & values != 1) else if (method == "poisson") which(values < 0)
   if (length(wrong) > 0) {
     stop_rwolf(

@@ -41,6 +41,9 @@ distinct_labels <- function(x) {
 }
 
 as_numbers <- function(x, name, role) {
+  if (is.double(x) && !is.object(x)) {
+    return(x)
+  }
   if (is.character(x) || is.factor(x)) {
     labels <- distinct_labels(x)
     example <- c(labels[!is_plain_number(labels)], labels, "")[[1]]
@@ -53,7 +56,7 @@ as_numbers <- function(x, name, role) {
   if (!typeof(x) %in% c("double", "integer", "logical")) {
     stop_rwolf("The {role} column {.var {name}} must be numeric, not {typeof(x)}.")
   }
-  if (is.double(x) && !is.object(x)) x else as.double(unclass(x))
+  as.double(unclass(x))
 }
 
 check_finite <- function(x, name, rows) {

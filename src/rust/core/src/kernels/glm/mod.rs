@@ -1,7 +1,7 @@
 //! Logit, probit and Poisson models under pairs draws and permutation, 16 replicates at a time.
 //!
-//! Each replicate starts from a fit to the original data and takes plain Newton steps. One that
-//! does not settle soon, as under separation by a regressor, is refitted alone.
+//! Each replicate starts from a fit to the original data and takes plain Newton steps, usually three.
+//! One that does not settle soon, as under separation by a regressor, is refitted alone.
 
 mod last_step;
 mod newton;
@@ -213,6 +213,12 @@ impl Kernel for GlmKernel {
         let by_row = (2 + 3 * self.refit.design.moving.len()) * table.rows.len();
         let by_level: usize = table.levels.iter().map(|level| 11 + level.met.len() + unknowns - table.dummies).sum();
         self.refit.scratch().max(LANES * (by_row + by_level + 2 * unknowns.pow(2)))
+    }
+
+    #[cfg(test)]
+    fn route(&self) -> String {
+        let products = if self.rough.is_some() { "rough" } else { "exact" };
+        format!("GlmKernel, {products} products, ends by {}", if self.ends_by_series { "series" } else { "a pass" })
     }
 
     fn run(&self, batch: &Batch, cells: &mut Cells) {

@@ -1,4 +1,5 @@
-//! Newton's steps, which all 16 replicates take until the last has settled.
+//! Newton's steps. All 16 replicates take them until the last has settled, so within the tolerance
+//! a replicate depends on its batch.
 
 use super::separation::Bounds;
 use super::sums::Curvature;
@@ -113,7 +114,7 @@ impl GlmKernel {
             steps += 1;
             let step = self.newton_step(&information, gradient, state);
             let sizes = self.largest_change(&step, moving_reach);
-            let is_lost = |size: f64| !size.is_finite() || steps >= MOST_STEPS && !is_last(size);
+            let is_lost = |size: f64| !size.is_finite() || steps >= MOST_STEPS && size > self.tolerance.0;
             doubt += information.doubt + sizes.map(|size| f64::from(is_lost(size)));
             let sizes = sizes.zip(doubt, |size, doubt| if doubt == 0.0 { size } else { 0.0 });
             let lengths = sizes.map(|size| if size > 0.0 { (LONGEST_STEP / size).min(1.0) } else { 0.0 });
@@ -127,8 +128,6 @@ impl GlmKernel {
                 return Summit { unknowns: position.point.unknowns, information, pending: None, doubt };
             } else if self.ends_by_series && is_last(size) {
                 return Summit { unknowns: position.point.unknowns, information, pending: Some(step), doubt };
-            } else if steps > MOST_STEPS {
-                doubt += sizes;
             }
             lanes::subtract_scaled(&mut position.uncentred, lengths * -1.0, &step.unknowns);
             previous = size;

@@ -44,6 +44,30 @@ fn with_effects_that_are_copied_or_separated() {
 }
 
 #[test]
+fn many_regressors_are_summed_roughly_and_few_contrasts_end_by_series() {
+    let many = |family| Case { method: Method::Glm(family), controls: 13, outcomes: 2, ..Case::rows(Hc1) };
+    let logit = many(Family::Logit);
+    check(logit, Data::pairs, in_lanes("rough products, ends by series"));
+    check(Case { vcov: Iid, arms: 3, ..logit }, Data::pairs, in_lanes("rough products, ends by series"));
+    check(Case { weighted: true, ..many(Family::Poisson) }, Data::pairs, in_lanes("rough products, ends by series"));
+    check(Case { arms: 4, ..logit }, Data::pairs, in_lanes("rough products, ends by a pass"));
+    check(many(Family::Probit), Data::pairs, in_lanes("rough products, ends by a pass"));
+    check(Case { controls: 2, ..logit }, Data::pairs, in_lanes("exact products, ends by series"));
+    check(logit, Data::permutation, in_lanes("exact products, ends by series"));
+    check(Case { arms: 4, ..logit }, Data::permutation, in_lanes("exact products, ends by a pass"));
+}
+
+#[test]
+fn a_dummy_that_is_not_drawn_is_dropped_without_a_refit() {
+    let mut data = Data::new(Case { method: Method::Glm(Family::Poisson), controls: 7, ..Case::rows(Hc1) });
+    data.controls.push(column(|i| f64::from(i == 0)));
+    data.y.iter_mut().for_each(|y| y[0] = 2.0);
+    let (scheme, route) = (data.pairs(), in_lanes("rough products"));
+    let refits = compare_with_refit(&*chosen(&data, &scheme, 0.0, None, route), &data, &scheme);
+    assert_mostly_fast(refits, route, &data.case);
+}
+
+#[test]
 fn with_an_offset() {
     let mut data = Data::new(Case { method: Method::Glm(Family::Poisson), effects: &[Block], ..Case::rows(Hc1) });
     data.offset = Some(column(|i| (i % 11) as f64 / 10.0));
