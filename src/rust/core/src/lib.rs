@@ -4,6 +4,7 @@
 //! a batch of draws into estimates and standard errors. The [`runner`] spreads batches over threads
 //! and counts them into the [`stepdown`].
 
+mod allocator;
 pub mod cancel;
 pub mod cells;
 pub mod design;

@@ -27,6 +27,7 @@ impl GlmKernel {
     ) {
         let table = &self.table;
         let mut products = vec![vec![Lanes::ZERO; step.unknowns.len()]; contrasts.len()];
+        contrasts.iter_mut().for_each(|contrast| contrast.bread.levels.reserve_exact(table.levels.len()));
         let [mut weights, mut influence] = [[Lanes::ZERO; RUN]; 2];
         in_lanes(
             #[inline(always)]

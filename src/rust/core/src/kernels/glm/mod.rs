@@ -175,8 +175,8 @@ impl GlmKernel {
             self.count_rows(start, copies, &mut state);
             let summit = self.climb(start, &moving_reach, &mut state);
             let mut contrasts = self.contrasts(&summit);
-            if let Some(step) = &summit.pending {
-                self.take_last_step(start, step, &summit.information, &mut contrasts, &mut state);
+            if let Some(step) = summit.pending {
+                self.take_last_step(start, &step, &summit.information, &mut contrasts, &mut state);
             }
             doubts[s] = summit.doubt + scaling.doubt;
             for (t, (direction, contrast)) in self.directions.iter().zip(&contrasts).enumerate() {

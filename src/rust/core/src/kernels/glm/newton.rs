@@ -31,6 +31,7 @@ pub struct State {
 }
 
 /// A number for each coefficient: a change in it, or the likelihood's gradient.
+#[derive(Clone)]
 pub struct Point {
     /// The table's, and then the moving columns'.
     pub unknowns: Vec<Lanes>,
@@ -95,8 +96,8 @@ impl GlmKernel {
 
     pub(super) fn climb(&self, start: &Start, moving_reach: &[Lanes], state: &mut State) -> Summit {
         let zeros = |count| vec![Lanes::ZERO; count];
-        let point = Point { unknowns: zeros(self.droppable.len()), levels: zeros(self.table.levels.len()) };
-        let mut position = Position { uncentred: point.unknowns.clone(), point };
+        let mut step = Point { unknowns: zeros(self.droppable.len()), levels: zeros(self.table.levels.len()) };
+        let mut position = Position { uncentred: step.unknowns.clone(), point: step.clone() };
         let (mut doubt, mut previous, mut steps) = (Lanes::ZERO, f64::INFINITY, 0);
         // A step leaves an error of about its square.
         let is_last = |size: f64| size * size <= self.tolerance.0;
@@ -106,13 +107,13 @@ impl GlmKernel {
                 (false, true) => Curvature::Rough,
                 (false, false) => Curvature::Observed,
             };
-            let (gradient, information) = self.sums(start, (steps > 0).then_some(&mut position), curvature, state);
+            let information = self.sums(start, (steps > 0).then_some(&mut position), curvature, state, &mut step);
             if curvature == Curvature::Rough && !information.doubt.is_zero() {
                 state.rough = false;
                 continue;
             }
             steps += 1;
-            let step = self.newton_step(&information, gradient, state);
+            self.newton_step(&information, &mut step, state);
             let sizes = self.largest_change(&step, moving_reach);
             let is_lost = |size: f64| !size.is_finite() || steps >= MOST_STEPS && size > self.tolerance.0;
             doubt += information.doubt + sizes.map(|size| f64::from(is_lost(size)));
@@ -134,9 +135,8 @@ impl GlmKernel {
         }
     }
 
-    /// The step that answers a gradient. Both are about the first effect's means.
-    fn newton_step(&self, information: &Factor, gradient: Point, state: &State) -> Point {
-        let mut change = gradient;
+    /// Turns a gradient into the `change` that answers it. Both are about the first effect's means.
+    fn newton_step(&self, information: &Factor, change: &mut Point, state: &State) {
         information.solve(&mut change.unknowns);
         in_lanes(
             #[inline(always)]
@@ -150,7 +150,6 @@ impl GlmKernel {
                 }
             },
         );
-        change
     }
 
     /// A level's effect at a `point` that is about the means.

@@ -33,19 +33,20 @@ struct Raw {
 }
 
 impl GlmKernel {
-    /// The gradient is about the first effect's means. `position` is `None` at the start, where the replicates share
-    /// their derivatives. Leaves each row's score in the `state`, and the levels' means.
+    /// Returns the information, and writes the `gradient`, which is about the first effect's means. `position` is `None`
+    /// at the start, where the replicates share their derivatives. Leaves the scores and the means in the `state`.
     pub(super) fn sums(
         &self,
         start: &Start,
         mut position: Option<&mut Position>,
         curvature: Curvature,
         state: &mut State,
-    ) -> (Point, Factor) {
+        gradient: &mut Point,
+    ) -> Factor {
         let (table, unknowns) = (&self.table, self.droppable.len());
         let is_large = table.is_large();
         let rough = self.rough.as_ref().filter(|_| curvature == Curvature::Rough);
-        let mut gradient = Point { unknowns: vec![Lanes::ZERO; unknowns], levels: Vec::new() };
+        gradient.unknowns.fill(Lanes::ZERO);
         let moving = vec![vec![Lanes::ZERO; unknowns]; state.moving.len()];
         let mut raw = Raw { cross: Triangle::zeros(unknowns, unknowns), moving, weight: Lanes::ZERO };
         let mut removed = raw.cross.clone();
@@ -89,7 +90,7 @@ impl GlmKernel {
                         raw.weight += state.means.finish(level);
                         remover.remove(level, &state.means.of(level), &mut removed);
                         state.means.of(level).subtract_from(table, level, score, &mut gradient.unknowns);
-                        gradient.levels.push(score);
+                        gradient.levels[number] = score;
                     }
                 }
             },
@@ -99,7 +100,7 @@ impl GlmKernel {
             position.uncentred.fill(Lanes::ZERO);
         }
         let trusted = if rough.is_some() { TRUSTED_ROUGH_PIVOT } else { TRUSTED_PIVOT };
-        (gradient, self.factor(raw, &removed, &state.sizes, trusted))
+        self.factor(raw, &removed, &state.sizes, trusted)
     }
 
     /// What `coefficients` and the first `effect` fit in a run, times the loading.
