@@ -70,9 +70,6 @@ await_job <- function(job, report) {
 run_in_core <- function(run, threads, report = function(done) NULL, notes = NULL) {
   tally <- await_job(rs_start(run, as.integer(threads)), report)
   tally$failures <- matrix(tally$failures, ncol = length(failure_causes), byrow = TRUE)
-  for (kept in c("estimate", "std_error")) {
-    if (run$keep) dim(tally[[kept]]) <- c(run$last - run$first + 1, length(run$tests$cell)) else tally[[kept]] <- NULL
-  }
   do.call(new_tally, c(tally, list(notes = notes)))
 }
 

@@ -23,6 +23,7 @@ pub fn cells(cells: &[Fitted]) -> List {
 
 pub fn tally(tally: Tally) -> List {
     let numbers = |counts: &[u64]| counts.iter().map(|&count| count as f64).collect_robj();
+    let hypotheses = tally.counts.own.len();
     list!(
         stepdown = numbers(&tally.counts.stepdown),
         own = numbers(&tally.counts.own),
@@ -33,7 +34,17 @@ pub fn tally(tally: Tally) -> List {
         tails = List::from_values(tally.tails),
         returns = List::from_values(tally.returns.iter().map(|ranges| ranges.concat())),
         extremes = List::from_values(tally.extremes),
-        estimate = tally.estimates,
-        std_error = tally.std_errors
+        estimate = replicates(tally.estimates, hypotheses),
+        std_error = replicates(tally.std_errors, hypotheses)
     )
+}
+
+/// A matrix, since R would copy a vector to make it one; or NULL if they were not kept.
+fn replicates(values: Vec<f64>, hypotheses: usize) -> Robj {
+    if values.is_empty() {
+        return Robj::from(());
+    }
+    let mut matrix = RMatrix::<f64>::new(values.len() / hypotheses, hypotheses);
+    matrix.data_mut().copy_from_slice(&values);
+    matrix.into()
 }
