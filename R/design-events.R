@@ -1,5 +1,8 @@
 # Event studies: an `i()` term whose levels are numbers, or `sunab()`.
 
+# What counts time under `sunab()`. Saved results hold this text.
+event_clock <- "Time since treatment"
+
 # A row for each of a built model's `terms`, NA (or NULL) where it is not one period's effect:
 # - period: its time, and `clock`, the variable that counts time;
 # - series: its name with the clock in place of the period, which the periods of one term share;
@@ -20,7 +23,7 @@ event_periods <- function(model, terms = model$targets$term) {
       reference <- sort(coding$event$reference %||% setdiff(times, one$period))
       one$reference <- list(reference)
       one$before <- one$period < main_reference(reference, one$period)
-      if (!is.null(coding$event)) one$series <- one$clock <- "Time since treatment"
+      if (!is.null(coding$event)) one$series <- one$clock <- event_clock
       at <- match(terms, one$name)
       events[!is.na(at), ] <- vctrs::vec_slice(one[names(events)], at[!is.na(at)])
     }

@@ -52,7 +52,7 @@ describe_arm <- function(run) {
   if (nrow(event) == 0) {
     return(sprintf("the smaller arm of `%s` has only %d %s", names(run$arm), run$arm, size))
   }
-  clock <- if (event$clock[[1]] == "Time since treatment") "event time" else sprintf("`%s` =", event$clock[[1]])
+  clock <- if (event$clock[[1]] == event_clock) "event time" else sprintf("`%s` =", event$clock[[1]])
   sprintf("the effect at %s %s rests on only %d %s", clock, as_text(event$period[[1]]), run$arm, size)
 }
 

@@ -35,7 +35,7 @@ variable_pieces <- function(x, name, data, alone) {
     return(new_pieces(names[[2]], column, sub("^I[(](.*)[)]$", "\\1", or_else(own$label[[1]], column))))
   }
   # The time since treatment is not the calendar time that its column's labels describe.
-  if (!is.null(coding$event)) own$label <- "Time since treatment"
+  if (!is.null(coding$event)) own$label <- event_clock
   levels <- if (is.null(coding$event)) value_labels(values, data[[column]]) else values
   alone <- alone && length(levels) > 2 && !any(is_plain_number(levels)) && is.null(attr(x, "slope"))
   vctrs::vec_rbind(own, new_pieces(names, column, own$label[[1]], levels, alone))

@@ -14,7 +14,11 @@ model_outcomes <- function(model, data, baseline, named) {
   exprs
 }
 
-check_one_side <- function(exprs, parts) {
+check_one_side <- function(exprs, outcome_columns, parts) {
+  # Reading thousands of outcomes one by one is slow.
+  if (!any(all.vars(parts$regressors) %in% outcome_columns)) {
+    return(invisible())
+  }
   bare <- lapply(exprs, function(x) if (is.call(x) && rlang::is_call(x, c("-", "!"), n = 1)) x[[2]] else x)
   both <- intersect(term_labels(parts$regressors), as.character(Filter(is.symbol, bare)))
   if (length(both) > 0) {

@@ -93,7 +93,7 @@ complete_model <- function(model, spec) {
   parts <- expand_dot(parts, data, named)
   parts <- add_missing_indepvar(parts, model$indepvar, data)
   check_unique_columns(data, c(named, right_side_variables(parts)))
-  if (any(all.vars(parts$regressors) %in% outcome_columns)) check_one_side(exprs, parts)
+  check_one_side(exprs, outcome_columns, parts)
   outcomes <- evaluate_outcomes(exprs, data, parts$env, whole = is_refitted(model))
   model$outcomes <- c(outcomes, list(position = seq_along(outcomes$values)))
   model$vcov <- model_errors(model, spec)

@@ -90,7 +90,7 @@ scale_sentence <- function(run, style) {
 # An `i()` term shows its reference in the model's sentence, and `sunab()` does not.
 cohort_sentence <- function(run, style) {
   context <- run$details$context[run$rows, ]
-  references <- unique(context$reference[context$clock %in% "Time since treatment"])
+  references <- unique(context$reference[context$clock %in% event_clock])
   if (length(references) == 1) {
     sprintf("Each effect is an average over cohorts, relative to time %s.", and_list(as_text(references[[1]])))
   }

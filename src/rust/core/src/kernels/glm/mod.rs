@@ -78,7 +78,9 @@ pub fn kernel(refit: Refit, family: Family, original: Vec<Estimate>) -> Box<dyn 
     let inverse_loading: Vec<f64> = table.rows.iter().map(|row| reciprocal_or_zero(row.loading)).collect();
     let first_effect = || Absorber::new(&Sample::original(design), design.absorbed.iter().take(1));
     Box::new(GlmKernel {
-        starts: predictors.map(|(predictor, y)| Start::new(&table, family, y, predictor.as_ref()?)).collect(),
+        starts: predictors
+            .map(|(predictor, y)| Start::new(&table, &inverse_loading, family, y, predictor.as_ref()?))
+            .collect(),
         tolerance: if permuted { Tolerance::TIES } else { Tolerance::BOOTSTRAP },
         reach: table.values.iter().zip(&inverse_loading).map(|(row, inverse)| norm(row) * inverse).fold(0.0, f64::max),
         staying: permuted.then(|| (first_effect(), basis)),
@@ -135,16 +137,18 @@ fn predictors_without_moving(design: &Design, family: Family) -> Vec<Option<Vec<
 }
 
 impl Start {
-    fn new(table: &RowTable, family: Family, y: &[f64], predictor: &[f64]) -> Option<Self> {
+    fn new(table: &RowTable, inverse_loading: &[f64], family: Family, y: &[f64], predictor: &[f64]) -> Option<Self> {
         let (y, mut predictor) = (table.arrange(y), table.arrange(predictor));
         let live = predictor.iter().map(|eta| !eta.is_nan()).collect();
         predictor.iter_mut().filter(|eta| eta.is_nan()).for_each(|eta| *eta = 0.0);
         let (mut slope, mut curvature) = (vec![0.0; y.len()], vec![0.0; y.len()]);
         family.derivatives(&y, &predictor, &mut slope, &mut curvature);
         let misfit = slope.iter().zip(&curvature).any(|(slope, &curvature)| curvature < MISFIT * slope.abs());
-        let observed = |i: usize| {
-            let loading = table.rows[i].loading;
-            Observed { y: y[i], start: predictor[i], loading, inverse_loading: reciprocal_or_zero(loading) }
+        let observed = |i: usize| Observed {
+            y: y[i],
+            start: predictor[i],
+            loading: table.rows[i].loading,
+            inverse_loading: inverse_loading[i],
         };
         (!misfit).then(|| Start { rows: (0..y.len()).map(observed).collect(), slope, curvature, live })
     }

@@ -222,6 +222,7 @@ impl RowTable {
                 total = total.plus_product(value, Lanes::splat(row.loading));
             }
         }
+        // Any effect's sweep gives the total, which saves a sweep of its own.
         for slots in &self.slots {
             total = Lanes::ZERO;
             for ((&value, row), slot) in rows.clone().zip(&slots[first..]) {
