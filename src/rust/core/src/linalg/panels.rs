@@ -9,6 +9,20 @@ pub const PANEL: usize = 3;
 /// The most that wide registers hold.
 const WIDE_PANEL: usize = 12;
 
+/// Compiles the `work` for each of these sizes, as a constant, and runs it for the one that `size` equals.
+macro_rules! with_size {
+    ($size:expr, $constant:ident in $($case:literal)* => $work:expr) => {
+        match $size {
+            $($case => {
+                const $constant: usize = $case;
+                $work
+            })*
+            _ => unreachable!("no panel is larger"),
+        }
+    };
+}
+pub(crate) use with_size;
+
 /// The next panel of so many sums. Two of the same size are faster than a full one and a small one.
 #[inline(always)]
 fn panel_size(left: usize, wide: bool) -> usize {
@@ -139,18 +153,10 @@ impl<'a> Corner<'a> {
                 while !into.is_empty() {
                     let size = panel_size(into.len(), wide);
                     let (panel, later) = into.split_at_mut(size);
-                    macro_rules! by_size {
-                        ($add:ident $arguments:tt, $($size:literal)*) => {
-                            match size {
-                                $($size => self.$add::<$size> $arguments,)*
-                                _ => unreachable!("no panel is larger"),
-                            }
-                        };
-                    }
                     if wide {
-                        by_size!(add_wide_rows(panel, weights, by), 1 2 3 4 5 6 7 8 9 10 11 12);
+                        with_size!(size, N in 1 2 3 4 5 6 7 8 9 10 11 12 => self.add_wide_rows::<N>(panel, weights, by));
                     } else {
-                        by_size!(add_rows(panel, weights, by), 1 2 3);
+                        with_size!(size, N in 1 2 3 => self.add_rows::<N>(panel, weights, by));
                     }
                     (into, self.row) = (later, self.row + size);
                 }

@@ -1,8 +1,12 @@
 //! Weighted cross-products in single precision. They keep about seven digits, and take under half the time.
 
-use super::lanes::{in_lanes_by_width, keep_lanes_together, Lanes, LANES};
+use super::lanes::{keep_lanes_together, Lanes, LANES};
+use super::panels::with_size;
 use super::{Columns, Triangle};
+use pulp::{Simd, WithSimd};
 
+/// The most sums that are taken together, each in one register.
+const PANEL: usize = 12;
 /// Rows that are summed before the sums go back to double precision, so rounding does not build up.
 const SUMMED: usize = 48;
 
@@ -25,23 +29,45 @@ impl RoughRows {
     /// Adds the rows from `first`, under these `weights`, to the part of `cross` that follows `skipped` unknowns.
     #[inline(never)]
     pub fn add_products(&self, first: usize, weights: &[Lanes], cross: &mut Triangle, skipped: usize) {
-        in_lanes_by_width(
-            #[inline(always)]
-            |wide| {
-                let mut singles = [Singles([0.0; LANES]); SUMMED];
-                let rows = self.values[first * self.width..].chunks(SUMMED * self.width);
-                for (weights, rows) in weights.chunks(SUMMED).zip(rows) {
-                    for (single, weight) in singles.iter_mut().zip(weights) {
-                        single.0 = std::array::from_fn(|lane| weight.0[lane] as f32);
-                        keep_lanes_together();
-                    }
-                    let run = Run { weights: &singles[..weights.len()], rows, width: self.width };
-                    for j in 0..self.width {
-                        run.add_column(j, &mut cross.row_mut(skipped + j)[..self.width - j], wide);
-                    }
+        let rows = self.values[first * self.width..].chunks(SUMMED * self.width);
+        for (weights, rows) in weights.chunks(SUMMED).zip(rows) {
+            pulp::Arch::new().dispatch(Products { weights, rows, width: self.width, cross, skipped });
+        }
+    }
+}
+
+/// These loops name their vectors, since with AVX-512 the compiler would gather one lane of each sum.
+struct Products<'a> {
+    weights: &'a [Lanes],
+    rows: &'a [f32],
+    width: usize,
+    cross: &'a mut Triangle,
+    skipped: usize,
+}
+
+impl WithSimd for Products<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let [mut weights, mut sums] = [[Singles([0.0; LANES]); SUMMED]; 2];
+        for (single, weight) in weights.iter_mut().zip(self.weights) {
+            single.0 = std::array::from_fn(|lane| weight.0[lane] as f32);
+            keep_lanes_together();
+        }
+        let run = Run { weights: &weights[..self.weights.len()], rows: self.rows, width: self.width };
+        for j in 0..self.width {
+            let (into, left) = (self.cross.row_mut(self.skipped + j), self.width - j);
+            let size = left.div_ceil(left.div_ceil(PANEL));
+            for (panel, into) in into[..left].chunks_mut(size).enumerate() {
+                with_size!(into.len(), N in 1 2 3 4 5 6 7 8 9 10 11 12 => {
+                    run.sum_panel::<S, N>(simd, j, j + panel * size, &mut sums)
+                });
+                for (into, sum) in into.iter_mut().zip(&sums) {
+                    *into += Lanes(std::array::from_fn(|lane| f64::from(sum.0[lane])));
                 }
-            },
-        )
+            }
+        }
     }
 }
 
@@ -52,39 +78,20 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// Adds column `j`'s products with itself and the later ones, in panels of equal size that fit in the registers.
+    /// Sets column `j`'s products with `N` columns `from` another on, one vector's part of the lanes at a time.
     #[inline(always)]
-    fn add_column(&self, j: usize, mut into: &mut [Lanes], wide: bool) {
-        while !into.is_empty() {
-            let from = self.width - into.len();
-            let size = into.len().div_ceil(into.len().div_ceil(if wide { 12 } else { 6 }));
-            let panel;
-            (panel, into) = into.split_at_mut(size);
-            macro_rules! by_size {
-                ($($size:literal)*) => {
-                    match size {
-                        $($size if wide || $size <= 6 => self.add_panel::<$size>(j, from, panel),)*
-                        _ => unreachable!("no panel is larger"),
-                    }
-                };
+    fn sum_panel<S: Simd, const N: usize>(&self, simd: S, j: usize, from: usize, into: &mut [Singles]) {
+        for part in 0..size_of::<Singles>() / size_of::<S::f32s>() {
+            let mut sums = [simd.splat_f32s(0.0); N];
+            for (weight, row) in self.weights.iter().zip(self.rows.chunks_exact(self.width)) {
+                let scaled = simd.mul_f32s(S::as_simd_f32s(&weight.0).0[part], simd.splat_f32s(row[j]));
+                for (sum, &entry) in sums.iter_mut().zip(&row[from..][..N]) {
+                    *sum = simd.mul_add_f32s(scaled, simd.splat_f32s(entry), *sum);
+                }
             }
-            by_size!(1 2 3 4 5 6 7 8 9 10 11 12);
-        }
-    }
-
-    #[inline(always)]
-    fn add_panel<const N: usize>(&self, j: usize, from: usize, into: &mut [Lanes]) {
-        let mut sums = [Singles([0.0; LANES]); N];
-        for (weight, row) in self.weights.iter().zip(self.rows.chunks_exact(self.width)) {
-            let scaled: [f32; LANES] = std::array::from_fn(|lane| weight.0[lane] * row[j]);
-            for (sum, &entry) in sums.iter_mut().zip(&row[from..][..N]) {
-                sum.0 = std::array::from_fn(|lane| scaled[lane].mul_add(entry, sum.0[lane]));
+            for (into, sum) in into[..N].iter_mut().zip(sums) {
+                S::as_mut_simd_f32s(&mut into.0).0[part] = sum;
             }
-            keep_lanes_together();
-        }
-        // A compiler that sees the sums being widened keeps them in vectors of half the size.
-        for (into, sum) in into[..N].iter_mut().zip(std::hint::black_box(sums)) {
-            *into += Lanes(std::array::from_fn(|lane| f64::from(sum.0[lane])));
         }
     }
 }
