@@ -55,7 +55,7 @@ impl Pairs {
             if let (true, Some(&first), Some(&last)) = (self.frequency.is_empty(), urn.first(), urn.last()) {
                 if (last - first) as usize + 1 == urn.len() {
                     let counts = &mut counts[first as usize..];
-                    each_below(&mut stream, urn.len() as u32, urn.len(), |drawn| counts[drawn as usize] += 1);
+                    each_below(&mut stream, urn.len() as u32, urn.len(), move |drawn| counts[drawn as usize] += 1);
                     continue;
                 }
             }
@@ -82,7 +82,7 @@ impl Pairs {
     /// Lanes past the last replicate repeat it.
     pub(super) fn fill_copies(&self, replicates: Range<u64>, copies: &mut [Lanes]) {
         let counts: Vec<Vec<u32>> = replicates.map(|i| self.counts(i)).collect();
-        let lanes: [&[u32]; LANES] = std::array::from_fn(|lane| &counts[lane.min(counts.len() - 1)][..]);
+        let lanes: [&[u32]; LANES] = std::array::from_fn(|lane| &counts[lane.min(counts.len() - 1)][..copies.len()]);
         for (unit, copies) in copies.iter_mut().enumerate() {
             *copies = Lanes(std::array::from_fn(|lane| f64::from(lanes[lane][unit])));
         }

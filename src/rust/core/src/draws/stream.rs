@@ -36,33 +36,43 @@ pub fn r_seed(seed: i64, replicate: u64) -> i32 {
     (keyed(seed, 1, replicate).next_u32() >> 1) as i32
 }
 
-/// Random bits as a number that is exactly uniform on `0..bound`, by multiplication with rejection.
+/// Random bits as a number on `0..bound`, and what is left over. The number is exactly uniform
+/// once those with less than [`least_left`] are rejected.
 #[inline(always)]
-fn scaled(bits: u32, bound: u32) -> Option<u32> {
+fn scaled(bits: u32, bound: u32) -> (u32, u32) {
     let wide = u64::from(bits) * u64::from(bound);
-    let low = wide as u32;
-    (low >= bound || low >= bound.wrapping_neg() % bound).then_some((wide >> 32) as u32)
+    ((wide >> 32) as u32, wide as u32)
+}
+
+/// Always under `bound`.
+#[inline(always)]
+fn least_left(bound: u32) -> u32 {
+    bound.wrapping_neg() % bound
 }
 
 #[inline(always)]
 pub fn below(stream: &mut Stream, bound: u32) -> u32 {
     loop {
-        if let Some(value) = scaled(stream.next_u32(), bound) {
+        let (value, left) = scaled(stream.next_u32(), bound);
+        if left >= bound || left >= least_left(bound) {
             return value;
         }
     }
 }
 
 /// What so many `times` of [`below`] give, in less time.
-#[inline(always)]
+#[inline(never)]
 pub fn each_below(stream: &mut Stream, bound: u32, mut times: usize, mut take: impl FnMut(u32)) {
-    let mut words = [[0; 4]; 64];
+    let (mut words, least) = ([[0; 4]; 64], least_left(bound.max(1)));
     while times > 0 {
         let words = &mut words[..times.min(64)];
         stream.fill_bytes(words.as_flattened_mut());
-        for value in words.iter().filter_map(|&word| scaled(u32::from_le_bytes(word), bound)) {
-            take(value);
-            times -= 1;
+        for &word in &*words {
+            let (value, left) = scaled(u32::from_le_bytes(word), bound);
+            if left >= least {
+                take(value);
+                times -= 1;
+            }
         }
     }
 }
