@@ -65,6 +65,11 @@ pub fn subtract_scaled(into: &mut [Lanes], scale: Lanes, from: &[Lanes]) {
     )
 }
 
+/// `into += from`.
+pub fn add(into: &mut [Lanes], from: &[Lanes]) {
+    subtract_scaled(into, Lanes::splat(-1.0), from);
+}
+
 pub fn scale(values: &mut [Lanes], scale: Lanes) {
     in_lanes(
         #[inline(always)]
@@ -183,11 +188,15 @@ impl Lanes {
 
     #[inline(always)]
     pub fn dot(a: &[Lanes], b: &[Lanes]) -> Self {
-        let mut sum = Lanes::ZERO;
-        for (a, b) in a.iter().zip(b) {
-            sum = sum.plus_product(*a, *b);
+        // Two sums, since one would leave wide registers waiting for it.
+        let (len, [mut even, mut odd]) = (a.len().min(b.len()), [Lanes::ZERO; 2]);
+        for (a, b) in a[..len].chunks_exact(2).zip(b[..len].chunks_exact(2)) {
+            (even, odd) = (even.plus_product(a[0], b[0]), odd.plus_product(a[1], b[1]));
         }
-        sum
+        if len % 2 == 1 {
+            even = even.plus_product(a[len - 1], b[len - 1]);
+        }
+        even + odd
     }
 
     /// `into -= scale * from`.

@@ -164,36 +164,50 @@ impl<'a> Corner<'a> {
         )
     }
 
-    /// Sets each of `into` to its `start` plus its column's product with the `coefficients`.
+    /// Gives `take` each of so many columns' number, and its product with the `coefficients` plus its `start`.
     #[inline(always)]
-    pub fn dots_from(self, into: &mut [Lanes], coefficients: &[Lanes], start: impl Fn(usize) -> Lanes) {
+    pub fn each_dot(
+        self,
+        columns: usize,
+        coefficients: &[Lanes],
+        start: impl Fn(usize) -> Lanes,
+        mut take: impl FnMut(usize, Lanes),
+    ) {
         match *coefficients {
-            [only] => return self.short_dots(into, [only], start),
-            [first, second] => return self.short_dots(into, [first, second], start),
+            [only] => return self.each_short_dot(columns, [only], start, take),
+            [first, second] => return self.each_short_dot(columns, [first, second], start, take),
             _ => {}
         }
         let column = |j: usize| &self.values[j * self.stride + self.row..][..coefficients.len()];
-        let (mut panels, mut j) = (into.chunks_exact_mut(PANEL), 0);
-        for into in &mut panels {
+        let mut j = 0;
+        while j + PANEL <= columns {
             let entries = column(j).iter().zip(column(j + 1)).zip(column(j + 2)).map(|((&a, &b), &c)| [a, b, c]);
             let sums = add_terms([start(j), start(j + 1), start(j + 2)], coefficients.iter().zip(entries));
-            (into[0], into[1], into[2]) = (sums[0], sums[1], sums[2]);
+            take(j, sums[0]);
+            take(j + 1, sums[1]);
+            take(j + 2, sums[2]);
             j += PANEL;
         }
-        for (j, into) in (j..).zip(panels.into_remainder()) {
-            *into = add_terms([start(j)], coefficients.iter().zip(column(j).iter().map(|&a| [a])))[0];
+        for j in j..columns {
+            take(j, add_terms([start(j)], coefficients.iter().zip(column(j).iter().map(|&a| [a])))[0]);
         }
     }
 
     /// The same for so few `coefficients` that they stay in registers.
     #[inline(always)]
-    fn short_dots<const N: usize>(self, into: &mut [Lanes], coefficients: [Lanes; N], start: impl Fn(usize) -> Lanes) {
-        for (j, (into, column)) in into.iter_mut().zip(self.values.chunks_exact(self.stride)).enumerate() {
+    fn each_short_dot<const N: usize>(
+        self,
+        columns: usize,
+        coefficients: [Lanes; N],
+        start: impl Fn(usize) -> Lanes,
+        mut take: impl FnMut(usize, Lanes),
+    ) {
+        for j in 0..columns {
             let mut sum = start(j);
-            for (&coefficient, &entry) in coefficients.iter().zip(&column[self.row..][..N]) {
+            for (&coefficient, &entry) in coefficients.iter().zip(&self.values[j * self.stride + self.row..][..N]) {
                 sum = sum.plus_product(coefficient, Lanes::splat(entry));
             }
-            *into = sum;
+            take(j, sum);
         }
     }
 
@@ -202,7 +216,15 @@ impl<'a> Corner<'a> {
     pub fn dots(self, into: &mut [Lanes], coefficients: &[Lanes]) {
         in_lanes_by_width(
             #[inline(always)]
-            |_| self.dots_from(into, coefficients, |_| Lanes::ZERO),
+            |_| {
+                self.each_dot(
+                    into.len(),
+                    coefficients,
+                    |_| Lanes::ZERO,
+                    #[inline(always)]
+                    |j, dot| into[j] = dot,
+                )
+            },
         )
     }
 }

@@ -26,12 +26,12 @@ impl RoughRows {
         RoughRows { values: transposed.values().iter().map(|&value| value as f32).collect(), width: transposed.rows() }
     }
 
-    /// Adds the rows from `first`, under these `weights`, to the part of `cross` that follows `skipped` unknowns.
+    /// Adds the rows from `first`, under these `weights`, to their `cross` products.
     #[inline(never)]
-    pub fn add_products(&self, first: usize, weights: &[Lanes], cross: &mut Triangle, skipped: usize) {
+    pub fn add_products(&self, first: usize, weights: &[Lanes], cross: &mut Triangle) {
         let rows = self.values[first * self.width..].chunks(SUMMED * self.width);
         for (weights, rows) in weights.chunks(SUMMED).zip(rows) {
-            pulp::Arch::new().dispatch(Products { weights, rows, width: self.width, cross, skipped });
+            pulp::Arch::new().dispatch(Products { weights, rows, width: self.width, cross });
         }
     }
 }
@@ -42,7 +42,6 @@ struct Products<'a> {
     rows: &'a [f32],
     width: usize,
     cross: &'a mut Triangle,
-    skipped: usize,
 }
 
 impl WithSimd for Products<'_> {
@@ -57,7 +56,7 @@ impl WithSimd for Products<'_> {
         }
         let run = Run { weights: &weights[..self.weights.len()], rows: self.rows, width: self.width };
         for j in 0..self.width {
-            let (into, left) = (self.cross.row_mut(self.skipped + j), self.width - j);
+            let (into, left) = (self.cross.row_mut(j), self.width - j);
             let size = left.div_ceil(left.div_ceil(PANEL));
             for (panel, into) in into[..left].chunks_mut(size).enumerate() {
                 with_size!(into.len(), N in 1 2 3 4 5 6 7 8 9 10 11 12 => {
@@ -106,12 +105,12 @@ mod tests {
             (0..110).map(|i| Lanes(std::array::from_fn(|r| 1.0 + ((i * r + i) as f64).cos()))).collect();
         for width in (1..=26).filter(|_| crate::linalg::lanes::worthwhile()) {
             let rows = Columns::from_fn(width, 120, |j, i| ((31 * i + j * j) as f64).sin());
-            let mut cross = Triangle::zeros(2 + width, 3 + width);
-            RoughRows::new(&rows).add_products(5, &weights, &mut cross, 2);
+            let mut cross = Triangle::zeros(width, 1 + width);
+            RoughRows::new(&rows).add_products(5, &weights, &mut cross);
             for (j, k, r) in (0..width).flat_map(|j| (j..width).flat_map(move |k| (0..LANES).map(move |r| (j, k, r)))) {
                 let term = |i: usize| weights[i].0[r] * rows.at(j, 5 + i) * rows.at(k, 5 + i);
                 let (plain, size) = (0..110).map(term).fold((0.0, 0.0), |sum, x| (sum.0 + x, sum.1 + x.abs()));
-                assert!((cross.row(2 + j)[k - j].0[r] - plain).abs() < 1e-6 * size, "at {j}, {k} of {width}");
+                assert!((cross.row(j)[k - j].0[r] - plain).abs() < 1e-6 * size, "at {j}, {k} of {width}");
             }
         }
     }

@@ -29,12 +29,16 @@ impl Triangle {
         rows * (2 * width + 1 - rows) / 2
     }
 
+    pub fn new(entries: Vec<Lanes>, width: usize) -> Self {
+        Triangle { width, entries }
+    }
+
     pub fn zeros(rows: usize, width: usize) -> Self {
         Triangle { width, entries: vec![Lanes::ZERO; Self::entries(rows, width)] }
     }
 
     pub fn add(&mut self, other: &Triangle) {
-        lanes::subtract_scaled(&mut self.entries, Lanes::splat(-1.0), &other.entries);
+        lanes::add(&mut self.entries, &other.entries);
     }
 
     /// Adds the products of the `weights` with a `table`'s columns, of which it has one for each entry.
@@ -45,6 +49,11 @@ impl Triangle {
             table.corner(run * CACHED_WEIGHTS, 0).dots(&mut part.entries, weights);
             self.add(&part);
         }
+    }
+
+    /// Row after row.
+    pub fn entries_mut(&mut self) -> &mut [Lanes] {
+        &mut self.entries
     }
 
     /// From the diagonal on.

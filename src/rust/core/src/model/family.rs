@@ -1,7 +1,8 @@
 //! The likelihoods of logit, probit and Poisson models, as functions of the linear predictor.
 
-use super::special::{exp, exp_of_split, inverse_mills, log_normal_cdf, split_for_exp};
-use crate::linalg::{lanes::Lanes, vectorized};
+use super::special::{exp, inverse_mills, log_normal_cdf, two_to_the};
+use crate::linalg::{lanes::Lanes, reciprocal_or_zero, vectorized};
+use std::f64::consts::LOG2_E;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
@@ -44,13 +45,22 @@ fn poisson(y: f64, eta: f64) -> (f64, f64) {
     (y - mean, mean)
 }
 
-/// A row of 16 replicates. Its predictor is `start` plus a change, which comes multiplied by the loading.
+/// A row of 16 replicates, ready for [`Family::derivatives_in_lanes`].
 #[derive(Clone, Copy)]
 pub struct Observed {
     pub y: f64,
-    pub start: f64,
-    pub loading: f64,
-    pub inverse_loading: f64,
+    /// The family's function is taken of `start`, plus `rate` times the change in the predictor times the loading.
+    start: f64,
+    rate: f64,
+    /// What multiplies the slope.
+    scale: f64,
+}
+
+impl Observed {
+    #[inline(always)]
+    fn argument(&self, change: Lanes) -> Lanes {
+        Lanes::splat(self.start).plus_product(change, Lanes::splat(self.rate))
+    }
 }
 
 impl Family {
@@ -75,7 +85,16 @@ impl Family {
         );
     }
 
-    /// The same for `rows` in 16 replicates, with the curvature `expected` or observed. The `values` are their changes,
+    /// A row whose `predictor` will change by no more than 100.
+    pub fn observed(self, y: f64, predictor: f64, loading: f64) -> Observed {
+        let sign = if self == Family::Logit { 2.0 * y - 1.0 } else { 1.0 };
+        let base = if self == Family::Probit { 1.0 } else { sign * LOG2_E };
+        // Further out a row has no weight, and its exponential could overflow.
+        let start = base * predictor.clamp(-590.0, 590.0);
+        Observed { y, start, rate: base * reciprocal_or_zero(loading), scale: sign * loading }
+    }
+
+    /// [`Family::derivatives`] in 16 replicates, with the curvature `expected` or observed. The `values` are the changes,
     /// and give way to the curvatures. Both derivatives are times the `counts`, and the slopes times the loading.
     #[inline(always)]
     pub fn derivatives_in_lanes(
@@ -85,28 +104,21 @@ impl Family {
         (slopes, values): (&mut [Lanes], &mut [Lanes]),
         expected: bool,
     ) {
-        let predictor = |row: &Observed, change: Lanes, sign: f64| {
-            Lanes::splat(sign * row.start).plus_product(change, Lanes::splat(sign * row.inverse_loading))
-        };
-        if self != Family::Probit {
-            // An exponential takes two loops of its own, since a processor can overlap only short chains of steps.
-            for ((row, value), twos) in rows.iter().zip(&mut *values).zip(&mut *slopes) {
-                let sign = if self == Family::Logit { 2.0 * row.y - 1.0 } else { 1.0 };
-                (*value, *twos) = predictor(row, *value, sign).map_to_pair(split_for_exp::<true>);
-            }
-            for (value, &twos) in values.iter_mut().zip(&*slopes) {
-                *value = value.zip(twos, exp_of_split::<true>);
+        if self == Family::Logit {
+            // The odds take a loop of their own, since a processor can overlap only short chains of steps.
+            for (row, value) in rows.iter().zip(&mut *values) {
+                *value = row.argument(*value).map(two_to_the);
             }
         }
         let rows = rows.iter().zip(counts).zip(slopes.iter_mut().zip(values));
         macro_rules! fill_probit {
             ($derivatives:expr) => {
                 for ((row, &count), (scaled, value)) in rows {
-                    let (slope, curvature) = predictor(row, *value, 1.0).map_to_pair(
+                    let (slope, curvature) = row.argument(*value).map_to_pair(
                         #[inline(always)]
                         |eta| $derivatives(row.y, eta),
                     );
-                    (*scaled, *value) = (count * row.loading * slope, count * curvature);
+                    (*scaled, *value) = (count * row.scale * slope, count * curvature);
                 }
             };
         }
@@ -114,12 +126,13 @@ impl Family {
             Family::Logit => {
                 for ((row, &count), (slope, value)) in rows {
                     let (size, curvature) = value.zip_to_pair(count, logit_at_odds);
-                    (*slope, *value) = (size * ((2.0 * row.y - 1.0) * row.loading), curvature);
+                    (*slope, *value) = (size * row.scale, curvature);
                 }
             }
             Family::Poisson => {
-                for ((row, &count), (slope, mean)) in rows {
-                    (*slope, *mean) = (count * row.loading * (Lanes::splat(row.y) - *mean), count * *mean);
+                for ((row, &count), (slope, value)) in rows {
+                    let mean = row.argument(*value).map(two_to_the);
+                    (*slope, *value) = (count * row.scale * (Lanes::splat(row.y) - mean), count * mean);
                 }
             }
             Family::Probit if expected => fill_probit!(expected_probit::<true>),

@@ -1,6 +1,6 @@
 //! Special functions without branches or calls, so that a loop over them can use vector instructions.
 
-use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI, LOG2_E};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI, LN_2, LOG2_E};
 
 /// The normal density at zero.
 const PEAK: f64 = 0.5 * FRAC_2_SQRT_PI * FRAC_1_SQRT_2;
@@ -70,29 +70,39 @@ fn polynomial<const FUSED: bool, const TERMS: usize>(series: &[f64; TERMS], x: f
     times_plus::<FUSED>(odd, x, even)
 }
 
-/// `x` as a small rest and a whole multiple of `ln(2)`. The second number holds that multiple in its low bits.
+/// Adding this leaves the nearest whole number in the low bits.
+const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+
+/// `value` times 2 to the power of the whole number that [`ROUNDER`] has left in `rounded`.
 #[inline(always)]
-pub fn split_for_exp<const FUSED: bool>(x: f64) -> (f64, f64) {
-    // Adding this leaves the nearest whole number in the low bits, with the bias of an exponent.
-    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64 + 1023.0;
+fn times_twos(value: f64, rounded: f64) -> f64 {
+    f64::from_bits(value.to_bits().wrapping_add(rounded.to_bits() << 52))
+}
+
+#[inline(always)]
+pub fn exp<const FUSED: bool>(x: f64) -> f64 {
     // The logarithm of 2, split so that whole multiples of the first part are exact.
     const LN_2_HEAD: f64 = 0.693_145_751_953_125;
     const LN_2_TAIL: f64 = 1.428_606_820_309_417_3e-6;
     let x = x.clamp(-700.0, 700.0);
     let rounded = times_plus::<FUSED>(x, LOG2_E, ROUNDER);
     let twos = rounded - ROUNDER;
-    (times_plus::<FUSED>(twos, -LN_2_TAIL, times_plus::<FUSED>(twos, -LN_2_HEAD, x)), rounded)
+    let rest = times_plus::<FUSED>(twos, -LN_2_TAIL, times_plus::<FUSED>(twos, -LN_2_HEAD, x));
+    polynomial::<FUSED, 12>(&EXP_SERIES, rest) * times_twos(1.0, rounded)
 }
 
+/// For `|x| <= 1000` only, and a processor with fused instructions. It takes fewer of them than [`exp`].
 #[inline(always)]
-pub fn exp_of_split<const FUSED: bool>(rest: f64, twos: f64) -> f64 {
-    polynomial::<FUSED, 12>(&EXP_SERIES, rest) * f64::from_bits(twos.to_bits() << 52)
-}
-
-#[inline(always)]
-pub fn exp<const FUSED: bool>(x: f64) -> f64 {
-    let (rest, twos) = split_for_exp::<FUSED>(x);
-    exp_of_split::<FUSED>(rest, twos)
+pub fn two_to_the(x: f64) -> f64 {
+    const SERIES: [f64; 12] = {
+        let (mut series, mut power, mut k) = (EXP_SERIES, 1.0, 0);
+        while k < series.len() {
+            (series[k], power, k) = (series[k] * power, power * LN_2, k + 1);
+        }
+        series
+    };
+    let rounded = x + ROUNDER;
+    times_twos(polynomial::<true, 12>(&SERIES, x - (rounded - ROUNDER)), rounded)
 }
 
 /// The normal density over the distribution function, at `x` and at `-x`.
@@ -131,6 +141,13 @@ mod tests {
             for found in [exp::<false>(x), exp::<true>(x)] {
                 assert!((found / x.exp() - 1.0).abs() < 1e-15, "at {x}");
             }
+        }
+    }
+
+    #[test]
+    fn powers_of_two_match_the_standard_library() {
+        for x in (-99_000..99_000).map(|step| f64::from(step) * 0.0101) {
+            assert!((two_to_the(x) / x.exp2() - 1.0).abs() < 1e-15, "at {x}");
         }
     }
 

@@ -45,11 +45,15 @@ impl GlmKernel {
                         self.extrapolate(start, run.clone(), state, weights);
                         for (t, contrast) in contrasts.iter_mut().enumerate() {
                             self.fitted(influence, run.start, &effects[t], &contrast.bread.unknowns, &state.moving);
-                            contrast.change += Lanes::dot(influence, &state.scores[run.clone()]);
-                            for (own, &weight) in influence.iter_mut().zip(weights.iter()) {
-                                *own = *own * weight;
+                            let mut change = contrast.change;
+                            for ((own, &weight), &score) in
+                                influence.iter_mut().zip(&*weights).zip(&state.scores[run.clone()])
+                            {
+                                (change, *own) = (change.plus_product(*own, score), *own * weight);
                             }
-                            totals[t] += self.add_column(run.start, influence, &state.moving, &mut products[t]);
+                            contrast.change = change;
+                            self.add_column(run.start, influence, &state.moving, &mut products[t]);
+                            totals[t] += self.add_to_effects(run.start, influence, &mut products[t]);
                         }
                     }
                     if table.removes_effect {
@@ -74,9 +78,10 @@ impl GlmKernel {
     #[inline(always)]
     fn extrapolate(&self, start: &Start, run: Range<usize>, state: &mut State, weights: &mut [Lanes]) {
         let sums = state.scores[run.clone()].iter_mut().zip(&state.counts[run.clone()]);
-        for ((row, (score, &count)), weight) in start.rows[run].iter().zip(sums).zip(weights) {
-            let (curvature, bend) = self.family.curvature_and_bend(row.y, count, *score * row.inverse_loading);
-            let change = *weight * row.inverse_loading;
+        let rows = start.rows[run.clone()].iter().zip(&self.table.rows[run.clone()]).zip(&self.inverse_loading[run]);
+        for ((((observed, row), &inverse), (score, &count)), weight) in rows.zip(sums).zip(weights) {
+            let (curvature, bend) = self.family.curvature_and_bend(observed.y, count, *score * inverse);
+            let change = *weight * inverse;
             *score = score.minus_product(change * row.loading, curvature.plus_product(change * 0.5, bend));
             *weight = curvature.plus_product(change, bend);
         }

@@ -3,6 +3,7 @@
 //! Each replicate starts from a fit to the original data and takes plain Newton steps, usually three.
 //! One that does not settle soon, as under separation by a regressor, is refitted alone.
 
+mod first_step;
 mod last_step;
 mod newton;
 mod separation;
@@ -20,6 +21,7 @@ use crate::estimators::{Absorber, Sample};
 use crate::linalg::lanes::{self, Lanes, LANES};
 use crate::linalg::{norm, reciprocal_or_zero, Columns, RoughRows};
 use crate::model::{Family, Observed};
+use first_step::FirstStep;
 use newton::State;
 use std::ops::Range;
 
@@ -27,15 +29,28 @@ use std::ops::Range;
 const MANY_REGRESSORS: usize = 5;
 /// A row with this little curvature for its slope could hold a direction that looks redundant.
 const MISFIT: f64 = 1e-8;
+/// Newton's method mends its own rounding, so only the standard errors lose digits to a small pivot.
+const TRUSTED_PIVOT: f64 = 1e-7;
 
 /// One outcome, in the table's order.
 struct Start {
     /// Those that are not live start from zero.
     rows: Vec<Observed>,
-    slope: Vec<f64>,
-    curvature: Vec<f64>,
     /// False in rows that are separated in every replicate.
     live: Vec<bool>,
+    opening: Opening,
+}
+
+/// Each row's at the start, which the replicates share.
+struct Derivatives {
+    slope: Vec<f64>,
+    curvature: Vec<f64>,
+}
+
+/// What the first step is taken from.
+enum Opening {
+    Rows(Derivatives),
+    Units(FirstStep),
 }
 
 struct GlmKernel {
@@ -77,10 +92,9 @@ pub fn kernel(refit: Refit, family: Family, original: Vec<Estimate>) -> Box<dyn 
     let units = design.rows.iter().map(|row| row.unit as usize + 1).max().filter(|_| permuted);
     let inverse_loading: Vec<f64> = table.rows.iter().map(|row| reciprocal_or_zero(row.loading)).collect();
     let first_effect = || Absorber::new(&Sample::original(design), design.absorbed.iter().take(1));
+    let by_units = !permuted && FirstStep::suits(&table);
     Box::new(GlmKernel {
-        starts: predictors
-            .map(|(predictor, y)| Start::new(&table, &inverse_loading, family, y, predictor.as_ref()?))
-            .collect(),
+        starts: predictors.map(|(predictor, y)| Start::new(&table, family, y, predictor.as_ref()?, by_units)).collect(),
         tolerance: if permuted { Tolerance::TIES } else { Tolerance::BOOTSTRAP },
         reach: table.values.iter().zip(&inverse_loading).map(|(row, inverse)| norm(row) * inverse).fold(0.0, f64::max),
         staying: permuted.then(|| (first_effect(), basis)),
@@ -137,20 +151,22 @@ fn predictors_without_moving(design: &Design, family: Family) -> Vec<Option<Vec<
 }
 
 impl Start {
-    fn new(table: &RowTable, inverse_loading: &[f64], family: Family, y: &[f64], predictor: &[f64]) -> Option<Self> {
+    fn new(table: &RowTable, family: Family, y: &[f64], predictor: &[f64], by_units: bool) -> Option<Self> {
         let (y, mut predictor) = (table.arrange(y), table.arrange(predictor));
-        let live = predictor.iter().map(|eta| !eta.is_nan()).collect();
+        let live: Vec<bool> = predictor.iter().map(|eta| !eta.is_nan()).collect();
         predictor.iter_mut().filter(|eta| eta.is_nan()).for_each(|eta| *eta = 0.0);
         let (mut slope, mut curvature) = (vec![0.0; y.len()], vec![0.0; y.len()]);
         family.derivatives(&y, &predictor, &mut slope, &mut curvature);
-        let misfit = slope.iter().zip(&curvature).any(|(slope, &curvature)| curvature < MISFIT * slope.abs());
-        let observed = |i: usize| Observed {
-            y: y[i],
-            start: predictor[i],
-            loading: table.rows[i].loading,
-            inverse_loading: inverse_loading[i],
+        if slope.iter().zip(&curvature).any(|(slope, &curvature)| curvature < MISFIT * slope.abs()) {
+            return None;
+        }
+        let rows = (0..y.len()).map(|i| family.observed(y[i], predictor[i], table.rows[i].loading)).collect();
+        let derivatives = Derivatives { slope, curvature };
+        let opening = match by_units {
+            true => Opening::Units(FirstStep::new(table, &derivatives, &live)),
+            false => Opening::Rows(derivatives),
         };
-        (!misfit).then(|| Start { rows: (0..y.len()).map(observed).collect(), slope, curvature, live })
+        Some(Start { rows, live, opening })
     }
 }
 
@@ -177,7 +193,7 @@ impl GlmKernel {
         let mut doubts = vec![Lanes::splat(1.0); outcomes];
         for (s, start) in self.starts.iter().enumerate().filter_map(|(s, start)| Some((s, start.as_ref()?))) {
             self.count_rows(start, copies, &mut state);
-            let summit = self.climb(start, &moving_reach, &mut state);
+            let summit = self.climb(start, copies, &moving_reach, &mut state);
             let mut contrasts = self.contrasts(&summit);
             if let Some(step) = summit.pending {
                 self.take_last_step(start, &step, &summit.information, &mut contrasts, &mut state);
@@ -222,7 +238,12 @@ impl Kernel for GlmKernel {
     #[cfg(test)]
     fn route(&self) -> String {
         let products = if self.rough.is_some() { "rough" } else { "exact" };
-        format!("GlmKernel, {products} products, ends by {}", if self.ends_by_series { "series" } else { "a pass" })
+        let by_units = matches!(self.starts[0], Some(Start { opening: Opening::Units(_), .. }));
+        let opening = if by_units { "units" } else { "rows" };
+        format!(
+            "GlmKernel, opens by {opening}, {products} products, ends by {}",
+            if self.ends_by_series { "series" } else { "a pass" }
+        )
     }
 
     fn run(&self, batch: &Batch, cells: &mut Cells) {

@@ -3,13 +3,14 @@
 
 use super::separation::Bounds;
 use super::sums::Curvature;
-use super::{GlmKernel, Start};
+use super::{GlmKernel, Opening, Start};
 use crate::estimators::glm::STALLED_STEP;
 use crate::kernels::lanewise::Means;
 use crate::linalg::lanes::{self, in_lanes, Lanes};
 use crate::linalg::Factor;
 use crate::model::Family;
 
+/// With [`LONGEST_STEP`], this keeps the predictors within the range of `Family::observed()`.
 const MOST_STEPS: usize = 16;
 /// Steps are cut to move no predictor further than this.
 const LONGEST_STEP: f64 = 4.0;
@@ -49,7 +50,7 @@ impl Point {
 pub struct Position {
     pub point: Point,
     /// The unknowns' last step, whose mean in each level has yet to be taken from its effect.
-    /// The next pass does that, since it has to read the means anyway.
+    /// The next pass does that, since it has to read the means anyway, and leaves this empty.
     pub uncentred: Vec<Lanes>,
 }
 
@@ -68,6 +69,11 @@ fn larger(a: Lanes, b: Lanes) -> Lanes {
     a.zip(b, |a, b| f64::from_bits(a.abs().to_bits().max(b.abs().to_bits())))
 }
 
+/// The share to take of steps that have these `sizes`.
+fn safe_lengths(sizes: Lanes) -> Lanes {
+    sizes.map(|size| if size > 0.0 { (LONGEST_STEP / size).min(1.0) } else { 0.0 })
+}
+
 /// What turns Newton's step for a level with this `score` into the step to its observed share of ones,
 /// were its rows alike. That step is the integral of `1 / (p * (1 - p))`, here by Simpson's rule.
 #[inline(always)]
@@ -79,7 +85,8 @@ fn logit_stretch(score: Lanes, &Bounds([ones, zeros]): &Bounds) -> Lanes {
 
 impl GlmKernel {
     pub(super) fn new_state(&self, moving: Vec<Vec<Lanes>>, sizes: Vec<Lanes>) -> State {
-        let [counts, scores] = [(); 2].map(|_| vec![Lanes::ZERO; self.table.rows.len()]);
+        let rows = self.table.rows.len();
+        let (counts, scores) = (Vec::with_capacity(rows), vec![Lanes::ZERO; rows]);
         let means = Means::of_every_level(&self.table, self.table.regressors + moving.len());
         let bounds = vec![Bounds::NONE; self.table.levels.len()];
         State { counts, scores, moving, sizes, means, bounds, rough: self.rough.is_some() }
@@ -94,11 +101,21 @@ impl GlmKernel {
             .collect()
     }
 
-    pub(super) fn climb(&self, start: &Start, moving_reach: &[Lanes], state: &mut State) -> Summit {
+    /// Cuts a step of the unknowns alone to a safe length.
+    pub(super) fn shorten(&self, step: &mut Point) {
+        let lengths = safe_lengths(self.largest_change(step, &[]));
+        lanes::scale(&mut step.unknowns, lengths);
+    }
+
+    pub(super) fn climb(&self, start: &Start, copies: &[Lanes], moving_reach: &[Lanes], state: &mut State) -> Summit {
         let zeros = |count| vec![Lanes::ZERO; count];
         let mut step = Point { unknowns: zeros(self.droppable.len()), levels: zeros(self.table.levels.len()) };
-        let mut position = Position { uncentred: step.unknowns.clone(), point: step.clone() };
-        let (mut doubt, mut previous, mut steps) = (Lanes::ZERO, f64::INFINITY, 0);
+        let (point, mut shared, mut steps) = match &start.opening {
+            Opening::Rows(derivatives) => (step.clone(), Some(derivatives), 0),
+            Opening::Units(first) => (self.first_step(first, copies), None, 1),
+        };
+        let mut position = Position { point, uncentred: Vec::new() };
+        let (mut doubt, mut previous) = (Lanes::ZERO, f64::INFINITY);
         // A step leaves an error of about its square.
         let is_last = |size: f64| size * size <= self.tolerance.0;
         loop {
@@ -107,7 +124,7 @@ impl GlmKernel {
                 (false, true) => Curvature::Rough,
                 (false, false) => Curvature::Observed,
             };
-            let information = self.sums(start, (steps > 0).then_some(&mut position), curvature, state, &mut step);
+            let information = self.sums(start, shared, &mut position, curvature, state, &mut step);
             if curvature == Curvature::Rough && !information.doubt.is_zero() {
                 state.rough = false;
                 continue;
@@ -118,19 +135,20 @@ impl GlmKernel {
             let is_lost = |size: f64| !size.is_finite() || steps >= MOST_STEPS && size > self.tolerance.0;
             doubt += information.doubt + sizes.map(|size| f64::from(is_lost(size)));
             let sizes = sizes.zip(doubt, |size, doubt| if doubt == 0.0 { size } else { 0.0 });
-            let lengths = sizes.map(|size| if size > 0.0 { (LONGEST_STEP / size).min(1.0) } else { 0.0 });
+            let lengths = safe_lengths(sizes);
             position.point.add(lengths, &step);
 
             let size = sizes.0.into_iter().fold(0.0, f64::max);
             let settled = size <= self.tolerance.0 || size < STALLED_STEP && size > 0.5 * previous;
             let exact =
                 curvature == Curvature::Expected || curvature == Curvature::Observed && self.family.is_canonical();
-            if settled && exact {
+            let has_scores = shared.take().is_none();
+            if has_scores && settled && exact {
                 return Summit { unknowns: position.point.unknowns, information, pending: None, doubt };
-            } else if self.ends_by_series && is_last(size) {
+            } else if has_scores && self.ends_by_series && is_last(size) {
                 return Summit { unknowns: position.point.unknowns, information, pending: Some(step), doubt };
             }
-            lanes::subtract_scaled(&mut position.uncentred, lengths * -1.0, &step.unknowns);
+            position.uncentred.extend(step.unknowns.iter().map(|&change| change * lengths));
             previous = size;
         }
     }

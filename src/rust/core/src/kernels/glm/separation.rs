@@ -25,6 +25,12 @@ impl Bounds {
         self.0[0].indicator() * self.0[1].indicator()
     }
 
+    /// In every replicate.
+    #[inline(always)]
+    fn is_held(&self) -> bool {
+        !self.held().0.contains(&0.0)
+    }
+
     /// Whether the level has rows and is not held, in any replicate.
     #[inline(always)]
     fn runs_off(&self) -> bool {
@@ -35,33 +41,40 @@ impl Bounds {
 impl GlmKernel {
     /// Sets each row's copies, or zero where it is separated, and each level's bounds.
     pub(super) fn count_rows(&self, start: &Start, copies: &[Lanes], state: &mut State) {
-        let (table, counts) = (&self.table, &mut state.counts[..]);
+        let (table, counts) = (&self.table, &mut state.counts);
         let weight = |i: usize| table.rows[i].loading.powi(2);
         let open = |i: usize| self.family.open_direction(start.rows[i].y);
+        counts.clear();
         in_lanes(
             #[inline(always)]
             || {
-                let drawn = |i: usize| copies[table.rows[i].unit as usize] * f64::from(start.live[i]);
                 if !table.removes_effect {
-                    return counts.iter_mut().enumerate().for_each(|(i, count)| *count = drawn(i));
+                    for (row, &live) in table.rows.iter().zip(&start.live) {
+                        counts.push(copies[row.unit as usize] * f64::from(live));
+                    }
+                    return;
                 }
                 // Setting rows aside can leave a level of another effect in the same state.
                 for round in 0.. {
                     checkpoint();
-                    let mut of_dummies = vec![Bounds::NONE; table.dummies];
-                    for (level, kept) in table.levels.iter().zip(&mut state.bounds) {
+                    let (mut of_dummies, mut all_held) = (vec![Bounds::NONE; table.dummies], false);
+                    for (number, (level, kept)) in table.levels.iter().zip(&mut state.bounds).enumerate() {
                         let mut bounds = Bounds::NONE;
                         for i in level.rows.clone() {
                             if round == 0 {
-                                counts[i] = drawn(i);
+                                counts.push(copies[table.rows[i].unit as usize] * f64::from(start.live[i]));
                             }
                             bounds.add(counts[i], weight(i), open(i));
                         }
                         *kept = bounds;
                         if bounds.runs_off() {
-                            counts[level.rows.clone()].iter_mut().for_each(|count| *count = *count * bounds.held());
+                            for count in &mut counts[level.rows.clone()] {
+                                *count = *count * bounds.held();
+                            }
                         }
-                        for slots in &table.slots {
+                        // The first few levels usually hold every dummy, and the rest cannot change that.
+                        all_held = all_held || number.is_power_of_two() && of_dummies.iter().all(Bounds::is_held);
+                        for slots in table.slots.iter().filter(|_| !all_held) {
                             for i in level.rows.clone() {
                                 of_dummies[slots[i].dummy as usize].add(counts[i], weight(i), open(i));
                             }

@@ -3,15 +3,13 @@
 //! Each run of rows is taken from its predictors to its sums while it is in the nearest cache.
 
 use super::newton::{Point, Position, State};
-use super::{GlmKernel, Start};
+use super::{Derivatives, GlmKernel, Start, TRUSTED_PIVOT};
 use crate::cancel::checkpoint;
-use crate::kernels::lanewise::{runs, Buffer, EffectRemover, Level, RUN};
+use crate::kernels::lanewise::{Buffer, Means, Part, RowSums, Stretch, RUN};
 use crate::linalg::lanes::{in_lanes, Lanes};
-use crate::linalg::{prefetch, Factor, Pivots, Triangle};
+use crate::linalg::{prefetch, Factor, Pivots};
 use std::ops::Range;
 
-/// Newton's method mends its own rounding, so only the standard errors lose digits to a small pivot.
-const TRUSTED_PIVOT: f64 = 1e-7;
 /// Leaves five of single precision's seven digits, which the last step doubles.
 const TRUSTED_ROUGH_PIVOT: f64 = 0.01;
 
@@ -24,83 +22,90 @@ pub enum Curvature {
     Expected,
 }
 
-/// The information before the first effect is removed.
-struct Raw {
-    cross: Triangle,
+/// The information while it is being added up.
+struct Raw<'a> {
+    of_table: RowSums<'a>,
     /// Each moving column's products with all the unknowns.
     moving: Vec<Vec<Lanes>>,
     weight: Lanes,
 }
 
 impl GlmKernel {
-    /// Returns the information, and writes the `gradient`, which is about the first effect's means. `position` is `None`
-    /// at the start, where the replicates share their derivatives. Leaves the scores and the means in the `state`.
+    /// Returns the information, and writes the `gradient`, which is about the first effect's means. Leaves the means in
+    /// the `state`; and the scores too, unless the replicates are at the start and have `shared` derivatives.
     pub(super) fn sums(
         &self,
         start: &Start,
-        mut position: Option<&mut Position>,
+        shared: Option<&Derivatives>,
+        position: &mut Position,
         curvature: Curvature,
         state: &mut State,
         gradient: &mut Point,
     ) -> Factor {
-        let (table, unknowns) = (&self.table, self.droppable.len());
-        let is_large = table.is_large();
+        let table = &self.table;
         let rough = self.rough.as_ref().filter(|_| curvature == Curvature::Rough);
         gradient.unknowns.fill(Lanes::ZERO);
-        let moving = vec![vec![Lanes::ZERO; unknowns]; state.moving.len()];
-        let mut raw = Raw { cross: Triangle::zeros(unknowns, unknowns), moving, weight: Lanes::ZERO };
-        let mut removed = raw.cross.clone();
-        let mut remover = EffectRemover::new(table, unknowns, unknowns);
-        let [mut weights, mut scratch] = [[Lanes::ZERO; RUN]; 2];
+        let moving = vec![gradient.unknowns.clone(); state.moving.len()];
+        let mut raw = Raw { of_table: RowSums::new(table, moving.len()), moving, weight: Lanes::ZERO };
+        let [mut weights, mut first_scores, mut scratch] = [[Lanes::ZERO; RUN]; 3];
         in_lanes(
             #[inline(always)]
             || {
-                for (number, level) in table.levels.iter().enumerate() {
-                    let mut score = Lanes::ZERO;
-                    if let Some(Position { point, uncentred }) = position.as_mut().filter(|_| table.removes_effect) {
-                        point.levels[number] -= state.means.of(level).fitted(table, level, uncentred);
-                    }
-                    state.means.clear(level);
-                    if let Some(next) = table.levels.get(number + 1).filter(|_| is_large) {
-                        state.means.look_ahead(next);
-                    }
-                    for run in runs(&level.rows) {
-                        checkpoint();
-                        let weights = &mut weights[..run.len()];
-                        let next = if is_large { run.end..table.rows.len().min(run.end + run.len()) } else { 0..0 };
-                        match &position {
-                            Some(Position { point, .. }) => {
-                                let effect = &point.levels[number];
-                                self.fitted(weights, run.start, effect, &point.unknowns, &state.moving);
-                                self.differentiate(start, run.clone(), curvature, state, weights);
+                let mut level_score = Lanes::ZERO;
+                for stretch in &table.stretches {
+                    checkpoint();
+                    let (run, weights) = (&stretch.rows, &mut weights[..stretch.rows.len()]);
+                    let next = if table.is_large() { run.end..table.rows.len().min(run.end + run.len()) } else { 0..0 };
+                    let scores = if let Some(shared) = shared {
+                        self.begin(shared, run.clone(), state, (&mut first_scores, weights));
+                        &first_scores[..run.len()]
+                    } else {
+                        self.predict(stretch, position, state, weights);
+                        self.differentiate(start, run.clone(), curvature, state, weights);
+                        &state.scores[run.clone()]
+                    };
+                    prefetch(&state.counts[next.clone()]);
+                    self.add_column(run.start, scores, &state.moving, &mut gradient.unknowns);
+                    match rough {
+                        Some(rough) => rough.add_products(run.start, weights, &mut raw.of_table.products),
+                        None => {
+                            for j in 0..table.regressors {
+                                raw.of_table.add_regressor(j, run.start, weights, &mut scratch);
                             }
-                            None => self.begin(start, run.clone(), state, weights),
                         }
-                        prefetch(&state.counts[next.clone()]);
-                        let scores = &state.scores[run.clone()];
-                        score += self.add_column(run.start, scores, &state.moving, &mut gradient.unknowns);
-                        match rough {
-                            Some(rough) => rough.add_products(run.start, weights, &mut raw.cross, table.dummies),
-                            None => self.add_products(run.start, weights, &mut raw.cross, &mut scratch),
+                    }
+                    raw.of_table.add_dummies(run.clone(), weights);
+                    for part in table.parts(stretch) {
+                        self.add_means(&part, weights, (&mut state.means, &state.moving), &mut raw, &mut scratch);
+                        level_score +=
+                            self.add_to_effects(part.rows.start, &scores[part.places], &mut gradient.unknowns);
+                        if part.ends_level && table.removes_effect {
+                            raw.weight += state.means.finish(part.level);
+                            let means = state.means.of(part.level);
+                            raw.of_table.remove_level(part.level, &means);
+                            means.subtract_from(table, part.level, level_score, &mut gradient.unknowns);
+                            gradient.levels[part.number] = std::mem::replace(&mut level_score, Lanes::ZERO);
                         }
-                        self.add_other_information(level, run, weights, state, &mut raw, &mut scratch);
-                        prefetch(&state.scores[next]);
                     }
-                    if table.removes_effect {
-                        raw.weight += state.means.finish(level);
-                        remover.remove(level, &state.means.of(level), &mut removed);
-                        state.means.of(level).subtract_from(table, level, score, &mut gradient.unknowns);
-                        gradient.levels[number] = score;
-                    }
+                    prefetch(&state.scores[next]);
                 }
             },
         );
-        remover.finish(&mut removed);
-        if let Some(position) = position {
-            position.uncentred.fill(Lanes::ZERO);
+        position.uncentred.clear();
+        self.factor(raw, &state.sizes, if rough.is_some() { TRUSTED_ROUGH_PIVOT } else { TRUSTED_PIVOT })
+    }
+
+    /// The changes in a stretch's predictors since the start, times the loading.
+    #[inline(always)]
+    fn predict(&self, stretch: &Stretch, position: &mut Position, state: &State, into: &mut [Lanes]) {
+        let (table, Position { point, uncentred }) = (&self.table, position);
+        for part in table.parts(stretch) {
+            let effect = &mut point.levels[part.number];
+            if part.begins_level && table.removes_effect && !uncentred.is_empty() {
+                *effect -= state.means.of(part.level).fitted(table, part.level, uncentred);
+            }
+            self.fitted(&mut into[part.places], part.rows.start, effect, &point.unknowns, &state.moving);
         }
-        let trusted = if rough.is_some() { TRUSTED_ROUGH_PIVOT } else { TRUSTED_PIVOT };
-        self.factor(raw, &removed, &state.sizes, trusted)
     }
 
     /// What `coefficients` and the first `effect` fit in a run, times the loading.
@@ -113,7 +118,7 @@ impl GlmKernel {
         coefficients: &[Lanes],
         moving: &[Vec<Lanes>],
     ) {
-        self.table.fit(into, first, effect, coefficients, None);
+        self.table.fit(into, first, effect, coefficients);
         for (column, &coefficient) in moving.iter().zip(&coefficients[self.table.unknowns()..]) {
             Lanes::subtract_scaled(into, coefficient * -1.0, &column[first..]);
         }
@@ -140,93 +145,73 @@ impl GlmKernel {
     }
 
     #[inline(always)]
-    fn begin(&self, start: &Start, run: Range<usize>, state: &mut State, weights: &mut [Lanes]) {
-        let derivatives = start.slope[run.clone()].iter().zip(&start.curvature[run.clone()]);
-        let rows = self.table.rows[run.clone()].iter().zip(derivatives).zip(&state.counts[run.clone()]);
-        for (((row, (slope, &curvature)), &count), (score, weight)) in
-            rows.zip(state.scores[run].iter_mut().zip(weights))
-        {
+    fn begin(&self, shared: &Derivatives, run: Range<usize>, state: &State, into: (&mut [Lanes], &mut [Lanes])) {
+        let derivatives = shared.slope[run.clone()].iter().zip(&shared.curvature[run.clone()]);
+        let rows = self.table.rows[run.clone()].iter().zip(derivatives).zip(&state.counts[run]);
+        for (((row, (slope, &curvature)), &count), (score, weight)) in rows.zip(into.0.iter_mut().zip(into.1)) {
             (*score, *weight) = (count * (slope * row.loading), count * curvature);
         }
     }
 
-    /// Adds a run of one column's products with each unknown's, and returns that with the first effect.
+    /// Adds a run of one column's products with the regressors and the moving columns.
     #[inline(always)]
-    pub(super) fn add_column(
-        &self,
-        first: usize,
-        column: &[Lanes],
-        moving: &[Vec<Lanes>],
-        into: &mut [Lanes],
-    ) -> Lanes {
+    pub(super) fn add_column(&self, first: usize, column: &[Lanes], moving: &[Vec<Lanes>], into: &mut [Lanes]) {
         let table = &self.table;
         table.values.corner(0, first).add_product(&mut into[table.dummies..table.unknowns()], column);
         for (into, other) in into[table.unknowns()..].iter_mut().zip(moving) {
             *into += Lanes::dot(column, &other[first..]);
         }
-        if table.removes_effect {
-            table.add_to_effects(first, column, into, |slot| slot.dummy)
+    }
+
+    /// Adds its products with the dummies, within one level, and returns that with the first effect.
+    #[inline(always)]
+    pub(super) fn add_to_effects(&self, first: usize, column: &[Lanes], into: &mut [Lanes]) -> Lanes {
+        if self.table.removes_effect {
+            self.table.add_to_effects(first, column, into, |slot| slot.dummy)
         } else {
             Lanes::ZERO
         }
     }
 
-    /// Adds the regressors' products with one another.
+    /// Adds a `part` of a stretch to its level's means, and to all that involves a moving column.
     #[inline(always)]
-    fn add_products(&self, first: usize, weights: &[Lanes], cross: &mut Triangle, scratch: &mut Buffer) {
-        let table = &self.table;
-        for j in 0..table.regressors {
-            let into = &mut cross.row_mut(table.dummies + j)[..table.regressors - j];
-            table.add_products(into, first, weights, (j, j), scratch);
-        }
-    }
-
-    /// Adds all that involves an effect or a moving column.
-    #[inline(always)]
-    fn add_other_information(
+    fn add_means(
         &self,
-        level: &Level,
-        run: Range<usize>,
+        part: &Part,
         weights: &[Lanes],
-        state: &mut State,
+        (means, moving): (&mut Means, &[Vec<Lanes>]),
         raw: &mut Raw,
         scratch: &mut Buffer,
     ) {
-        let (table, means) = (&self.table, &mut state.means);
-        if table.dummies > 0 {
-            table.add_dummies(run.clone(), weights, &mut raw.cross);
-        }
+        let (table, own) = (&self.table, &weights[part.places.clone()]);
         if table.removes_effect {
-            means.add(table, level, run.start, weights, scratch);
+            means.add(table, part, weights, scratch);
         } else {
-            for (row, &weight) in table.rows[run.clone()].iter().zip(weights) {
-                raw.weight += weight * row.loading.powi(2);
+            means.clear(part.level);
+            let mut total = raw.weight;
+            for (row, &weight) in table.rows[part.rows.clone()].iter().zip(own) {
+                total += weight * row.loading.powi(2);
             }
+            raw.weight = total;
         }
-        for (k, (column, into)) in state.moving.iter().zip(&mut raw.moving).enumerate() {
-            for ((weighted, &weight), &value) in scratch.iter_mut().zip(weights).zip(&column[run.clone()]) {
+        for (k, (column, into)) in moving.iter().zip(&mut raw.moving).enumerate() {
+            let weighted = &mut scratch[..own.len()];
+            for ((weighted, &weight), &value) in weighted.iter_mut().zip(own).zip(&column[part.rows.clone()]) {
                 *weighted = weight * value;
             }
-            means.values_mut(level)[table.regressors + k] +=
-                self.add_column(run.start, &scratch[..run.len()], &state.moving, into);
+            self.add_column(part.rows.start, weighted, moving, into);
+            means.values_mut(part.level)[table.regressors + k] += self.add_to_effects(part.rows.start, weighted, into);
         }
     }
 
     /// `sizes` are the moving columns' sums of squares.
-    fn factor(
-        &self,
-        Raw { mut cross, moving, weight }: Raw,
-        removed: &Triangle,
-        sizes: &[Lanes],
-        trusted: f64,
-    ) -> Factor {
-        let (table, mean_weight) = (&self.table, weight * self.table.weight.recip());
-        for (column, products) in (table.unknowns()..).zip(moving) {
-            (0..=column).for_each(|j| cross.row_mut(j)[column - j] = products[j]);
+    fn factor(&self, Raw { of_table, moving, weight }: Raw, sizes: &[Lanes], trusted: f64) -> Factor {
+        let mean_weight = weight * self.table.weight.recip();
+        let (mut cross, mut scales) = of_table.finish(mean_weight);
+        for (column, products) in (self.table.unknowns()..).zip(moving) {
+            (0..=column).for_each(|j| cross.row_mut(j)[column - j] += products[j]);
         }
-        let mut scales = table.scales(&cross, mean_weight);
         scales.extend(sizes.iter().map(|&size| size * mean_weight));
-        cross.add(removed);
         Factor::new(cross, &Pivots { scales: &scales, droppable: &self.droppable, trusted })
     }
 }

@@ -102,7 +102,7 @@ impl GlmKernel {
                         }
                     }
                 }
-                by_row + ClusterCopies::squares(&by_cluster, cluster_weights)
+                by_row + ClusterCopies::squares(&by_cluster, 1, cluster_weights)
             },
         )
     }

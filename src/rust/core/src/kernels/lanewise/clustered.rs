@@ -46,13 +46,13 @@ impl ClusterCopies {
         (weights, total)
     }
 
-    /// The sum of the squared `scores`, by those `weights`.
-    pub fn squares(scores: &[Lanes], weights: &[Lanes]) -> Lanes {
+    /// The sum of the squared `scores`, which lie a `step` apart, by those `weights`.
+    pub fn squares(scores: &[Lanes], step: usize, weights: &[Lanes]) -> Lanes {
         in_lanes(
             #[inline(always)]
             || {
                 let mut sum = Lanes::ZERO;
-                for (&score, &weight) in scores.iter().zip(weights) {
+                for (&score, &weight) in scores.iter().step_by(step).zip(weights) {
                     sum = sum.plus_product(score * weight, score);
                 }
                 sum

@@ -1,16 +1,9 @@
-//! The first effect's means, and their removal from the normal equations.
+//! The means of the first effect's levels.
 
 use super::table::Slot;
-use super::{runs, Buffer, Level, Moments, RowTable, RUN};
-use crate::cancel::checkpoint;
-use crate::linalg::lanes::{in_lanes, Lanes};
-use crate::linalg::{prefetch, Triangle};
+use super::{runs, Buffer, Level, Part, RowTable};
+use crate::linalg::lanes::Lanes;
 use std::ops::Range;
-
-/// A second pass finds the means again if they would take more lanes than this.
-const MOST_KEPT: usize = 1 << 14;
-/// Levels that go over the normal equations together.
-const GATHERED: usize = 24;
 
 /// The weighted means of the first effect's levels in each replicate, as sums to be divided by their weights.
 pub struct Means {
@@ -25,7 +18,8 @@ pub struct Means {
 #[derive(Clone, Copy)]
 pub struct LevelMeans<'a> {
     pub inverse_weight: Lanes,
-    dummies: &'a [Lanes],
+    /// Those of the dummies that it meets, and then the `values`.
+    pub(super) sums: &'a [Lanes],
     pub values: &'a [Lanes],
 }
 
@@ -56,20 +50,13 @@ impl Means {
     #[inline(always)]
     pub fn of(&self, level: &Level) -> LevelMeans<'_> {
         let sums = &self.sums[self.place(level)];
-        let (dummies, values) = sums[2..].split_at(level.met.len());
-        LevelMeans { inverse_weight: sums[0], dummies, values }
+        LevelMeans { inverse_weight: sums[0], sums: &sums[2..], values: &sums[2 + level.met.len()..] }
     }
 
     #[inline(always)]
     pub fn values_mut(&mut self, level: &Level) -> &mut [Lanes] {
         let end = self.place(level).end;
         &mut self.sums[end - self.columns..end]
-    }
-
-    /// Asks for a level's to be brought into the cache.
-    #[inline(always)]
-    pub fn look_ahead(&self, level: &Level) {
-        prefetch(self.sums.get(self.place(level)).unwrap_or_default());
     }
 
     /// Returns the level's weight.
@@ -93,17 +80,20 @@ impl Means {
         self.sums.resize(place.end.max(used), Lanes::ZERO);
     }
 
-    /// Adds the level's rows from `first`, which have these `weights`.
+    /// Adds a level's `part` of a stretch that has these `weights`.
     #[inline(always)]
-    pub fn add(&mut self, table: &RowTable, level: &Level, first: usize, weights: &[Lanes], scratch: &mut Buffer) {
-        let mut loaded = weights;
-        if table.has_loadings {
-            for ((loaded, &weight), row) in scratch.iter_mut().zip(weights).zip(&table.rows[first..]) {
-                *loaded = weight * row.loading;
-            }
-            loaded = &scratch[..weights.len()];
+    pub fn add(&mut self, table: &RowTable, part: &Part, weights: &[Lanes], scratch: &mut Buffer) {
+        if part.begins_level {
+            self.clear(part.level);
         }
-        self.add_loaded(table, level, first, loaded);
+        let mut loaded = &weights[part.places.clone()];
+        if table.has_loadings {
+            for ((scaled, &weight), row) in scratch.iter_mut().zip(loaded).zip(&table.rows[part.rows.clone()]) {
+                *scaled = weight * row.loading;
+            }
+            loaded = &scratch[..part.rows.len()];
+        }
+        self.add_loaded(table, part.level, part.rows.start, loaded);
     }
 
     /// The same, given the weights times the loadings.
@@ -129,7 +119,10 @@ impl LevelMeans<'_> {
     #[inline(always)]
     pub fn subtract_from(&self, table: &RowTable, level: &Level, total: Lanes, products: &mut [Lanes]) {
         let mean = total * self.inverse_weight;
-        for (&dummy, &sum) in level.met.iter().zip(self.dummies) {
+        if level.met.len() == table.dummies {
+            return Lanes::subtract_scaled(products, mean, self.sums);
+        }
+        for (&dummy, &sum) in level.met.iter().zip(self.sums) {
             products[dummy as usize] = products[dummy as usize].minus_product(mean, sum);
         }
         Lanes::subtract_scaled(&mut products[table.dummies..], mean, self.values);
@@ -138,76 +131,14 @@ impl LevelMeans<'_> {
     /// The level's mean of what `coefficients` fit.
     #[inline(always)]
     pub fn fitted(&self, table: &RowTable, level: &Level, coefficients: &[Lanes]) -> Lanes {
+        if level.met.len() == table.dummies {
+            return Lanes::dot(coefficients, self.sums) * self.inverse_weight;
+        }
         let mut total = Lanes::dot(&coefficients[table.dummies..], self.values);
-        for (&dummy, &sum) in level.met.iter().zip(self.dummies) {
+        for (&dummy, &sum) in level.met.iter().zip(self.sums) {
             total = total.plus_product(sum, coefficients[dummy as usize]);
         }
         total * self.inverse_weight
-    }
-}
-
-/// Subtracts from the normal equations what each level's means explain.
-/// Levels that meet most of the dummies are gathered, so that they go over the equations together.
-pub struct EffectRemover {
-    dummies: usize,
-    unknowns: usize,
-    width: usize,
-    /// Each gathered level's sums over the root of its weight, for every column of the equations.
-    gathered: Vec<Lanes>,
-    len: usize,
-}
-
-impl EffectRemover {
-    /// For equations with a row for each of the `unknowns`, and `width` columns.
-    pub fn new(table: &RowTable, unknowns: usize, width: usize) -> Self {
-        let gathered = vec![Lanes::ZERO; if table.dummies > 0 { GATHERED * width } else { 0 }];
-        EffectRemover { dummies: table.dummies, unknowns, width, gathered, len: 0 }
-    }
-
-    #[inline(always)]
-    pub fn remove(&mut self, level: &Level, means: &LevelMeans, cross: &mut Triangle) {
-        if self.dummies == 0 || 3 * (level.met.len() + self.unknowns - self.dummies) < 2 * self.unknowns {
-            return self.remove_alone(level, means, cross);
-        }
-        let (of_dummies, of_values) = self.gathered[self.len * self.width..][..self.width].split_at_mut(self.dummies);
-        let scale = means.inverse_weight.map(f64::sqrt);
-        of_dummies.fill(Lanes::ZERO);
-        for (&dummy, &sum) in level.met.iter().zip(means.dummies) {
-            of_dummies[dummy as usize] = sum * scale;
-        }
-        for (into, &sum) in of_values.iter_mut().zip(means.values) {
-            *into = sum * scale;
-        }
-        self.len += 1;
-        if self.len == GATHERED {
-            self.finish(cross);
-        }
-    }
-
-    /// Removes the levels that are still gathered.
-    #[inline(never)]
-    pub fn finish(&mut self, cross: &mut Triangle) {
-        if self.len > 0 {
-            let levels: Vec<&[Lanes]> = self.gathered.chunks(self.width).take(self.len).collect();
-            cross.subtract_squares(self.unknowns, &levels);
-            self.len = 0;
-        }
-    }
-
-    #[inline(always)]
-    fn remove_alone(&self, level: &Level, means: &LevelMeans, cross: &mut Triangle) {
-        for (place, &dummy) in level.met.iter().enumerate() {
-            let (row, mean) = (cross.row_mut(dummy as usize), means.inverse_weight * means.dummies[place]);
-            for (&other, &sum) in level.met[place..].iter().zip(&means.dummies[place..]) {
-                let entry = &mut row[(other - dummy) as usize];
-                *entry = entry.minus_product(mean, sum);
-            }
-            Lanes::subtract_scaled(&mut row[self.dummies - dummy as usize..], mean, means.values);
-        }
-        for j in 0..self.unknowns - self.dummies {
-            let mean = means.inverse_weight * means.values[j];
-            Lanes::subtract_scaled(cross.row_mut(self.dummies + j), mean, &means.values[j..]);
-        }
     }
 }
 
@@ -232,34 +163,5 @@ impl RowTable {
             }
         }
         total
-    }
-
-    /// Turns raw moments into moments about each level's means.
-    pub(super) fn remove_effect(&self, copies: &[Lanes], moments: &mut Moments) {
-        let (means, width) = (&mut moments.means, self.values.rows());
-        // The rank's table has no outcomes, and no second pass.
-        if width > self.regressors && Means::size(self, width) <= MOST_KEPT {
-            *means = Means::of_every_level(self, width);
-        }
-        let mut remover = EffectRemover::new(self, self.unknowns(), self.dummies + self.values.rows());
-        let (raw_squares, mut scratch) = (moments.squares.clone(), [Lanes::ZERO; RUN]);
-        in_lanes(
-            #[inline(always)]
-            || {
-                for level in &self.levels {
-                    checkpoint();
-                    moments.levels += means.measure(self, level, copies, &mut scratch).indicator();
-                    let means = means.of(level);
-                    for (square, &sum) in moments.squares.iter_mut().zip(&means.values[self.regressors..]) {
-                        *square = square.minus_product(means.inverse_weight * sum, sum);
-                    }
-                    remover.remove(level, &means, &mut moments.cross);
-                }
-            },
-        );
-        remover.finish(&mut moments.cross);
-        for (square, raw) in moments.squares.iter_mut().zip(raw_squares) {
-            *square = square.zip(raw, |left, raw| if left > 0.01 * raw { left } else { 0.0 });
-        }
     }
 }

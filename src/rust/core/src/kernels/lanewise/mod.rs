@@ -8,12 +8,16 @@ mod by_unit;
 mod clustered;
 mod means;
 mod moments;
+mod remover;
+mod row_sums;
 mod table;
 
+pub use by_unit::SumsByUnit;
 pub use clustered::ClusterCopies;
-pub use means::{EffectRemover, LevelMeans, Means};
+pub use means::{LevelMeans, Means};
 pub use moments::Moments;
-pub use table::{Level, RowTable, TableSource};
+pub use row_sums::RowSums;
+pub use table::{Level, Part, RowTable, Stretch, TableSource};
 
 use crate::linalg::lanes::{self, Lanes};
 use crate::linalg::Triangle;

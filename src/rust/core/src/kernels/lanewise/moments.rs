@@ -1,10 +1,13 @@
 //! The normal equations: cross-products of the rows, less what the first effect's means explain.
 
-use super::{runs, Buffer, Means, RowTable, RUN};
+use super::{Buffer, Means, RowSums, RowTable, RUN};
 use crate::cancel::checkpoint;
 use crate::linalg::lanes::{in_lanes, Lanes};
 use crate::linalg::{Factor, Pivots, Triangle};
 use std::ops::Range;
+
+/// A second pass finds the means again if they would take more lanes than this.
+const MOST_KEPT: usize = 1 << 14;
 
 pub struct Moments {
     /// A row for each dummy and regressor, and a column for each outcome too.
@@ -14,44 +17,70 @@ pub struct Moments {
     /// Each outcome's sum of squares, if asked for. Zero where too few digits are left.
     pub squares: Vec<Lanes>,
     pub observations: Lanes,
-    /// Of the rows' weights, by their squared loadings.
-    pub mean_weight: Lanes,
     /// The first effect's levels that have weight.
     pub levels: Lanes,
     /// Each level's, unless they would take much memory.
     pub means: Means,
 }
 
+/// What needs no regressor.
+struct Totals {
+    /// Of the rows, by their squared loadings.
+    weight: Lanes,
+    observations: Lanes,
+    squares: Vec<Lanes>,
+}
+
 impl RowTable {
     /// `known` is the regressors' own cross-products, if the caller has them.
     pub fn moments(&self, copies: &[Lanes], with_squares: bool, known: Option<&Triangle>) -> Moments {
-        let outcomes = self.values.rows() - self.regressors;
-        let mut moments = Moments {
-            cross: Triangle::zeros(self.unknowns(), self.unknowns() + outcomes),
-            scales: Vec::new(),
-            squares: vec![Lanes::ZERO; if with_squares { outcomes } else { 0 }],
-            observations: Lanes::ZERO,
-            mean_weight: Lanes::ZERO,
-            levels: Lanes::ZERO,
-            means: Means::of_one_level(self.values.rows()),
-        };
-        let weight = match &self.by_unit {
-            Some(sums) if !with_squares => sums.total(self, copies, &mut moments),
-            _ => self.add_rows(copies, known, &mut moments),
-        };
-        moments.mean_weight = weight * self.weight.recip();
-        moments.scales = self.scales(&moments.cross, moments.mean_weight);
-        if self.removes_effect {
-            self.remove_effect(copies, &mut moments);
+        let (columns, outcomes) = (self.values.rows(), self.values.rows() - self.regressors);
+        // The rank's table has no outcomes, and no second pass.
+        let keeps_means = self.removes_effect && outcomes > 0 && Means::size(self, columns) <= MOST_KEPT;
+        let mut means = if keeps_means { Means::of_every_level(self, columns) } else { Means::of_one_level(columns) };
+        let mut explained = vec![Lanes::ZERO; if with_squares { outcomes } else { 0 }];
+        let mut totals = Totals { weight: Lanes::ZERO, observations: Lanes::ZERO, squares: explained.clone() };
+        let mut by_outcome = vec![Lanes::ZERO; known.map_or(0, |_| outcomes * self.regressors)];
+        let (mut sums, mut levels) = (RowSums::new(self, 0), Lanes::ZERO);
+        in_lanes(
+            #[inline(always)]
+            || {
+                let [mut gathered, mut scratch] = [[Lanes::ZERO; RUN]; 2];
+                for stretch in &self.stretches {
+                    checkpoint();
+                    let (run, weights) = (&stretch.rows, &mut gathered[..stretch.rows.len()]);
+                    self.gather(run.clone(), copies, weights, &mut totals);
+                    if self.by_unit.is_none() {
+                        self.add_with_outcomes(run, weights, copies, &mut by_outcome, &mut scratch);
+                        for j in 0..if known.is_some() { 0 } else { self.regressors } {
+                            self.look_ahead(run, j, self.regressors, copies);
+                            sums.add_regressor(j, run.start, weights, &mut scratch);
+                        }
+                        sums.add_dummies(run.clone(), weights);
+                    }
+                    for part in self.parts(stretch).filter(|_| self.removes_effect) {
+                        means.add(self, &part, weights, &mut scratch);
+                        if part.ends_level {
+                            levels += means.finish(part.level).indicator();
+                            let means = means.of(part.level);
+                            for (square, &sum) in explained.iter_mut().zip(&means.values[self.regressors..]) {
+                                *square = square.plus_product(means.inverse_weight * sum, sum);
+                            }
+                            sums.remove_level(part.level, &means);
+                        }
+                    }
+                }
+            },
+        );
+        match (&self.by_unit, known) {
+            (Some(by_unit), _) => by_unit.total(self, copies, &mut sums),
+            (None, Some(known)) => self.join(known, &by_outcome, &mut sums.products),
+            (None, None) => {}
         }
-        moments
-    }
-
-    /// What each unknown's pivot is judged against, given the `cross` products before the first effect is removed.
-    pub fn scales(&self, cross: &Triangle, mean_weight: Lanes) -> Vec<Lanes> {
-        // A regressor that only these rows' absence has made small is judged against its usual size.
-        let usual = |j: usize| if j < self.dummies { Lanes::ZERO } else { mean_weight };
-        (0..self.unknowns()).map(|j| cross.row(j)[0].zip(usual(j), f64::max)).collect()
+        let (cross, scales) = sums.finish(totals.weight * self.weight.recip());
+        let left = |raw: f64, explained: f64| if raw - explained > 0.01 * raw { raw - explained } else { 0.0 };
+        let squares = totals.squares.iter().zip(explained).map(|(raw, explained)| raw.zip(explained, left)).collect();
+        Moments { cross, scales, squares, observations: totals.observations, levels, means }
     }
 
     /// The rank of the effects and regressors in the drawn rows, and where that is in doubt.
@@ -61,106 +90,48 @@ impl RowTable {
         (moments.levels + factor.rank(factor.pivots()), factor.doubt)
     }
 
-    /// Returns the rows' total weight.
-    fn add_rows(&self, copies: &[Lanes], known: Option<&Triangle>, moments: &mut Moments) -> Lanes {
-        let outcomes = self.values.rows() - self.regressors;
-        let mut by_outcome = vec![Lanes::ZERO; known.map_or(0, |_| outcomes * self.regressors)];
-        let mut total = Lanes::ZERO;
-        in_lanes(
-            #[inline(always)]
-            || {
-                let [mut gathered, mut scratch] = [[Lanes::ZERO; RUN]; 2];
-                for run in runs(&(0..self.rows.len())) {
-                    checkpoint();
-                    total += self.gather(run.clone(), copies, &mut gathered, moments);
-                    let weights = &gathered[..run.len()];
-                    for (s, into) in by_outcome.chunks_exact_mut(self.regressors.max(1)).enumerate() {
-                        self.look_ahead(&run, s, outcomes, copies);
-                        self.add_products(into, run.start, weights, (self.regressors + s, 0), &mut scratch);
-                    }
-                    for j in 0..if known.is_some() { 0 } else { self.regressors } {
-                        self.look_ahead(&run, j, self.regressors, copies);
-                        let into = moments.cross.row_mut(self.dummies + j);
-                        self.add_products(into, run.start, weights, (j, j), &mut scratch);
-                    }
-                    if self.dummies > 0 {
-                        self.add_dummies(run, weights, &mut moments.cross);
-                    }
-                }
-            },
-        );
-        for (j, known) in known.iter().flat_map(|known| (0..self.regressors).map(|j| known.row(j))).enumerate() {
-            let (own, with_outcomes) = moments.cross.row_mut(self.dummies + j).split_at_mut(known.len());
-            own.copy_from_slice(known);
-            with_outcomes
-                .iter_mut()
-                .zip(by_outcome[j..].iter().step_by(self.regressors))
-                .for_each(|(to, sum)| *to = *sum);
-        }
-        total
-    }
-
-    /// Reads a run's weights, and adds up what needs no regressor. Returns its total weight.
+    /// Reads a run's `weights`, and adds it to the `totals`.
     #[inline(always)]
-    fn gather(&self, run: Range<usize>, copies: &[Lanes], into: &mut [Lanes], moments: &mut Moments) -> Lanes {
-        let (mut total, mut observations) = (Lanes::ZERO, moments.observations);
-        for (row, into) in self.rows[run.clone()].iter().zip(&mut *into) {
+    fn gather(&self, run: Range<usize>, copies: &[Lanes], weights: &mut [Lanes], totals: &mut Totals) {
+        let (mut weight, mut observations) = (totals.weight, totals.observations);
+        for (row, into) in self.rows[run.clone()].iter().zip(&mut *weights) {
             let drawn = copies[row.unit as usize];
-            total = total.plus_product(drawn, Lanes::splat(row.loading * row.loading));
+            weight = weight.plus_product(drawn, Lanes::splat(row.loading * row.loading));
             observations = observations.plus_product(drawn, Lanes::splat(row.size));
             *into = drawn;
         }
-        moments.observations = observations;
-        for (s, square) in moments.squares.iter_mut().enumerate() {
+        (totals.weight, totals.observations) = (weight, observations);
+        for (s, square) in totals.squares.iter_mut().enumerate() {
             let mut sum = *square;
-            for (i, weight) in run.clone().zip(&*into) {
+            for (i, weight) in run.clone().zip(&*weights) {
                 sum = sum.plus_product(*weight, Lanes::splat(self.values.at(self.regressors + s, i).powi(2)));
             }
             *square = sum;
         }
-        total
     }
 
-    /// Adds one `column`'s products with those `from` another on, in the rows that have these `weights`.
+    /// Adds each outcome's products with the regressors, for as many outcomes as there is room `into`.
     #[inline(always)]
-    pub fn add_products(
+    fn add_with_outcomes(
         &self,
-        into: &mut [Lanes],
-        first: usize,
+        run: &Range<usize>,
         weights: &[Lanes],
-        (column, from): (usize, usize),
+        copies: &[Lanes],
+        into: &mut [Lanes],
         scratch: &mut Buffer,
     ) {
-        self.values.corner(from, first).add_product_by(into, weights, Some(column), scratch);
+        for (s, into) in into.chunks_mut(self.regressors.max(1)).enumerate() {
+            self.look_ahead(run, s, self.values.rows() - self.regressors, copies);
+            self.values.corner(0, run.start).add_product_by(into, weights, Some(self.regressors + s), scratch);
+        }
     }
 
-    /// Adds the dummies' products with every column.
-    #[inline(never)]
-    pub fn add_dummies(&self, run: Range<usize>, weights: &[Lanes], cross: &mut Triangle) {
-        in_lanes(
-            #[inline(always)]
-            || {
-                let (rows, dummies, width) = (&self.rows[run.clone()], self.dummies, self.values.rows());
-                let values = &self.values.values()[run.start * width..];
-                for (effect, slots) in self.slots.iter().enumerate() {
-                    let rows = || rows.iter().zip(weights).zip(&slots[run.clone()]);
-                    for (i, ((row, &weight), slot)) in rows().enumerate() {
-                        let (loaded, dummy) = (weight * row.loading, slot.dummy as usize);
-                        let entries = cross.row_mut(dummy);
-                        entries[0] = entries[0].plus_product(loaded, Lanes::splat(row.loading));
-                        for (entry, &value) in entries[dummies - dummy..].iter_mut().zip(&values[i * width..][..width])
-                        {
-                            *entry = entry.plus_product(loaded, Lanes::splat(value));
-                        }
-                    }
-                    for later in &self.slots[effect + 1..] {
-                        for (((row, &weight), slot), other) in rows().zip(&later[run.clone()]) {
-                            let place = slot.dummy.abs_diff(other.dummy) as usize;
-                            cross.row_mut(slot.dummy.min(other.dummy) as usize)[place] += weight * row.loading.powi(2);
-                        }
-                    }
-                }
-            },
-        )
+    /// Sets the `products` to the regressors' `own`, beside those with each outcome.
+    fn join(&self, own: &Triangle, by_outcome: &[Lanes], products: &mut Triangle) {
+        for j in 0..self.regressors {
+            let (left, right) = products.row_mut(j).split_at_mut(self.regressors - j);
+            left.copy_from_slice(own.row(j));
+            right.iter_mut().zip(by_outcome[j..].iter().step_by(self.regressors)).for_each(|(to, sum)| *to = *sum);
+        }
     }
 }

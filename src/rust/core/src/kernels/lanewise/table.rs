@@ -1,7 +1,7 @@
 //! The rows, sorted by the first fixed effect and stored one after another.
 
 use super::by_unit::UnitSums;
-use super::RUN;
+use super::{runs, RUN};
 use crate::cancel::checkpoint;
 use crate::design::{self, Dummies, Grouping, Labels};
 use crate::draws::members;
@@ -24,10 +24,27 @@ pub struct Row {
 /// A level of the first effect; or all the rows, when there is none.
 pub struct Level {
     pub rows: Range<usize>,
-    /// The dummies that its rows have, in order.
+    /// The dummies that its rows have, in order. If that is most of them it lists all, which is faster.
     pub met: Vec<u32>,
     /// How many levels come before it, and how many dummies they meet in all.
     pub(super) earlier: (usize, usize),
+}
+
+/// Up to [`RUN`] rows that are summed together: a part of a large level, or several small ones.
+pub struct Stretch {
+    pub rows: Range<usize>,
+    levels: Range<usize>,
+}
+
+/// A level's rows in one [`Stretch`].
+pub struct Part<'a> {
+    pub number: usize,
+    pub level: &'a Level,
+    pub rows: Range<usize>,
+    /// The same rows, counted from the stretch's first.
+    pub places: Range<usize>,
+    pub begins_level: bool,
+    pub ends_level: bool,
 }
 
 /// A row's dummy in one of the other effects.
@@ -55,6 +72,7 @@ pub struct RowTable {
     pub values: Columns,
     pub regressors: usize,
     pub levels: Vec<Level>,
+    pub stretches: Vec<Stretch>,
     pub removes_effect: bool,
     pub dummies: usize,
     /// Per effect after the first, each row's.
@@ -77,7 +95,10 @@ impl RowTable {
         let (mut origins, mut levels, mut slots) = (Vec::new(), Vec::new(), vec![Vec::new(); others.codes.len()]);
         let mut met_before = 0;
         for group in groups {
-            let (first, met) = (origins.len(), others.met_by(&group));
+            let (first, mut met) = (origins.len(), others.met_by(&group));
+            if 3 * (met.len() + source.regressors.count()) >= 2 * (others.count + source.regressors.count()) {
+                met = (0..others.count as u32).collect();
+            }
             origins.extend_from_slice(&group);
             let slot = |dummy: u32| Slot { dummy, place: met.partition_point(|&other| other < dummy) as u32 };
             for (slots, codes) in slots.iter_mut().zip(&others.codes) {
@@ -99,6 +120,7 @@ impl RowTable {
             values: transposed(source, &origins),
             origins,
             regressors: source.regressors.count(),
+            stretches: stretches(&levels),
             levels,
             removes_effect: !source.effects.is_empty(),
             dummies: others.count,
@@ -135,6 +157,17 @@ impl RowTable {
     }
 
     #[inline(always)]
+    pub fn parts<'a>(&'a self, stretch: &'a Stretch) -> impl Iterator<Item = Part<'a>> {
+        let (start, end) = (stretch.rows.start, stretch.rows.end);
+        stretch.levels.clone().map(move |number| {
+            let level = &self.levels[number];
+            let rows = level.rows.start.max(start)..level.rows.end.min(end);
+            let (begins_level, ends_level) = (level.rows.start >= start, level.rows.end <= end);
+            Part { number, level, places: rows.start - start..rows.end - start, rows, begins_level, ends_level }
+        })
+    }
+
+    #[inline(always)]
     pub fn dummies_of(&self, row: usize) -> impl Iterator<Item = usize> + '_ {
         self.slots.iter().map(move |slots| slots[row].dummy as usize)
     }
@@ -148,43 +181,64 @@ impl RowTable {
         start
     }
 
-    /// What the first `effect` and the `coefficients` fit in the rows from `first`, less one of their columns.
+    /// What the first `effect` and the `coefficients` fit in the rows from `first`.
     #[inline(never)]
-    pub fn fit(&self, into: &mut [Lanes], first: usize, effect: &Lanes, coefficients: &[Lanes], less: Option<usize>) {
+    pub fn fit(&self, into: &mut [Lanes], first: usize, effect: &Lanes, coefficients: &[Lanes]) {
         in_lanes(
             #[inline(always)]
             || {
-                let (rows, values) = (&self.rows[first..][..into.len()], self.values.corner(0, first));
-                let (of_dummies, slopes) = coefficients[..self.unknowns()].split_at(self.dummies);
-                let negated = |i: usize| Lanes::splat(less.map_or(0.0, |column| -values.at(column, i)));
-                let Some((slots, others)) = self.slots.split_first() else {
-                    if !self.removes_effect {
-                        return values.dots_from(into, slopes, negated);
-                    }
-                    return values.dots_from(
-                        into,
-                        slopes,
-                        #[inline(always)]
-                        |i| negated(i).plus_product(*effect, Lanes::splat(rows[i].loading)),
-                    );
-                };
-                let slots = &slots[first..][..into.len()];
-                values.dots_from(
-                    into,
-                    slopes,
+                let run = first..first + into.len();
+                self.fit_each(
+                    run,
+                    *effect,
+                    coefficients,
+                    None,
                     #[inline(always)]
-                    |i| {
-                        negated(i)
-                            .plus_product(*effect + of_dummies[slots[i].dummy as usize], Lanes::splat(rows[i].loading))
-                    },
-                );
-                for slots in others {
-                    for ((into, slot), row) in into.iter_mut().zip(&slots[first..]).zip(rows) {
-                        *into = into.plus_product(of_dummies[slot.dummy as usize], Lanes::splat(row.loading));
-                    }
-                }
+                    |i, fitted| into[i] = fitted,
+                )
             },
         )
+    }
+
+    /// The same `less` one of the rows' columns. `take` gets each value, with its place in the `run`.
+    #[inline(always)]
+    pub fn fit_each(
+        &self,
+        run: Range<usize>,
+        effect: Lanes,
+        coefficients: &[Lanes],
+        less: Option<usize>,
+        take: impl FnMut(usize, Lanes),
+    ) {
+        let (rows, values) = (&self.rows[run.clone()], self.values.corner(0, run.start));
+        let (of_dummies, slopes) = coefficients[..self.unknowns()].split_at(self.dummies);
+        let negated = |i: usize| Lanes::splat(less.map_or(0.0, |column| -values.at(column, i)));
+        let Some((slots, others)) = self.slots.split_first() else {
+            if !self.removes_effect {
+                return values.each_dot(rows.len(), slopes, negated, take);
+            }
+            return values.each_dot(
+                rows.len(),
+                slopes,
+                #[inline(always)]
+                |i| negated(i).plus_product(effect, Lanes::splat(rows[i].loading)),
+                take,
+            );
+        };
+        let slots = &slots[run.clone()];
+        values.each_dot(
+            rows.len(),
+            slopes,
+            #[inline(always)]
+            |i| {
+                let mut effects = effect + of_dummies[slots[i].dummy as usize];
+                for slots in others {
+                    effects += of_dummies[slots[run.start + i].dummy as usize];
+                }
+                negated(i).plus_product(effects, Lanes::splat(rows[i].loading))
+            },
+            take,
+        );
     }
 
     /// Whether it is too large to stay in cache, with one lane for each row.
@@ -208,6 +262,19 @@ impl RowTable {
             prefetch(std::slice::from_ref(&copies[row.unit as usize]));
         }
     }
+}
+
+fn stretches(levels: &[Level]) -> Vec<Stretch> {
+    let mut stretches: Vec<Stretch> = Vec::new();
+    for (number, level) in levels.iter().enumerate() {
+        for rows in runs(&level.rows) {
+            match stretches.last_mut().filter(|last| last.rows.len() + rows.len() <= RUN) {
+                Some(last) => (last.rows.end, last.levels.end) = (rows.end, number + 1),
+                None => stretches.push(Stretch { rows, levels: number..number + 1 }),
+            }
+        }
+    }
+    stretches
 }
 
 fn transposed(source: &TableSource, origins: &[u32]) -> Columns {

@@ -241,17 +241,8 @@ impl Table for ClusterTable {
                 }
             },
         );
-        let mean_weight = Lanes::splat(1.0);
-        (self.dummies..unknowns).for_each(|j| scales[j] = cross.row(j)[0].zip(mean_weight, f64::max));
-        Moments {
-            cross,
-            scales,
-            squares: Vec::new(),
-            observations,
-            mean_weight,
-            levels: Lanes::ZERO,
-            means: Means::of_one_level(0),
-        }
+        (self.dummies..unknowns).for_each(|j| scales[j] = cross.row(j)[0].map(|own| own.max(1.0)));
+        Moments { cross, scales, squares: Vec::new(), observations, levels: Lanes::ZERO, means: Means::of_one_level(0) }
     }
 
     fn scores(&self, copies: &[Lanes], solution: &Solution, _: &mut Means) -> Scores {

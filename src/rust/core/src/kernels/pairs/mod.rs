@@ -154,7 +154,7 @@ impl Kernel for PairsKernel {
         let Draws::Copies(copies) = batch.draws else {
             unreachable!("this kernel is chosen for pairs draws");
         };
-        let Moments { cross, scales, squares, observations, levels, mut means, .. } =
+        let Moments { cross, scales, squares, observations, levels, mut means } =
             self.table.moments(copies, &batch.shared);
         let solution = self.equations.solve(cross, &scales);
         let (parameters, miscounted) = self.parameters.count(copies, levels + solution.rank);

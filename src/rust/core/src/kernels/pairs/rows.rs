@@ -6,7 +6,7 @@ use super::{Moments, Regressors, Scores, SharedSums, Solution, Table};
 use crate::cancel::checkpoint;
 use crate::design::{Design, Labels};
 use crate::estimators::linear::LinearFit;
-use crate::kernels::lanewise::{runs, ClusterCopies, Means, RowTable, TableSource, RUN};
+use crate::kernels::lanewise::{runs, Buffer, ClusterCopies, Means, RowTable, TableSource, RUN};
 use crate::linalg::lanes::{in_lanes, Lanes};
 use crate::model::Vcov;
 use std::ops::Range;
@@ -51,8 +51,7 @@ impl Rows {
         }
     }
 
-    /// Sums by cell, numbering cells from the first of `outcomes`: the squared scores of the rows,
-    /// or else the scores of each cluster.
+    /// Per outcome, cluster and contrast, the scores; without clusters, the sum of the rows' squared scores.
     fn second_pass(
         &self,
         outcomes: Range<usize>,
@@ -90,10 +89,10 @@ impl Rows {
                     }
                     for run in runs(&level.rows) {
                         checkpoint();
-                        let (first, scratch) = (run.start, &mut scratch[..run.len()]);
+                        let first = run.start;
                         for (t, weights) in weights.iter_mut().enumerate() {
                             let influence = &mut weights[..run.len()];
-                            table.fit(influence, first, &influence_effects[t], solution.bread(t), None);
+                            table.fit(influence, first, &influence_effects[t], solution.bread(t));
                             self.weigh(influence, first, copies);
                         }
                         if let Some(leverage) = &leverage {
@@ -101,12 +100,8 @@ impl Rows {
                         }
                         for (position, (s, effect)) in outcomes.clone().zip(&effects).enumerate() {
                             table.look_ahead(&run, position, outcomes.len(), copies);
-                            // Minus the residuals: the sign goes when scores are squared.
-                            table.fit(scratch, first, effect, solution.shift(s), Some(table.regressors + s));
-                            for (t, weights) in weights.iter().enumerate() {
-                                let sums = &mut sums[(t * outcomes.len() + position) * groups..];
-                                self.add_scores(first, weights, scratch, sums);
-                            }
+                            let sums = &mut sums[position * self.contrasts * groups..][..self.contrasts * groups];
+                            self.add_scores(run.clone(), s, (effect, solution.shift(s)), &weights, sums);
                         }
                     }
                 }
@@ -128,20 +123,51 @@ impl Rows {
         }
     }
 
-    #[inline(always)]
-    fn add_scores(&self, first: usize, weights: &[Lanes], residuals: &[Lanes], sums: &mut [Lanes]) {
-        if self.clusters.is_some() {
-            for ((row, &weight), &residual) in self.table.rows[first..].iter().zip(weights).zip(residuals) {
-                let score = &mut sums[row.cluster as usize];
-                *score = score.plus_product(weight, residual);
-            }
-            return;
-        }
-        let mut sum = sums[0];
-        for (&weight, &residual) in weights.iter().zip(residuals) {
-            sum = sum.plus_product(weight, residual * residual);
-        }
-        sums[0] = sum;
+    /// Adds a run of one outcome to each contrast's `sums`, given the changes in its effect and its coefficients.
+    #[inline(never)]
+    fn add_scores(
+        &self,
+        run: Range<usize>,
+        outcome: usize,
+        (effect, shift): (&Lanes, &[Lanes]),
+        weights: &[Buffer],
+        sums: &mut [Lanes],
+    ) {
+        let (table, rows) = (&self.table, &self.table.rows[run.clone()]);
+        // This leaves minus the residuals, whose sign goes when scores are squared.
+        let less = Some(table.regressors + outcome);
+        in_lanes(
+            #[inline(always)]
+            || match (&self.clusters, weights) {
+                (None, [weights]) => {
+                    let mut sum = sums[0];
+                    table.fit_each(
+                        run,
+                        *effect,
+                        shift,
+                        less,
+                        #[inline(always)]
+                        |i, residual| {
+                            sum = sum.plus_product(weights[i], residual * residual);
+                        },
+                    );
+                    sums[0] = sum;
+                }
+                _ => table.fit_each(
+                    run,
+                    *effect,
+                    shift,
+                    less,
+                    #[inline(always)]
+                    |i, residual| {
+                        let value = if self.clusters.is_some() { residual } else { residual * residual };
+                        for (sum, weights) in sums[rows[i].cluster as usize * weights.len()..].iter_mut().zip(weights) {
+                            *sum = sum.plus_product(weights[i], value);
+                        }
+                    },
+                ),
+            },
+        )
     }
 
     fn clustered_scores(
@@ -157,9 +183,10 @@ impl Rows {
         for first in (0..self.outcomes).step_by(step) {
             let outcomes = first..self.outcomes.min(first + step);
             let scores = self.second_pass(outcomes.clone(), copies, solution, means);
-            for (cell, scores) in scores.chunks_exact(weights.len()).enumerate() {
-                let (t, s) = (cell / outcomes.len(), first + cell % outcomes.len());
-                squares[t * self.outcomes + s] = ClusterCopies::squares(scores, &weights);
+            for (s, scores) in outcomes.zip(scores.chunks_exact(weights.len() * self.contrasts)) {
+                for t in 0..self.contrasts {
+                    squares[t * self.outcomes + s] = ClusterCopies::squares(&scores[t..], self.contrasts, &weights);
+                }
             }
         }
         Scores { squares, clusters: total }
@@ -189,12 +216,13 @@ impl Table for Rows {
         if let Some(clusters) = &self.clusters {
             return self.clustered_scores(clusters, copies, solution, means);
         }
-        let mut squares = self.second_pass(0..self.outcomes, copies, solution, means);
-        if self.vcov == Vcov::Iid {
-            for (cell, square) in squares.iter_mut().enumerate() {
-                *square = *square * solution.spreads[cell / self.outcomes];
-            }
-        }
-        Scores { squares, clusters: Lanes::ZERO }
+        let sums = self.second_pass(0..self.outcomes, copies, solution, means);
+        let square = |t: usize, s: usize| match self.vcov {
+            Vcov::Iid => sums[s * self.contrasts + t] * solution.spreads[t],
+            _ => sums[s * self.contrasts + t],
+        };
+        let squares =
+            (0..self.contrasts * self.outcomes).map(|cell| square(cell / self.outcomes, cell % self.outcomes));
+        Scores { squares: squares.collect(), clusters: Lanes::ZERO }
     }
 }

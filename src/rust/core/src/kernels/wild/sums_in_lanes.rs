@@ -129,11 +129,13 @@ impl SumsInLanes {
         }
         let own = &fits.sums.with_scoring[source].column(contrast)[run.clone()];
         let multipliers = &fits.multipliers[run.clone()];
-        self.pull[contrast].corner(0, run.start).dots_from(
-            &mut into.values[..run.len()],
+        self.pull[contrast].corner(0, run.start).each_dot(
+            run.len(),
             &fits.coordinates[source],
             #[inline(always)]
             |i| multipliers[i] * -own[i],
+            #[inline(always)]
+            |i, score| into.values[i] = score,
         );
     }
 }
