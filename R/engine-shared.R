@@ -19,9 +19,16 @@ with_supersets <- function(design, scheme) {
   bundles
 }
 
+# A row's `piece` is the first bundle that lacks it, which can then subtract that piece's sums. The last is for the rest.
 new_superset <- function(design, bundles) {
   used <- logical(length(design$frame$rows))
-  for (bundle in bundles) used[bundle$rows] <- TRUE
-  source <- bundle_source(design, bundles[[1]], rows = which(used), y = list(), copies_units = TRUE, keeps_rows = TRUE)
+  piece <- rep(length(bundles) + 1L, length(used))
+  for (b in rev(seq_along(bundles))) {
+    used[bundles[[b]]$rows] <- TRUE
+    piece[-bundles[[b]]$rows] <- b
+  }
+  source <- bundle_source(
+    design, bundles[[1]], rows = which(used), y = list(), copies_units = TRUE, keeps_rows = TRUE, piece = piece
+  )
   rs_superset(source)$pointer
 }

@@ -64,7 +64,8 @@ fn rs_replicate_seed(seed: f64, replicate: f64) -> i32 {
 #[extendr]
 fn rs_superset(source: List) -> Robj {
     interruptible(|| {
-        let superset = from_r::design(&Fields::new(source)).ok().and_then(Superset::new);
+        let source = Fields::new(source);
+        let superset = from_r::design(&source).ok().and_then(|design| Superset::new(design, &source.codes("piece")));
         Ok(list!(pointer = superset.map(|superset| ExternalPtr::new(Arc::new(superset)))))
     })
 }

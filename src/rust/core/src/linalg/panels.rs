@@ -153,7 +153,7 @@ impl<'a> Corner<'a> {
                 while !into.is_empty() {
                     let size = panel_size(into.len(), wide);
                     let (panel, later) = into.split_at_mut(size);
-                    if wide {
+                    if wide && (size > PANEL || by.is_some()) {
                         with_size!(size, N in 1 2 3 4 5 6 7 8 9 10 11 12 => self.add_wide_rows::<N>(panel, weights, by));
                     } else {
                         with_size!(size, N in 1 2 3 => self.add_rows::<N>(panel, weights, by));

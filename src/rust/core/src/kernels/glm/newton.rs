@@ -85,8 +85,7 @@ fn logit_stretch(score: Lanes, &Bounds([ones, zeros]): &Bounds) -> Lanes {
 
 impl GlmKernel {
     pub(super) fn new_state(&self, moving: Vec<Vec<Lanes>>, sizes: Vec<Lanes>) -> State {
-        let rows = self.table.rows.len();
-        let (counts, scores) = (Vec::with_capacity(rows), vec![Lanes::ZERO; rows]);
+        let [counts, scores] = [(); 2].map(|_| vec![Lanes::ZERO; self.table.rows.len()]);
         let means = Means::of_every_level(&self.table, self.table.regressors + moving.len());
         let bounds = vec![Bounds::NONE; self.table.levels.len()];
         State { counts, scores, moving, sizes, means, bounds, rough: self.rough.is_some() }
@@ -174,6 +173,7 @@ impl GlmKernel {
     #[inline(always)]
     pub(super) fn effect_of(&self, point: &Point, number: usize, state: &State) -> Lanes {
         let level = &self.table.levels[number];
+        state.means.look_ahead(&self.table, number);
         *point.levels.get(number).unwrap_or(&Lanes::ZERO)
             - state.means.of(level).fitted(&self.table, level, &point.unknowns)
     }

@@ -14,7 +14,8 @@ impl Bounds {
     pub const NONE: Bounds = Bounds([Lanes::ZERO; 2]);
 
     #[inline(always)]
-    fn add(&mut self, count: Lanes, weight: f64, open_direction: f64) {
+    fn add(&mut self, count: Lanes, loading: f64, open_direction: f64) {
+        let weight = loading * loading;
         self.0[0] = self.0[0].plus_product(count, Lanes::splat(weight * f64::from(open_direction >= 0.0)));
         self.0[1] = self.0[1].plus_product(count, Lanes::splat(weight * f64::from(open_direction <= 0.0)));
     }
@@ -41,42 +42,48 @@ impl Bounds {
 impl GlmKernel {
     /// Sets each row's copies, or zero where it is separated, and each level's bounds.
     pub(super) fn count_rows(&self, start: &Start, copies: &[Lanes], state: &mut State) {
-        let (table, counts) = (&self.table, &mut state.counts);
-        let weight = |i: usize| table.rows[i].loading.powi(2);
-        let open = |i: usize| self.family.open_direction(start.rows[i].y);
-        counts.clear();
+        let (table, counts) = (&self.table, &mut state.counts[..]);
         in_lanes(
             #[inline(always)]
             || {
-                if !table.removes_effect {
-                    for (row, &live) in table.rows.iter().zip(&start.live) {
-                        counts.push(copies[row.unit as usize] * f64::from(live));
-                    }
-                    return;
-                }
                 // Setting rows aside can leave a level of another effect in the same state.
                 for round in 0.. {
                     checkpoint();
                     let (mut of_dummies, mut all_held) = (vec![Bounds::NONE; table.dummies], false);
                     for (number, (level, kept)) in table.levels.iter().zip(&mut state.bounds).enumerate() {
-                        let mut bounds = Bounds::NONE;
-                        for i in level.rows.clone() {
-                            if round == 0 {
-                                counts.push(copies[table.rows[i].unit as usize] * f64::from(start.live[i]));
+                        let (rows, counts) = (&table.rows[level.rows.clone()], &mut counts[level.rows.clone()]);
+                        let observed = || rows.iter().zip(&start.rows[level.rows.clone()]);
+                        if round == 0 {
+                            for ((count, row), &live) in
+                                counts.iter_mut().zip(rows).zip(&start.live[level.rows.clone()])
+                            {
+                                *count = copies[row.unit as usize] * f64::from(live);
                             }
-                            bounds.add(counts[i], weight(i), open(i));
+                        }
+                        if !table.removes_effect {
+                            return;
+                        }
+                        let mut bounds = Bounds::NONE;
+                        for (&count, (row, observed)) in counts.iter().zip(observed()) {
+                            bounds.add(count, row.loading, self.family.open_direction(observed.y));
                         }
                         *kept = bounds;
                         if bounds.runs_off() {
-                            for count in &mut counts[level.rows.clone()] {
+                            for count in &mut *counts {
                                 *count = *count * bounds.held();
                             }
                         }
                         // The first few levels usually hold every dummy, and the rest cannot change that.
                         all_held = all_held || number.is_power_of_two() && of_dummies.iter().all(Bounds::is_held);
                         for slots in table.slots.iter().filter(|_| !all_held) {
-                            for i in level.rows.clone() {
-                                of_dummies[slots[i].dummy as usize].add(counts[i], weight(i), open(i));
+                            for ((&count, (row, observed)), slot) in
+                                counts.iter().zip(observed()).zip(&slots[level.rows.clone()])
+                            {
+                                of_dummies[slot.dummy as usize].add(
+                                    count,
+                                    row.loading,
+                                    self.family.open_direction(observed.y),
+                                );
                             }
                         }
                     }

@@ -80,6 +80,7 @@ impl GlmKernel {
                         level_score +=
                             self.add_to_effects(part.rows.start, &scores[part.places], &mut gradient.unknowns);
                         if part.ends_level && table.removes_effect {
+                            state.means.look_ahead(table, part.number);
                             raw.weight += state.means.finish(part.level);
                             let means = state.means.of(part.level);
                             raw.of_table.remove_level(part.level, &means);

@@ -3,6 +3,7 @@
 use super::table::Slot;
 use super::{runs, Buffer, Level, Part, RowTable};
 use crate::linalg::lanes::Lanes;
+use crate::linalg::prefetch;
 use std::ops::Range;
 
 /// The weighted means of the first effect's levels in each replicate, as sums to be divided by their weights.
@@ -57,6 +58,14 @@ impl Means {
     pub fn values_mut(&mut self, level: &Level) -> &mut [Lanes] {
         let end = self.place(level).end;
         &mut self.sums[end - self.columns..end]
+    }
+
+    /// Asks for those of a level that follows this one to be brought into the cache, if the table is large.
+    #[inline(always)]
+    pub fn look_ahead(&self, table: &RowTable, number: usize) {
+        if let Some(later) = table.levels.get(number + 2).filter(|_| table.is_large()) {
+            prefetch(self.sums.get(self.place(later)).unwrap_or_default());
+        }
     }
 
     /// Returns the level's weight.

@@ -14,13 +14,14 @@ pub struct EffectRemover {
     width: usize,
     /// Each gathered level's sums over the root of its weight, for every column of the equations.
     gathered: Vec<Lanes>,
+    len: usize,
 }
 
 impl EffectRemover {
     /// For equations with a row for each of the `unknowns`, and `width` columns.
     pub fn new(table: &RowTable, unknowns: usize, width: usize) -> Self {
-        let gathered = Vec::with_capacity(if table.dummies > 0 { GATHERED * width } else { 0 });
-        EffectRemover { dummies: table.dummies, unknowns, width, gathered }
+        let gathered = vec![Lanes::ZERO; if table.dummies > 0 { GATHERED * width } else { 0 }];
+        EffectRemover { dummies: table.dummies, unknowns, width, gathered, len: 0 }
     }
 
     #[inline(always)]
@@ -29,10 +30,11 @@ impl EffectRemover {
             return self.remove_alone(level, means, cross);
         }
         let scale = means.inverse_weight.map(f64::sqrt);
-        for &sum in means.sums {
-            self.gathered.push(sum * scale);
+        for (into, &sum) in self.gathered[self.len * self.width..].iter_mut().zip(means.sums) {
+            *into = sum * scale;
         }
-        if self.gathered.len() == GATHERED * self.width {
+        self.len += 1;
+        if self.len == GATHERED {
             self.finish(cross);
         }
     }
@@ -40,9 +42,9 @@ impl EffectRemover {
     /// Removes the levels that are still gathered.
     #[inline(never)]
     pub fn finish(&mut self, cross: &mut Triangle) {
-        if !self.gathered.is_empty() {
-            cross.subtract_squares(self.unknowns, &self.gathered.chunks(self.width).collect::<Vec<_>>());
-            self.gathered.clear();
+        if self.len > 0 {
+            cross.subtract_squares(self.unknowns, &self.gathered.chunks(self.width).take(self.len).collect::<Vec<_>>());
+            self.len = 0;
         }
     }
 

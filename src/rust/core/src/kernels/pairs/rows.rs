@@ -200,9 +200,10 @@ impl Table for Rows {
 
     #[cfg(test)]
     fn route(&self) -> &str {
-        match self.sharing {
+        match &self.sharing {
             _ if self.table.is_summed_by_unit() => "own rows by unit",
-            Some(_) => "shared rows",
+            Some(sharing) if sharing.lacks_a_piece() => "shared rows, less a piece",
+            Some(_) => "shared rows, less its own",
             None => "own rows",
         }
     }

@@ -107,9 +107,12 @@ fn an_outcome_that_lacks_few_rows_shares_the_sums() {
         for effects in [&[][..], &[Block]] {
             let mut data = Data::new(Case { effects, controls: 8, weighted: true, ..Case::rows(vcov) });
             let scheme = data.pairs();
-            let superset = Superset::new(data.design(&scheme)).map(Arc::new);
-            for (kept, route) in [(9, in_lanes("shared rows")), (3, in_lanes("own rows"))] {
-                data.rows.retain(|row| row / 2 % 10 < kept);
+            // More pieces than are kept apart. The first rows to go are half of a piece.
+            let piece: Vec<u32> = data.rows.iter().map(|row| (row / 2 % 20) as u32).collect();
+            let superset = Superset::new(data.design(&scheme), &piece).map(Arc::new);
+            for (gone, route) in [(1, "less its own"), (7, "less a piece"), (28, "own rows")] {
+                data.rows.retain(|row| row % 40 >= gone);
+                let route = in_lanes(route);
                 let kernel = chosen(&data, &scheme, 0.0, superset.clone(), route);
                 assert_mostly_fast(compare_with_refit(&*kernel, &data, &scheme), route, &data.case);
             }
