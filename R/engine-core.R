@@ -14,6 +14,8 @@ from_core <- function(answer) {
 rs_scheme <- function(spec) .Call(wrap__rs_scheme, spec)
 rs_draw <- function(scheme, replicate) .Call(wrap__rs_draw, scheme, replicate)
 rs_replicate_seed <- function(seed, replicate) .Call(wrap__rs_replicate_seed, seed, replicate)
+rs_range <- function(x) .Call(wrap__rs_range, as.double(x))
+rs_moments <- function(x, rows, weights) .Call(wrap__rs_moments, as.double(x), as.integer(rows), as.double(weights))
 rs_superset <- function(source) from_core(.Call(wrap__rs_superset, source))
 rs_prepare <- function(source, scheme, nulls) from_core(.Call(wrap__rs_prepare, source, scheme, nulls))
 rs_one_step <- function(source, scheme) from_core(.Call(wrap__rs_one_step, source, scheme))

@@ -5,7 +5,7 @@ find_no_events <- function(run, limits) {
   design <- run$design
   unit <- row_units(design$frame)
   of_arms <- function(arm, name, outcomes, rows) {
-    arms <- split(rows, as.integer(by_appearance(arm[rows])))
+    arms <- vctrs::vec_chop(rows, vctrs::vec_group_loc(arm[rows])$loc)
     is_empty <- function(own, y) {
       if (y[[own[[1]]]] != y[[own[[length(own)]]]] || any(y[own] != y[[own[[1]]]])) {
         return(FALSE)

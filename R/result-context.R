@@ -64,19 +64,9 @@ bundle_moments <- function(bundle, design, control) {
 
 weighted_moments <- function(outcomes, rows, weights, frequency) {
   size <- if (is.null(frequency)) length(rows) else sum(frequency)
-  weights <- weights %||% frequency
-  total <- if (is.null(weights)) size else sum(weights)
-  # A threaded BLAS would keep another core spinning long after these small products.
-  rlang::local_options(matprod = "internal")
-  sums <- function(y) if (is.null(weights)) c(sum(y), y %*% y) else c(weights %*% y, (weights * y) %*% y)
   moments <- vapply(outcomes, FUN.VALUE = c(0, 0), USE.NAMES = FALSE, function(y) {
-    if (size == 0 || !is.null(dim(y)) || !(is.numeric(y) || is.logical(y))) {
-      return(c(NA, NA))
-    }
-    # From one of its values, so that a large mean costs no digits.
-    origin <- as.double(y[[rows[[1]]]])
-    raw <- sums(y[rows] - origin) / total
-    c(origin + raw[[1]], raw[[2]] - raw[[1]]^2)
+    has_mean <- size > 0 && is.null(dim(y)) && (is.numeric(y) || is.logical(y))
+    if (has_mean) rs_moments(y, rows, weights %||% frequency) else c(NA, NA)
   })
   rbind(moments[1, ], sqrt(pmax(moments[2, ], 0) * size / (size - 1)))
 }

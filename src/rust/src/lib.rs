@@ -19,6 +19,7 @@ use rwolf_core::kernels::{self, one_step::OneStep, stepwise::Stepwise, Kernel, N
 use rwolf_core::memory::ensure_room;
 use rwolf_core::power::Outcome;
 use rwolf_core::runner::Tally;
+use rwolf_core::summary;
 use std::sync::Arc;
 use std::time::Duration;
 use to_r::answer;
@@ -58,6 +59,18 @@ fn rs_draw(scheme: ExternalPtr<Arc<Scheme>>, replicate: f64) -> Robj {
 #[extendr]
 fn rs_replicate_seed(seed: f64, replicate: f64) -> i32 {
     r_seed(seed as i64, replicate as u64)
+}
+
+#[extendr]
+fn rs_range(values: &[f64]) -> Vec<f64> {
+    summary::range(values).into()
+}
+
+/// Of the `values` in these `rows`, which count from 1. There is a weight for each row, or none at all.
+#[extendr]
+fn rs_moments(values: &[f64], rows: &[i32], weights: &[f64]) -> Vec<f64> {
+    let weights = weights.iter().copied().chain(std::iter::repeat(1.0));
+    summary::moments(rows.iter().map(|&row| values[row as usize - 1]).zip(weights)).into()
 }
 
 /// A model's regressors over the rows of all its outcomes, for their designs to share.
@@ -233,6 +246,8 @@ extendr_module! {
     fn rs_scheme;
     fn rs_draw;
     fn rs_replicate_seed;
+    fn rs_range;
+    fn rs_moments;
     fn rs_superset;
     fn rs_prepare;
     fn rs_one_step;

@@ -20,3 +20,4 @@ pub mod power;
 pub mod restriction;
 pub mod runner;
 pub mod stepdown;
+pub mod summary;
