@@ -64,9 +64,8 @@ bundle_moments <- function(bundle, design, control) {
 
 weighted_moments <- function(outcomes, rows, weights, frequency) {
   size <- if (is.null(frequency)) length(rows) else sum(frequency)
-  moments <- vapply(outcomes, FUN.VALUE = c(0, 0), USE.NAMES = FALSE, function(y) {
-    has_mean <- size > 0 && is.null(dim(y)) && (is.numeric(y) || is.logical(y))
-    if (has_mean) rs_moments(y, rows, weights %||% frequency) else c(NA, NA)
-  })
+  has_mean <- vapply(outcomes, function(y) size > 0 && is.null(dim(y)) && (is.numeric(y) || is.logical(y)), NA)
+  moments <- matrix(NA_real_, 2, length(outcomes))
+  moments[, has_mean] <- rs_moments(lapply(outcomes[has_mean], as.double), rows, weights %||% frequency)
   rbind(moments[1, ], sqrt(pmax(moments[2, ], 0) * size / (size - 1)))
 }

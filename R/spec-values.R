@@ -71,7 +71,7 @@ check_finite <- function(x, name, rows) {
 
 # The least and greatest of `x`, which lies in these `rows` of the data.
 checked_range <- function(x, name, rows) {
-  ends <- rs_range(x)
+  ends <- c(min(x), max(x))
   if (!all(is.finite(ends))) check_finite(x, name, rows)
   size <- max(abs(ends))
   # Past these sizes, squares overflow or vanish.

@@ -61,16 +61,15 @@ fn rs_replicate_seed(seed: f64, replicate: f64) -> i32 {
     r_seed(seed as i64, replicate as u64)
 }
 
+/// Two for each of the `columns`, over these `rows`, which count from 1. There is a weight for each row, or none at all.
 #[extendr]
-fn rs_range(values: &[f64]) -> Vec<f64> {
-    summary::range(values).into()
-}
-
-/// Of the `values` in these `rows`, which count from 1. There is a weight for each row, or none at all.
-#[extendr]
-fn rs_moments(values: &[f64], rows: &[i32], weights: &[f64]) -> Vec<f64> {
-    let weights = weights.iter().copied().chain(std::iter::repeat(1.0));
-    summary::moments(rows.iter().map(|&row| values[row as usize - 1]).zip(weights)).into()
+fn rs_moments(columns: List, rows: &[i32], weights: &[f64]) -> Vec<f64> {
+    let of_column = |column: Robj| {
+        let values = column.as_real_slice().expect("columns are doubles");
+        let weights = weights.iter().copied().chain(std::iter::repeat(1.0));
+        summary::moments(rows.iter().map(|&row| values[row as usize - 1]).zip(weights))
+    };
+    columns.values().flat_map(of_column).collect()
 }
 
 /// A model's regressors over the rows of all its outcomes, for their designs to share.
@@ -246,7 +245,6 @@ extendr_module! {
     fn rs_scheme;
     fn rs_draw;
     fn rs_replicate_seed;
-    fn rs_range;
     fn rs_moments;
     fn rs_superset;
     fn rs_prepare;

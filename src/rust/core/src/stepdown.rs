@@ -174,12 +174,16 @@ impl Stepdown {
     /// Puts NaN where a replicate is left out. NaN reaches nothing, and no maximum below replaces it.
     #[inline(always)]
     fn mark_failures(&self, ranked: &[usize], table: &CellTable, start: &mut [f64], counts: &mut Counts) {
+        // Failures are rare, and reading the whole table in order is faster than reading half of it by rank.
+        if 2 * ranked.len() * table.width > table.std_error.len() && !has_failure(&table.std_error) {
+            return;
+        }
         let mut sitting_out = Vec::new();
         for (rank, &h) in ranked.iter().enumerate() {
             self.look_ahead(ranked.get(rank + RANKS_AHEAD), table, &table.std_error);
             let first = self.hypotheses[h].cell * table.width;
             let std_errors = &table.std_error[first..][..start.len()];
-            if std_errors.iter().fold(false, |any, se| any | se.is_nan()) {
+            if has_failure(std_errors) {
                 for r in (0..std_errors.len()).filter(|&r| std_errors[r].is_nan()) {
                     if table.failure[first + r] == Failure::Constant {
                         sitting_out.push((h, r));
@@ -245,6 +249,11 @@ impl Stepdown {
         }
         largest
     }
+}
+
+#[inline(always)]
+fn has_failure(std_errors: &[f64]) -> bool {
+    std_errors.iter().fold(false, |any, std_error| any | std_error.is_nan())
 }
 
 #[inline(always)]

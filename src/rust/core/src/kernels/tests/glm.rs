@@ -44,6 +44,22 @@ fn with_effects_that_are_copied_or_separated() {
 }
 
 #[test]
+fn the_first_step_needs_no_rows_when_few_units_hold_whole_levels() {
+    for family in FAMILIES {
+        let schools = Case { method: Method::Glm(family), outcomes: 2, controls: 1, ..Case::schools(Cluster) };
+        for effects in [&[][..], &[School], &[Class]] {
+            check(Case { effects, ..schools }, Data::pairs, in_lanes("opens by units"));
+            check(Case { effects, weighted: true, ..schools }, Data::pairs, in_lanes("opens by units"));
+        }
+        let blocks = Case { units: Some(Block), clusters: Some(Block), ..schools };
+        check(Case { effects: &[School, Enumerator], ..blocks }, Data::pairs, in_lanes("opens by units"));
+        check(Case { effects: &[Block], ..schools }, Data::pairs, in_lanes("opens by rows"));
+        check(Case { units: None, ..schools }, Data::pairs, in_lanes("opens by rows"));
+        check(schools, Data::permutation, in_lanes("opens by rows"));
+    }
+}
+
+#[test]
 fn many_regressors_are_summed_roughly_and_few_contrasts_end_by_series() {
     let many = |family| Case { method: Method::Glm(family), controls: 13, outcomes: 2, ..Case::rows(Hc1) };
     let logit = many(Family::Logit);
