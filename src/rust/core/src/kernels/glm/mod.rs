@@ -32,6 +32,12 @@ const MISFIT: f64 = 1e-8;
 /// Newton's method mends its own rounding, so only the standard errors lose digits to a small pivot.
 const TRUSTED_PIVOT: f64 = 1e-7;
 
+#[cfg(test)]
+thread_local! {
+    /// The passes over the rows that this thread has made for Newton's steps.
+    pub static PASSES: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+}
+
 /// One outcome, in the table's order.
 struct Start {
     /// Those that are not live start from zero.

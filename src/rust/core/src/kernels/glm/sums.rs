@@ -42,6 +42,8 @@ impl GlmKernel {
         state: &mut State,
         gradient: &mut Point,
     ) -> Factor {
+        #[cfg(test)]
+        super::PASSES.set(super::PASSES.get() + 1);
         let table = &self.table;
         let rough = self.rough.as_ref().filter(|_| curvature == Curvature::Rough);
         gradient.unknowns.fill(Lanes::ZERO);

@@ -1,5 +1,7 @@
 use super::data::column;
 use super::*;
+use crate::kernels::glm::PASSES;
+use crate::linalg::lanes::LANES;
 use crate::model::{Family, Vcov::*};
 
 const FAMILIES: [Family; 3] = [Family::Logit, Family::Probit, Family::Poisson];
@@ -56,6 +58,23 @@ fn the_first_step_needs_no_rows_when_few_units_hold_whole_levels() {
         check(Case { effects: &[Block], ..schools }, Data::pairs, in_lanes("opens by rows"));
         check(Case { units: None, ..schools }, Data::pairs, in_lanes("opens by rows"));
         check(schools, Data::permutation, in_lanes("opens by rows"));
+    }
+}
+
+/// Later steps would mend a wrong first one, so only their number can show it.
+#[test]
+fn a_first_step_by_units_leaves_one_pass_when_replicates_differ_little() {
+    let schools = Case { method: Method::Glm(Family::Poisson), outcomes: 1, controls: 1, ..Case::schools(Cluster) };
+    let blocks = Case { units: Some(Block), clusters: Some(Block), effects: &[School, Enumerator], ..schools };
+    for case in [schools, Case { effects: &[School], weighted: true, ..schools }, blocks] {
+        let mut data = Data::new(case);
+        let control = data.controls.last().unwrap();
+        data.y = vec![column(|i| (0.3 * (data.tested[0][i] + control[i])).exp() * (1.0 + 1e-3 * data.y[0][i]))];
+        let scheme = data.pairs();
+        let kernel = chosen(&data, &scheme, 0.0, None, in_lanes("opens by units"));
+        PASSES.set(0);
+        replicates(&*kernel, &scheme);
+        assert_eq!(PASSES.get(), if lanes::worthwhile() { REPLICATES.div_ceil(LANES) } else { 0 }, "{case:?}");
     }
 }
 
