@@ -19,7 +19,8 @@ with_supersets <- function(design, scheme) {
   bundles
 }
 
-# A row's `piece` is the first bundle that lacks it, which can then subtract that piece's sums. The last is for the rest.
+# A row's `piece` is the first bundle that lacks it, which can then subtract that piece's sums.
+# Rows that every bundle has make a last piece.
 new_superset <- function(design, bundles) {
   used <- logical(length(design$frame$rows))
   piece <- rep(length(bundles) + 1L, length(used))

@@ -61,7 +61,8 @@ describe_failures <- function(run, families) {
   }
   describe <- function(alike) {
     cause <- paste0(alike$cause[[1]], if (alike$cause[[1]] == failure_causes[["not_identified"]]) example)
-    sprintf("For %s, %s (%s replicates).", quoted(alike$hypothesis), cause, big_range(alike$failed))
+    noun <- if (max(alike$failed) == 1) "replicate" else "replicates"
+    sprintf("For %s, %s (%s %s).", quoted(alike$hypothesis), cause, big_range(alike$failed), noun)
   }
   failed <- run$scheme$reps - min(run$tally$used)
   list(
