@@ -17,6 +17,15 @@ test_that("so do the kernels for other models and errors", {
   }
 })
 
+test_that("the narrower batches of very many outcomes change no replicate", {
+  withr::local_seed(1)
+  d <- data.frame(treat = rep(0:1, 12), y = matrix(rnorm(24 * 17000), 24))
+  for (scheme in c("permutation", "wild")) {
+    replicates <- function(formula) statistic_matrix(run(formula, d, resampling = scheme, reps = 70))
+    expect_equal(replicates(starts_with("y") ~ treat)[, c(1, 17000)], replicates(y.1 + y.17000 ~ treat))
+  }
+})
+
 test_that("a draw depends on the seed, the replicate and the frame alone", {
   draw <- function(data, ...) rwolf_draws(run_in_blocks(y1 ~ treat, data, ...), 30)
   respelt <- transform(trial, school = paste0("s", 99 - school), block = letters[4 - block])

@@ -7,12 +7,16 @@ use crate::draws::{Draws, Scheme, WIDEST_BATCH};
 use crate::inversion::{trace, Reach};
 use crate::job::{on_threads, Progress};
 use crate::kernels::{Batch, Kernel, SharedSums, SuppliedColumns};
+use crate::linalg::lanes::LANES;
 use crate::memory::ensure_room;
 use crate::restriction::{Restriction, Scratch};
 use crate::stepdown::{Counts, Largest, Stepdown};
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
+
+/// With many cells a batch is narrowed, so that each thread holds at most so many estimates.
+const LARGEST_TABLE: usize = 1 << 20;
 
 pub struct Run {
     pub scheme: Arc<Scheme>,
@@ -64,15 +68,21 @@ impl Run {
         }
     }
 
+    /// A power of two, so that it divides the scheme's, at whose multiples workers' ranges begin.
+    fn batch_width(&self) -> usize {
+        let affordable = (LARGEST_TABLE / self.cells().max(1)).max(LANES);
+        self.scheme.batch_width().min(1 << affordable.ilog2())
+    }
+
     /// No more threads than there are batches.
     fn useful_threads(&self, threads: usize) -> usize {
-        threads.min(self.len().div_ceil(self.scheme.batch_width())).max(1)
+        threads.min(self.len().div_ceil(self.batch_width())).max(1)
     }
 
     /// Roughly the most numbers that the run allocates, with the caller's copy of the tally.
     fn memory(&self, threads: usize) -> usize {
         let scratch = self.kernels.iter().map(|kernel| kernel.scratch()).max().unwrap_or(0);
-        let batch = self.scheme.batch_width()
+        let batch = self.batch_width()
             * ((if self.inverted.is_empty() { 4 } else { 11 }) * self.cells() + 2 * self.scheme.units());
         threads * (scratch + batch)
             + 4 * self.kept()
@@ -118,7 +128,7 @@ impl Run {
 
     fn work(&self, next: &AtomicUsize, progress: &Progress, tally: &Mutex<Tally>) {
         let lock = || tally.lock().expect("another thread panicked");
-        let width = self.scheme.batch_width();
+        let width = self.batch_width();
         let mut table = CellTable::new(self.cells(), width, self.scheme.has_pivot());
         let mut reaches = vec![Reach::default(); 2 * self.inverted.len()];
         if !reaches.is_empty() {
