@@ -57,8 +57,9 @@ markdown_table <- function(parts) {
   cells <- map_cells(parts$cells, escape_markdown, function(numbers) gsub("*", "\\*", numbers, fixed = TRUE))
   cells[parts$panel, 1] <- sprintf("*%s*", trimws(cells[parts$panel, 1]))
   withr::local_options(knitr.kable.max_rows = NULL)
+  # Pandoc sizes columns by their width here. Without the padding, Word breaks the numbers in a narrow one.
   table <- knitr::kable(
-    indent_details(cells, parts, "&emsp;"), "pipe", col.names = escape_markdown(parts$names),
+    indent_details(cells, parts, "&emsp;"), "pipe", col.names = escape_markdown(parts$names), padding = 4,
     align = parts$align, caption = if (!is.null(parts$caption)) escape_markdown(parts$caption)
   )
   c(table, "", escape_markdown(parts$note))

@@ -72,6 +72,11 @@ test_that("results and tables knit in every format", {
   }
 })
 
+test_that("a Markdown table gives a column of counts its share of the line", {
+  rule <- grep("---", markdown_table(report_parts(rwolf_table(run(y1 ~ treat, trial)))), value = TRUE)
+  expect_gte(min(nchar(strsplit(rule, "|", fixed = TRUE)[[1]][-1])), nchar(nrow(trial)) + 4)
+})
+
 test_that("a chunk with a Quarto caption gets a table that can take it", {
   skip_if_not_installed("knitr")
   chosen <- function(to, ...) {
