@@ -49,6 +49,9 @@ describe_arm <- function(run) {
   }
   events <- map_rows(run$design$models, event_periods, names(run$arm))
   event <- events[!is.na(events$period), ]
+  if (nrow(event) == 0 && any_model(run$design, has_sunab)) {
+    return(sprintf("the effect `%s` rests on only %d %s", names(run$arm), run$arm, size))
+  }
   if (nrow(event) == 0) {
     return(sprintf("the smaller arm of `%s` has only %d %s", names(run$arm), run$arm, size))
   }

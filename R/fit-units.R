@@ -23,7 +23,7 @@ compiled_obstacle <- function(found, reading, resampling) {
   }
 }
 
-two_way_needs_wild <- "two-way errors are compiled only under wild draws"
+two_way_needs_wild <- "two-way errors need the wild bootstrap"
 
 # Of two ways, the one with fewer clusters comes first.
 clustered_vcov <- function(type, groups) {
@@ -49,7 +49,7 @@ stop_crossed_groups <- function(model) {
   stop_rwolf(
     "Model {model$name}'s own clusters cannot be resampled whole: {.var {model$reading$units}} cross each other.",
     i = if (needs_wild) "Two-way errors need {.code resampling = \"wild\"}.",
-    x = if (!needs_wild && length(obstacle) > 0) "Wild draws cannot serve it, since {obstacle}.",
+    x = if (!needs_wild && length(obstacle) > 0) "The wild bootstrap cannot be used, since {obstacle}.",
     i = "Fit it again with one of them alone, or draw by one with {.arg cluster} and {.code resampling = \"pairs\"}."
   )
 }

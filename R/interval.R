@@ -11,7 +11,7 @@ choose_intervals <- function(run) {
   if (identical(asked, "inverted") && !is.null(obstacle)) {
     stop_rwolf(
       "Intervals cannot be inverted here: {obstacle}.",
-      i = "They are for OLS, under permutation or under wild draws that impose the null. Leave {.arg intervals} out."
+      i = "They are for OLS, under permutation or a wild bootstrap that imposes the null. Leave {.arg intervals} out."
     )
   }
   rows <- sum(has_own_cell(run$design))

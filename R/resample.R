@@ -68,7 +68,7 @@ check_one_way <- function(design) {
   if (!is.null(vcov)) {
     linear <- !has_nonlinear(design)
     stop_rwolf(
-      "Two-way clustered errors need wild draws{if (linear) '' else ', and those need linear `hypotheses`'}.",
+      "Two-way clustered errors need the wild bootstrap{if (linear) '' else ', which needs linear `hypotheses`'}.",
       i = if (linear) "Use {.code resampling = \"wild\"}.", i = advise_one_way(vcov)
     )
   }

@@ -63,7 +63,7 @@ specify_stepwise <- function(inputs, cluster, strata, resampling) {
   outcomes <- names(spec$models[[1]]$outcomes$values)
   if (length(outcomes) > 1) stop_rwolf("{.arg formula} must have one outcome, not {.var {outcomes}}.")
   if (resampling == "parametric" && length(c(spec$cluster, spec$strata)) > 0) {
-    stop_rwolf("{.arg cluster} and {.arg strata} shape pairs draws only.", i = "Use {.code resampling = \"pairs\"}.")
+    stop_rwolf("{.arg cluster} and {.arg strata} need the pairs bootstrap.", i = "Use {.code resampling = \"pairs\"}.")
   }
   spec
 }

@@ -121,7 +121,7 @@ test_that("the remedies for a scheme's own limits run without a warning", {
   sparse <- data.frame(treat = rep(0:1, each = 200), y = rep(c(1, 0, 1, 0), c(40, 160, 4, 196)))
   expect_advice_works("separation", y ~ treat, sparse, method = "logit")
   expect_advice_works("linear", y1 ~ treat + age, d, hypotheses = "treat * age", resampling = "wild")
-  expect_advice_works("need wild draws", y1 ~ treat, d, vcov = ~ school + wide)
+  expect_advice_works("need the wild bootstrap", y1 ~ treat, d, vcov = ~ school + wide)
   expect_advice_works("varies inside a cluster", y1 ~ 1 | takeup ~ z, d, cluster = "school", resampling = "permutation")
 })
 

@@ -40,7 +40,7 @@ test_that("compressed clusters, frequency weights and several nested effects rep
     estimator <- reference("treat + x + factor(class) + factor(school_sex)", vcov, cluster = "school")
     expect_replays(result, d, estimator, c("school", "class", "school_sex"), replicates = 1)
   }
-  expect_refusal(run(y1 ~ treat | class + school^sex, d, cluster = school, vcov = "CR2", weights = w), "wild draws")
+  expect_refusal(run(y1 ~ treat | class + school^sex, d, cluster = school, vcov = "CR2", weights = w), "wild bootstrap")
   result <- run(y1 ~ treat | class + school^sex, d, cluster = school, vcov = "CR2", weights = w, resampling = "wild")
   expect_wild_replays(result, d, "factor(class) + factor(school_sex)", "CR2", weights = "w", cluster = "school")
 })
@@ -113,13 +113,13 @@ test_that("a two-way variance that is not positive fails its replicate, or the c
 
 test_that("two-way errors are refused where they cannot work", {
   for (scheme in list("pairs", "permutation", resample_pairs(refit = FALSE))) {
-    expect_refusal(run(y1 ~ treat, trial, vcov = ~ school + wide, resampling = scheme), "need wild draws")
+    expect_refusal(run(y1 ~ treat, trial, vcov = ~ school + wide, resampling = scheme), "need the wild bootstrap")
   }
   expect_refusal(run(b1 ~ treat, trial, vcov = ~ school + wide, method = "logit", resampling = "wild"), "OLS only")
   expect_refusal(run(y1 ~ treat, trial, vcov = ~ school + wide + year, resampling = "wild"), "two at most")
   expect_refusal(
     run(y1 ~ treat + x, trial, vcov = ~ school + wide, hypotheses = "treat / x = 1", resampling = "wild"),
-    "need linear.*vcov = ~school"
+    "needs linear.*vcov = ~school"
   )
   one_way <- function(formula, data, cluster) lm(formula, data)
   expect_refusal(run(y1 ~ treat, trial, vcov = ~ school + wide, method = one_way), "one set of clusters")

@@ -93,6 +93,8 @@ test_that("an event study's thinnest period is named as a time, and not as an ar
   thin <- function(formula) findings_of(formula, d, cluster = town)
   found <- thin(y ~ sunab(start, year) | town + year)
   expect_finding(found, "few_clusters", "warning", "the effect at event time -6 rests on only 5 of the 50 clusters")
+  found <- thin(y ~ sunab(ifelse(late == 1, 7, 99), year, att = TRUE) | town + year)
+  expect_finding(found, "few_clusters", "warning", "the effect `ATT` rests on only 5 of the 50 clusters")
   found <- thin(y ~ i(year, late, ref = 6) | town + year)
   expect_finding(found, "few_clusters", "warning", "the effect at `year` = 1 rests on only 5 of the 50 clusters")
   expect_finding(thin(y ~ late), "few_clusters", "warning", "the smaller arm of `late` has only 5 of the 50 clusters")

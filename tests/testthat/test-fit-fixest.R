@@ -110,6 +110,6 @@ test_that("a two-way fit is sent to wild draws only if they can serve it", {
   d$y <- d[[paste0("wave", which.min(vapply(d[paste0("wave", 1:40)], variance, 1)))]]
   fit <- suppressWarnings(fixest::feols(y ~ treat, d, cluster = ~ year + block))
   for (resampling in c("pairs", "wild")) {
-    expect_refusal(run(list(fit), d, resampling = resampling), "cannot serve it, since its two-way variance is not")
+    expect_refusal(run(list(fit), d, resampling = resampling), "cannot be used, since its two-way variance is not")
   }
 })

@@ -73,7 +73,7 @@ test_that("awkward candidates get a defined result or a clear error", {
   expect_refusal(stepwise_boot(candidates, trial[1:8, ]), "only 8 complete rows")
   expect_refusal(stepwise_boot(candidates, trial[1:12, ], resampling = "pairs", seed = 1), "too few distinct rows")
   expect_refusal(stepwise_boot(y1 ~ x, trial, p_enter = 0.1), "must be below")
-  expect_refusal(stepwise_boot(y1 ~ x, trial, cluster = school), "pairs draws only")
+  expect_refusal(stepwise_boot(y1 ~ x, trial, cluster = school), "need the pairs bootstrap")
   expect_refusal(stepwise_boot(y1 + y2 ~ x, trial), "one outcome")
   expect_refusal(stepwise_boot(y1 ~ age, trial, keep = "aeg"), "Did you mean")
 })

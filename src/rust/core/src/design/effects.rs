@@ -69,7 +69,7 @@ pub fn plan(
     if vcov.needs_cluster_leverage() && absorbed.len() > 1 && !drop_out {
         if absorbed[1..].iter().any(|effect| effect.within_units) {
             return Err("Under pairs draws, CR2 and CR3 cannot be combined with these two fixed effects, which \
-                        both lie within the resampled clusters. Use wild draws, or vcov = \"cluster\"."
+                        both lie within the resampled clusters. Use the wild bootstrap, or vcov = \"cluster\"."
                 .into());
         }
         expanded.extend(absorbed.drain(1..));
