@@ -74,3 +74,6 @@ per_hypothesis <- function(x, outcomes, arg) {
   check_covers(names(x), outcomes, arg)
   unname(x[match(outcomes, names(x))])
 }
+
+# The hypotheses that are one linear combination of coefficients. A joint test is not, and has no interval.
+has_own_cell <- function(design) design$tests$cell %in% unlist(lapply(design$bundles, `[[`, "cells"))

@@ -37,9 +37,6 @@ inversion_obstacle <- function(design, scheme) {
   }
 }
 
-# The hypotheses that are one linear combination of coefficients. A joint test is not, and has no interval.
-has_own_cell <- function(design) design$tests$cell %in% unlist(lapply(design$bundles, `[[`, "cells"))
-
 simultaneous_intervals <- function(table, details, level) {
   if (details$intervals == "inverted") {
     return(inverted_intervals(table, details, level))
