@@ -4,6 +4,7 @@ use super::newton::State;
 use super::{GlmKernel, Start};
 use crate::cancel::checkpoint;
 use crate::linalg::lanes::{in_lanes, Lanes};
+use std::ops::Range;
 
 /// The weight of the rows that stop a level's effect from falling for ever, and from rising.
 /// For a binary outcome those are its ones and its zeros.
@@ -46,45 +47,23 @@ impl GlmKernel {
         in_lanes(
             #[inline(always)]
             || {
+                if !table.removes_effect {
+                    return self.copy_counts(start, 0..counts.len(), copies, counts);
+                }
                 // Setting rows aside can leave a level of another effect in the same state.
                 for round in 0.. {
                     checkpoint();
                     let (mut of_dummies, mut all_held) = (vec![Bounds::NONE; table.dummies], false);
-                    for (number, (level, kept)) in table.levels.iter().zip(&mut state.bounds).enumerate() {
-                        let (rows, counts) = (&table.rows[level.rows.clone()], &mut counts[level.rows.clone()]);
-                        let observed = || rows.iter().zip(&start.rows[level.rows.clone()]);
+                    for (number, (level, bounds)) in table.levels.iter().zip(&mut state.bounds).enumerate() {
+                        let counts = &mut counts[level.rows.clone()];
                         if round == 0 {
-                            for ((count, row), &live) in
-                                counts.iter_mut().zip(rows).zip(&start.live[level.rows.clone()])
-                            {
-                                *count = copies[row.unit as usize] * f64::from(live);
-                            }
+                            self.copy_counts(start, level.rows.clone(), copies, counts);
                         }
-                        if !table.removes_effect {
-                            return;
-                        }
-                        let mut bounds = Bounds::NONE;
-                        for (&count, (row, observed)) in counts.iter().zip(observed()) {
-                            bounds.add(count, row.loading, self.family.open_direction(observed.y));
-                        }
-                        *kept = bounds;
-                        if bounds.runs_off() {
-                            for count in &mut *counts {
-                                *count = *count * bounds.held();
-                            }
-                        }
+                        *bounds = self.bound_level(start, level.rows.clone(), counts);
                         // The first few levels usually hold every dummy, and the rest cannot change that.
                         all_held = all_held || number.is_power_of_two() && of_dummies.iter().all(Bounds::is_held);
-                        for slots in table.slots.iter().filter(|_| !all_held) {
-                            for ((&count, (row, observed)), slot) in
-                                counts.iter().zip(observed()).zip(&slots[level.rows.clone()])
-                            {
-                                of_dummies[slot.dummy as usize].add(
-                                    count,
-                                    row.loading,
-                                    self.family.open_direction(observed.y),
-                                );
-                            }
+                        if !all_held {
+                            self.bound_dummies(start, level.rows.clone(), counts, &mut of_dummies);
                         }
                     }
                     if !of_dummies.iter().any(Bounds::runs_off) {
@@ -98,5 +77,39 @@ impl GlmKernel {
                 }
             },
         );
+    }
+
+    /// Sets the `counts` of some `rows` to their units' copies, or zero where they are not live.
+    #[inline(always)]
+    fn copy_counts(&self, start: &Start, rows: Range<usize>, copies: &[Lanes], counts: &mut [Lanes]) {
+        for ((count, row), &live) in counts.iter_mut().zip(&self.table.rows[rows.clone()]).zip(&start.live[rows]) {
+            *count = copies[row.unit as usize] * f64::from(live);
+        }
+    }
+
+    /// The bounds of the level that has these `rows`. Their `counts` become zero where it runs off.
+    #[inline(always)]
+    fn bound_level(&self, start: &Start, rows: Range<usize>, counts: &mut [Lanes]) -> Bounds {
+        let mut bounds = Bounds::NONE;
+        for ((&count, row), observed) in counts.iter().zip(&self.table.rows[rows.clone()]).zip(&start.rows[rows]) {
+            bounds.add(count, row.loading, self.family.open_direction(observed.y));
+        }
+        if bounds.runs_off() {
+            for count in counts {
+                *count = *count * bounds.held();
+            }
+        }
+        bounds
+    }
+
+    /// Adds some `rows` to the bounds of their dummies.
+    #[inline(always)]
+    fn bound_dummies(&self, start: &Start, rows: Range<usize>, counts: &[Lanes], of_dummies: &mut [Bounds]) {
+        for slots in &self.table.slots {
+            let own = self.table.rows[rows.clone()].iter().zip(&start.rows[rows.clone()]);
+            for ((&count, (row, observed)), slot) in counts.iter().zip(own).zip(&slots[rows.clone()]) {
+                of_dummies[slot.dummy as usize].add(count, row.loading, self.family.open_direction(observed.y));
+            }
+        }
     }
 }
