@@ -33,8 +33,7 @@ fn add_products(equations: &mut [f64], unknowns: usize, scale: f64, entries: &En
 impl FirstStep {
     /// Whether the units are few, and hold whole levels.
     pub fn suits(table: &RowTable) -> bool {
-        let (unknowns, rows) = (table.unknowns(), &table.rows);
-        let units = rows.iter().map(|row| row.unit as usize + 1).max().unwrap_or(0);
+        let (unknowns, units, rows) = (table.unknowns(), table.units(), &table.rows);
         let is_within_unit = |level: &Level| rows[level.rows.clone()].windows(2).all(|two| two[0].unit == two[1].unit);
         units * Triangle::entries(unknowns, unknowns + 2) + table.levels.len() * unknowns <= MOST_PER_ROW * rows.len()
             && (!table.removes_effect || table.levels.iter().all(is_within_unit))

@@ -95,7 +95,6 @@ pub fn kernel(refit: Refit, family: Family, original: Vec<Estimate>) -> Box<dyn 
     let permuted = !design.moving.is_empty();
     let without_moving = permuted.then(|| predictors_without_moving(design, family));
     let predictors = without_moving.as_ref().unwrap_or(&refit.starts).iter().zip(design.y.iter());
-    let units = design.rows.iter().map(|row| row.unit as usize + 1).max().filter(|_| permuted);
     let inverse_loading: Vec<f64> = table.rows.iter().map(|row| reciprocal_or_zero(row.loading)).collect();
     let first_effect = || Absorber::new(&Sample::original(design), design.absorbed.iter().take(1));
     let by_units = !permuted && FirstStep::suits(&table);
@@ -109,7 +108,7 @@ pub fn kernel(refit: Refit, family: Family, original: Vec<Estimate>) -> Box<dyn 
         inverse_loading,
         copied: CopiedEffects::new(design),
         clusters: design.clusters.as_ref().map(|clusters| ClusterCopies::new(&table, clusters)),
-        every_unit: vec![Lanes::splat(1.0); units.unwrap_or(0)],
+        every_unit: vec![Lanes::splat(1.0); if permuted { table.units() } else { 0 }],
         family,
         table,
         droppable,

@@ -50,7 +50,7 @@ impl UnitSums {
     /// `None` unless the table has two effects, and these sums are the cheaper way.
     pub fn new(table: &RowTable) -> Option<Self> {
         let [slots] = &table.slots[..] else { return None };
-        let (width, units) = (table.values.rows(), table.rows.iter().map(|row| row.unit as usize + 1).max()?);
+        let (width, units) = (table.values.rows(), table.units());
         let entries = Triangle::entries(table.regressors, width);
         if units * FEWEST_ROWS > table.rows.len() || units * entries > table.rows.len() * width {
             return None;

@@ -146,6 +146,11 @@ impl RowTable {
         self.dummies + self.regressors
     }
 
+    /// How many there are up to the last that has a row.
+    pub fn units(&self) -> usize {
+        self.rows.iter().map(|row| row.unit as usize + 1).max().unwrap_or(0)
+    }
+
     /// Which unknowns can be dropped, given which regressors can: a dummy always can.
     pub fn droppable(&self, regressors: impl Iterator<Item = bool>) -> Vec<bool> {
         std::iter::repeat_n(true, self.dummies).chain(regressors).collect()
