@@ -49,14 +49,16 @@ describe_arm <- function(run) {
   }
   events <- map_rows(run$design$models, event_periods, names(run$arm))
   event <- events[!is.na(events$period), ]
-  if (nrow(event) == 0 && any_model(run$design, has_sunab)) {
-    return(sprintf("the effect `%s` rests on only %d %s", names(run$arm), run$arm, size))
+  effect <- if (nrow(event) > 0) {
+    clock <- if (event$clock[[1]] == event_clock) "event time" else sprintf("`%s` =", event$clock[[1]])
+    paste("at", clock, as_text(event$period[[1]]))
+  } else if (any_model(run$design, has_sunab)) {
+    quoted(names(run$arm))
   }
-  if (nrow(event) == 0) {
+  if (is.null(effect)) {
     return(sprintf("the smaller arm of `%s` has only %d %s", names(run$arm), run$arm, size))
   }
-  clock <- if (event$clock[[1]] == event_clock) "event time" else sprintf("`%s` =", event$clock[[1]])
-  sprintf("the effect at %s %s rests on only %d %s", clock, as_text(event$period[[1]]), run$arm, size)
+  sprintf("the effect %s rests on only %d %s", effect, run$arm, size)
 }
 
 # How a finding opens when the error rate is not held.
